@@ -22,9 +22,15 @@
     )
 )]
 
+pub mod agenda;
 pub mod balance;
 pub mod endpoint;
 pub mod mac;
+pub mod oam;
 pub mod radio;
+pub mod reorder;
+pub mod schema;
 pub mod time;
+pub mod uapi;
+pub mod units;
 pub mod wire;

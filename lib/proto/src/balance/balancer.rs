@@ -1,29 +1,33 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The balancer of one port.
+//! The balancer of one port, as its callers see it: its commands, its table and its timer.
 
 use core::ops::DerefMut;
 
-use super::choose::Candidate;
-use super::feed::{clamp, Report};
+use super::cycle::Cycle;
+use super::estimate::{QueueWatch, RadioWatch};
 use super::knobs::{Config, Knob};
+use super::lifecycle::{Cause, Timers};
+use super::link::Link;
 use super::lsp::{Lsp, Settings};
+use super::plan::operator::Gates;
+use super::plan::Candidate;
 use super::port::{Figures, Port};
+use super::report::Report;
 use super::shaper::Shaping;
-use super::step::{Link, Step};
-use super::uapi::{Policy, Reason, State};
-use crate::time::{Nanos, MICROSECOND, MILLISECOND, NEVER};
+use super::tuning::{SLOW_CHECKS, SLOW_TICK, SLOW_TICK_PER_LSP};
+use super::uapi::{Gateable, Reason};
+use crate::time::Nanos;
+use crate::units::{Duration, Instant, Rate};
 
-/// The tick at nominal rate, where loads are measured only to be ready for a fade.
-const SLOW_TICK: Nanos = 50 * MILLISECOND;
-/// A tick reads every LSP. With many, the slow tick is this long for each, which caps its cost.
-const SLOW_TICK_PER_LSP: Nanos = 100 * MICROSECOND;
-/// The least time between two decisions on reports, which bounds what a flood of them costs.
-const REPORT_GAP: Nanos = MILLISECOND;
-/// How long the frames that a stall held up may take to pass.
-const AFTER_STALL: Nanos = 30 * MILLISECOND;
-/// A machine that is always late must still notice an LSP that will not leave, and open its gate.
-const LONGEST_BLINDNESS: Nanos = 1000 * MILLISECOND;
+/// The knobs that say which radio is ours.
+const REPORT_FILTERS: [Knob; 5] = [
+    Knob::Feed,
+    Knob::Peer,
+    Knob::BnLevel,
+    Knob::BnPortId,
+    Knob::BnVlan,
+];
 
 /// Why a command was refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +40,8 @@ pub enum Refusal {
     Protection,
     /// The link is being drained.
     Draining,
+    /// The LSP has no continuity checks that a gate could withhold.
+    NoChecks,
 }
 
 /// Decides which LSPs a port sheds. Time must not run backwards.
@@ -48,7 +54,7 @@ pub enum Refusal {
 pub struct Balancer<L, C> {
     link: Link,
     lsps: L,
-    scratch: C,
+    workspace: C,
     /// No slot from this one on is in use.
     end: usize,
 }
@@ -58,97 +64,89 @@ where
     L: DerefMut<Target = [Lsp]>,
     C: DerefMut<Target = [Candidate]>,
 {
-    /// A balancer with no LSPs. `lsps` and `scratch` hold default values, one for each slot.
-    pub fn new(now: Nanos, config: Config, lsps: L, scratch: C) -> Self {
+    /// A balancer with no LSPs. `lsps` and `workspace` hold default values, one for each slot.
+    pub fn new(now: Nanos, config: Config, lsps: L, workspace: C) -> Self {
         Self {
-            link: Link::new(now, config),
+            link: Link::new(Instant::from_nanos(now), config),
             lsps,
-            scratch,
+            workspace,
             end: 0,
         }
     }
 
-    fn step<'a, P: Port>(&'a mut self, now: Nanos, port: &'a mut P) -> Step<'a, P> {
-        Step {
-            now,
+    fn cycle<'a, P: Port>(&'a mut self, now: Nanos, port: &'a mut P) -> Cycle<'a, P> {
+        Cycle {
+            now: Instant::from_nanos(now),
             link: &mut self.link,
             lsps: self.lsps.get_mut(..self.end).unwrap_or_default(),
-            scratch: &mut self.scratch,
+            workspace: &mut self.workspace,
             port,
         }
     }
 
     /// Measures and decides.
     pub fn tick(&mut self, now: Nanos, port: &mut impl Port) {
-        self.step(now, port).run();
+        self.cycle(now, port).tick();
     }
 
     /// Says, before a tick, that the machine has stalled. What piled up meanwhile sheds nothing.
     pub fn stalled(&mut self, now: Nanos) {
-        let link = &mut self.link;
-        if link.ticked_at >= link.blind_until {
-            link.blind_since = now;
-        }
-        if now.saturating_sub(link.blind_since) < LONGEST_BLINDNESS {
-            link.blind_until = now.saturating_add(AFTER_STALL);
-        }
+        self.link
+            .stalls
+            .note(Instant::from_nanos(now), self.link.ticked_at);
     }
 
     /// Takes a report, and decides at once if it is news. Says whether its rate was clamped.
     pub fn report(&mut self, now: Nanos, report: Report, port: &mut impl Port) -> bool {
         let link = &mut self.link;
-        link.reports.latest = Some((report, now));
-        link.reports.highest_kbit = link.reports.highest_kbit.max(report.rate_kbit);
-        if link.reports.belief(&link.config, now) != link.belief {
-            let due = link
-                .rate_since
-                .map_or(now, |at| at.saturating_add(REPORT_GAP));
-            if now >= due {
-                self.tick(now, port);
-            } else {
-                link.hurry = due;
-            }
+        if link
+            .radio
+            .take(Instant::from_nanos(now), &link.constraints.config, report)
+        {
+            self.tick(now, port);
         }
-        clamp(&self.link.config, report.rate_kbit) != report.rate_kbit
+        RadioWatch::clamps(self.config(), &report)
     }
 
     /// Takes a rate in place of the reports until a time, or with `None` goes back to them.
     pub fn set_rate(&mut self, now: Nanos, rate: Option<(u32, Nanos)>, port: &mut impl Port) {
-        self.link.reports.manual = rate;
-        self.suggest_nominal(rate.map_or(0, |(kbit, _)| kbit));
+        let rate = rate.map(|(kbit, at)| (Rate::from_kbit(kbit.into()), Instant::from_nanos(at)));
+        self.link.radio.set_by_hand(rate);
         self.tick(now, port);
     }
 
     /// Gives a rate that the link is known to reach, for want of a nominal rate.
     pub fn suggest_nominal(&mut self, kbit: u32) {
-        self.link.reports.highest_kbit = self.link.reports.highest_kbit.max(kbit);
+        self.link
+            .radio
+            .suggest_nominal(Rate::from_kbit(kbit.into()));
     }
 
     /// Changes the knobs. A new policy starts with open gates.
     pub fn configure(&mut self, now: Nanos, config: Config, port: &mut impl Port) {
-        let old = self.link.config;
+        let old = *self.config();
         let changed = |knob| old.get(knob) != config.get(knob);
         if changed(Knob::Policy) || changed(Knob::ObserveOnly) {
-            let all = changed(Knob::ObserveOnly);
-            let mut step = self.step(now, port);
-            step.open_all(Reason::Configured, |lsp, link| all || !link.forces(lsp));
-            self.link.watch = Default::default();
+            // A new actor has to close even the operator's gates itself.
+            let gates = match changed(Knob::ObserveOnly) {
+                true => Gates::All,
+                false => Gates::Unforced,
+            };
+            self.cycle(now, port).release(gates, Reason::Configured);
+            self.link.queue = QueueWatch::default();
+            self.link.precedence = None;
         }
-        let filters = [
-            Knob::Feed,
-            Knob::Peer,
-            Knob::BnLevel,
-            Knob::BnPortId,
-            Knob::BnVlan,
-        ];
-        if filters.into_iter().any(changed) {
-            // What was heard may have come from a radio that is no longer ours.
-            self.link.reports.latest = None;
-            self.link.reports.highest_kbit = self.link.reports.manual.map_or(0, |(kbit, _)| kbit);
+        if changed(Knob::ObserveOnly) {
+            self.lsps
+                .iter_mut()
+                .for_each(|lsp| lsp.life.forget_closings());
         }
-        self.link.config = config;
+        if REPORT_FILTERS.into_iter().any(changed) {
+            self.link.radio.forget_reports();
+        }
         if config != old {
-            self.link.trigger = Some(Reason::Configured);
+            self.link.constraints.config = config;
+            self.link.raise(Cause::Configured);
             self.tick(now, port);
         }
     }
@@ -157,22 +155,17 @@ where
     pub fn free_slot(&self) -> Option<usize> {
         self.lsps
             .iter()
-            .take(self.scratch.len())
+            .take(self.workspace.len())
             .position(|lsp| !lsp.used)
     }
 
     /// Manages an LSP, and returns its slot, unless the table is full.
     pub fn add(&mut self, now: Nanos, settings: Settings, port: &mut impl Port) -> Option<usize> {
         let slot = self.free_slot()?;
-        *self.lsps.get_mut(slot)? = Lsp {
-            used: true,
-            settings,
-            since: now,
-            sample: port.sample(slot),
-            ..Lsp::default()
-        };
+        *self.lsps.get_mut(slot)? = Lsp::new(Instant::from_nanos(now), settings, port.sample(slot));
         self.end = self.end.max(slot + 1);
-        self.step(now, port).announce(slot, false, false);
+        self.link.precedence = None;
+        self.cycle(now, port).introduce(slot);
         Some(slot)
     }
 
@@ -182,16 +175,17 @@ where
             return;
         };
         lsp.settings = settings;
+        self.link.precedence = None;
         if settings.pinned {
-            lsp.manual = false;
-            self.step(now, port).open(slot, Reason::Configured, false);
-            self.link.trigger = Some(Reason::Configured);
+            lsp.shed_by_hand = false;
+            self.cycle(now, port).open(slot, Reason::Configured);
+            self.link.raise(Cause::Configured);
         }
     }
 
     /// Opens an LSP's gate and frees its slot.
     pub fn remove(&mut self, now: Nanos, slot: usize, port: &mut impl Port) {
-        self.step(now, port).open(slot, Reason::Configured, false);
+        self.cycle(now, port).open(slot, Reason::Configured);
         if let Some(lsp) = self.lsps.get_mut(slot) {
             *lsp = Lsp::default();
         }
@@ -205,10 +199,16 @@ where
         if lsp.settings.pinned {
             return Err(Refusal::Pinned);
         }
-        if lsp.session.is_protection(now) {
-            return Err(Refusal::Protection);
+        let is_new = Instant::from_nanos(now) - lsp.added_at < SLOW_CHECKS;
+        match lsp.gateable(now) {
+            Gateable::Protection => return Err(Refusal::Protection),
+            Gateable::NoCc | Gateable::OtherOam | Gateable::LabelPopped if !is_new => {
+                return Err(Refusal::NoChecks)
+            }
+            // The gate is then ready for an LSP whose checks have yet to appear.
+            _ => {}
         }
-        lsp.manual = true;
+        lsp.shed_by_hand = true;
         self.tick(now, port);
         Ok(())
     }
@@ -222,32 +222,32 @@ where
     ) -> Result<(), Refusal> {
         let lsp = self.lsps.get_mut(slot).filter(|lsp| lsp.used);
         let lsp = lsp.ok_or(Refusal::NoSuchLsp)?;
-        if self.link.draining {
+        if self.link.constraints.draining {
             return Err(Refusal::Draining);
         }
-        lsp.manual = false;
-        self.step(now, port).open(slot, Reason::Manual, false);
+        lsp.shed_by_hand = false;
+        self.cycle(now, port).open(slot, Reason::Manual);
         Ok(())
     }
 
     /// Gates every LSP that is not pinned, or ends that.
     pub fn drain(&mut self, now: Nanos, draining: bool, port: &mut impl Port) {
-        if core::mem::replace(&mut self.link.draining, draining) && !draining {
-            self.step(now, port)
-                .open_all(Reason::Drain, |lsp, _| !lsp.manual);
-            self.link.trigger = Some(Reason::Configured);
+        if core::mem::replace(&mut self.link.constraints.draining, draining) && !draining {
+            self.cycle(now, port)
+                .release(Gates::Unforced, Reason::Drain);
+            self.link.raise(Cause::Configured);
         }
         self.tick(now, port);
     }
 
     /// Opens every gate, for good.
     pub fn detach(&mut self, now: Nanos, port: &mut impl Port) {
-        self.step(now, port).open_all(Reason::Detached, |_, _| true);
+        self.cycle(now, port).release(Gates::All, Reason::Detached);
     }
 
     /// The knobs.
     pub fn config(&self) -> &Config {
-        &self.link.config
+        self.link.config()
     }
 
     /// The LSP in a slot.
@@ -278,45 +278,51 @@ where
 
     /// When the rate last changed, and when the last report came.
     pub fn times(&self) -> (Option<Nanos>, Option<Nanos>) {
+        let radio = &self.link.radio;
         (
-            self.link.rate_since,
-            self.link.reports.latest.map(|(_, at)| at),
+            radio.changed_at().map(Instant::as_nanos),
+            radio.reported_at().map(Instant::as_nanos),
         )
     }
 
     /// What the qdisc tree should be set to; `None` for its own settings.
     pub fn shaping(&self) -> Option<Shaping> {
-        let config = &self.link.config;
-        let shapes = config.policy() != Policy::Off && !config.observes_only();
-        let rate_kbit = self.link.belief.rate_kbit.filter(|_| shapes)?;
-        Some(Shaping::new(config, rate_kbit))
+        let rate_kbit = self.link.radio.belief().rate_kbit?;
+        self.link.actor().shaping(self.config(), rate_kbit)
     }
 
     /// When to tick next.
     pub fn next_tick(&self) -> Nanos {
         let link = &self.link;
-        let tick = link.config.span(Knob::TickUs);
-        let busy = link.may_shed() && self.end > 0 || link.totals.leaving;
-        let slow = SLOW_TICK.max(SLOW_TICK_PER_LSP.saturating_mul(self.end as u64));
-        let period = if busy { tick } else { tick.max(slow) };
-        link.ticked_at.saturating_add(period).min(link.hurry)
+        let fast = Duration::from_nanos(link.config().span(Knob::TickUs));
+        let slow = SLOW_TICK.max(SLOW_TICK_PER_LSP * self.end as u64).max(fast);
+        let busy = link.is_shedding() && self.end > 0 || link.totals.any_leaving;
+        let period = if busy { fast } else { slow };
+        (link.ticked_at + period)
+            .min(link.radio.news_due())
+            .as_nanos()
     }
 
     /// When something will next be decided even if the traffic stays as it is.
     pub fn next_deadline(&self) -> Nanos {
         let link = &self.link;
-        if link.trigger.is_some() {
+        if link.cause.is_some() {
             return self.next_tick();
         }
+        let timers = Timers::new(link.config());
         let of_lsps = self.lsps().flat_map(|(_, lsp)| {
-            let hold_up = lsp.until(&link.config).map(|at| at.max(link.review_at));
-            let deadline = (lsp.state != State::Carried).then_some(lsp.deadline);
-            [hold_up, deadline]
+            let hold_up = lsp.life.held_up_until(&timers);
+            [
+                hold_up.map(|at| at.max(link.next_review)),
+                lsp.life.phase().deadline(link.ticked_at),
+                lsp.life.retry_at(true),
+            ]
         });
-        let of_radio = link.reports.deadline(&link.config, link.ticked_at);
-        (of_lsps.flatten().chain([of_radio, link.hurry]))
-            .filter(|&at| at > link.ticked_at)
-            .min()
-            .unwrap_or(NEVER)
+        let silence = link.radio.lapses(link.ticked_at, link.config());
+        let all = of_lsps
+            .chain([silence, Some(link.radio.news_due())])
+            .flatten();
+        let next = all.filter(|&at| at > link.ticked_at).min();
+        next.unwrap_or(Instant::NEVER).as_nanos()
     }
 }

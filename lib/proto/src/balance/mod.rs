@@ -1,31 +1,41 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Deciding which LSPs to shed. `Documentation/balancer.md` describes the policies.
+//! Deciding which LSPs to shed. `Documentation/policies.md` describes the policies.
 //!
 //! A [`Balancer`] takes the radio's [`Report`]s and the time, reads counters from a [`Port`], and
-//! moves that port's gates.
+//! moves that port's gates. Each tick flows one way through four stages, and `cycle.rs` runs them:
+//!
+//! | Stage | Takes | Gives |
+//! |---|---|---|
+//! | `estimate/` | Counters, checks, reports and the queue | Loads, liveness, the radio's rate and a verdict on the queue |
+//! | `lifecycle/` | What each LSP's traffic is doing | The phase that the LSP is in |
+//! | `plan/` | A snapshot of both, and the operator's constraints | A plan. It changes nothing. |
+//! | `act.rs` | The plan | Gates, AIS and events |
+//!
+//! Every number that tunes them is in `tuning.rs`.
 
-#[macro_use]
-mod named;
-
+mod act;
+mod ais;
 mod balancer;
-mod choose;
-mod feed;
-pub mod frame;
-pub mod key;
-pub mod knobs;
+mod classify;
+mod cycle;
+mod estimate;
+mod lifecycle;
+mod link;
 mod lsp;
-mod meter;
-mod phrase;
+mod plan;
 mod port;
-mod queue;
+mod report;
 mod shaper;
-mod step;
-pub mod uapi;
+mod snapshot;
+mod tuning;
 
+pub use crate::uapi::{balancer as uapi, balancer::knobs};
 pub use balancer::{Balancer, Refusal};
-pub use choose::Candidate;
-pub use feed::{Belief, Report};
+pub use classify::{frame, key, marking::Marking};
 pub use lsp::{Lsp, Settings};
-pub use port::{Check, Event, Figures, Port, Queue, Sample, Subject};
-pub use shaper::{Shaping, MIN_FRAME};
+pub use plan::Candidate;
+pub use port::{Check, Event, Figures, Port, Queue, QueueShare, Sample, Subject};
+pub use report::{Belief, Report};
+pub use shaper::{least_rate_for_checks, Shaping, MIN_FRAME};
+pub use tuning::PROTECTION_MEMORY;

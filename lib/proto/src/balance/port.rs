@@ -2,7 +2,7 @@
 
 //! What a balancer asks of the port that it runs on, be that a net device or a model.
 
-use super::feed::Belief;
+use super::report::Belief;
 use super::uapi::{EventKind, Reason, State};
 use crate::time::Nanos;
 
@@ -45,8 +45,33 @@ pub struct Queue {
     pub frames: u32,
     /// Its backlog, without `overhead_bytes`.
     pub bytes: u32,
-    /// The frames that it has dropped; the count may wrap or restart.
+    /// The frames that it has dropped, and those kept out of it by a [`QueueShare`]. The count
+    /// may wrap or restart.
     pub drops: u32,
+}
+
+/// How full the data band may be for a frame of some LSP still to be let in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct QueueShare(u16);
+
+impl QueueShare {
+    /// No limit but the band's own.
+    pub const WHOLE: Self = Self(1000);
+
+    /// So many thousandths of the band's limit.
+    pub fn from_thousandths(count: u64) -> Self {
+        Self(count.min(Self::WHOLE.thousandths()) as u16)
+    }
+
+    /// Its thousandths of the band's limit.
+    pub const fn thousandths(self) -> u64 {
+        self.0 as u64
+    }
+
+    /// Whether a frame is let in when the band holds `backlog`, in the unit of its `limit`.
+    pub fn admits(self, backlog: u32, limit: u32) -> bool {
+        u64::from(backlog) * Self::WHOLE.thousandths() <= u64::from(limit) * self.thousandths()
+    }
 }
 
 /// The link as a whole.
@@ -124,6 +149,8 @@ pub trait Port {
     fn queue(&mut self) -> Option<Queue>;
     /// Starts or stops withholding an LSP's continuity checks.
     fn set_gate(&mut self, slot: usize, closed: bool);
+    /// Limits an LSP's data to a share of the data band. Each LSP starts with the whole.
+    fn set_queue_share(&mut self, slot: usize, share: QueueShare);
     /// Inserts one AIS message with the link-down flag, or one that clears it.
     fn send_ais(&mut self, slot: usize, clear: bool);
     /// Takes note of an event.

@@ -1,17 +1,51 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the qdisc tree is set to for a radio's rate.
+//! What a link can take at a radio's rate, and what the qdisc tree is set to for it.
 
 use super::knobs::{Config, Knob};
-use crate::time::{bytes_in, Nanos, MICROSECOND};
+use super::tuning::{BURST, LEAST_SHAPED, SHAPED_SHARE, SHAPED_WHEN_DOWN, USUAL_QUEUE_LIMIT};
+use crate::time::{bytes_in, Nanos};
+use crate::units::{Duration, Rate, Share};
 
 /// The length to which a radio pads a short frame.
 pub const MIN_FRAME: u32 = 60;
 
-/// HTB refuses a rate of 0, and keeps a debt run up at a tiny one long after the radio is back.
-const DOWN_KBIT: u32 = 1000;
-const LEAST_KBIT: u32 = 64;
-const BURST: Nanos = 250 * MICROSECOND;
+/// The rate in kbit/s below which a session falls although its checks have priority. Nothing
+/// overtakes a frame that is already being sent, and the last check may be an `interval` old when a
+/// frame that costs `frame_bytes` begins.
+pub fn least_rate_for_checks(frame_bytes: u32, interval: Nanos, detection: Nanos) -> u32 {
+    let at_one_kbit = Rate::from_kbit(1).time_for(frame_bytes.into());
+    let slack = Duration::from_nanos(detection) - Duration::from_nanos(interval);
+    Rate::from_kbit(at_one_kbit.count_of(slack)).as_kbit32()
+}
+
+/// What a link can take at one rate of its radio.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Budget {
+    /// The rate at which the queue drains.
+    pub(super) shaped: Rate,
+    /// What the loads must fit in: the usable rate less the headroom.
+    pub(super) capacity: Rate,
+    /// What the data queue holds.
+    pub(super) queue_bytes: u64,
+}
+
+impl Budget {
+    pub(super) fn new(config: &Config, rate_kbit: u32) -> Self {
+        let share = |knob| Share::percent(config.get(knob));
+        let usable = Rate::from_kbit(rate_kbit.into()) * share(Knob::UsablePercent);
+        let shaped = usable * SHAPED_SHARE;
+        let queue_limit = match Duration::from_nanos(config.span(Knob::QueueLimitUs)) {
+            Duration::ZERO => USUAL_QUEUE_LIMIT,
+            limit => limit,
+        };
+        Self {
+            shaped,
+            capacity: (usable * share(Knob::HeadroomPercent).rest()).min(shaped),
+            queue_bytes: shaped.bytes_in(queue_limit),
+        }
+    }
+}
 
 /// The settings of the HTB class and the data queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,24 +58,15 @@ pub struct Shaping {
     pub queue_limit: Nanos,
 }
 
-/// The part of a reported rate that the radio really carries.
-pub(super) fn usable_kbit(config: &Config, rate_kbit: u32) -> u64 {
-    u64::from(rate_kbit) * config.get(Knob::UsablePercent) / 100
-}
-
-/// 0.5% under the usable rate, so that the radio's own queue drains.
-pub(super) fn shaped_kbit(config: &Config, rate_kbit: u32) -> u64 {
-    usable_kbit(config, rate_kbit) * 995 / 1000
-}
-
 impl Shaping {
     /// The settings for a radio that reports `rate_kbit`.
     pub fn new(config: &Config, rate_kbit: u32) -> Self {
+        let rate = match rate_kbit {
+            0 => SHAPED_WHEN_DOWN,
+            _ => Budget::new(config, rate_kbit).shaped.max(LEAST_SHAPED),
+        };
         Self {
-            rate_kbit: match rate_kbit {
-                0 => DOWN_KBIT,
-                _ => (shaped_kbit(config, rate_kbit) as u32).max(LEAST_KBIT),
-            },
+            rate_kbit: rate.as_kbit32(),
             overhead_bytes: config.get(Knob::OverheadBytes) as u16,
             queue_limit: config.span(Knob::QueueLimitUs),
         }
@@ -54,7 +79,7 @@ impl Shaping {
 
     /// The burst: one frame of the largest size or 250 µs, whichever is more.
     pub fn burst_bytes(&self, largest_frame: u32) -> u64 {
-        bytes_in(BURST, self.rate_kbit)
+        bytes_in(BURST.as_nanos(), self.rate_kbit)
             .max(u64::from(largest_frame) + u64::from(self.overhead_bytes))
     }
 
@@ -81,6 +106,12 @@ mod tests {
             Shaping::new(&Config::DEFAULT, 10_000).burst_bytes(1514),
             1538
         );
+    }
+
+    #[test]
+    fn a_jumbo_frame_outlasts_fast_checks_below_11_mbit() {
+        assert_eq!(least_rate_for_checks(9068, 3_333_000, 9_999_000), 10_882);
+        assert_eq!(least_rate_for_checks(9068, 10_000_000, 30_000_000), 3627);
     }
 
     #[test]

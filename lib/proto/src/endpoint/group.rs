@@ -2,20 +2,22 @@
 
 //! The control plane of a protection group: its paths' monitors, and the protection between them.
 
-use super::agenda::Window;
 use super::config::Config;
 use super::monitor::Monitor;
 use super::ping::Reply;
-use super::psc::Protection;
 use super::status::{Alarm, Cause, Command, Counter, Defect, Path, PathCounter, State};
+use crate::agenda::Window;
+use crate::oam::psc::Protection;
 use crate::time::{Nanos, MILLISECOND, NEVER, SECOND};
 use crate::wire::ach::{self, channel};
 use crate::wire::psc;
 
+pub use crate::oam::psc::Selector;
+
 /// How long the working path's session may trail the protection path's when both are new. Without
 /// this, the order of two handshakes would decide whether a group starts with a wait-to-restore.
 const HEAD_START: Nanos = SECOND;
-/// How long [`Alarm::UnexpectedSequence`] outlasts the last numbered frame.
+/// How long an alarm about the numbering outlasts the last frame that showed the mismatch.
 const SEQUENCE_ALARM: Nanos = 3500 * MILLISECOND;
 
 /// The group's surroundings.
@@ -34,21 +36,6 @@ pub trait Io {
 
     /// A ping has been answered.
     fn ping_reply(&mut self, path: Path, reply: Reply);
-}
-
-/// What the data path needs to know.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Selector {
-    /// The path to receive from and, unless `duplicates`, to send on.
-    pub selected: Path,
-    /// Whether to send on both paths.
-    pub duplicates: bool,
-    /// Each path's signal fail.
-    pub failed: [bool; 2],
-    /// Each path's misconnection, during which its data is discarded.
-    pub blocked: [bool; 2],
-    /// Whether any path has a port with a carrier.
-    pub carrier: bool,
 }
 
 /// What has changed since [`Group::take_changes`] was last called.
@@ -86,7 +73,7 @@ pub struct Group {
     monitors: [Option<Monitor>; 2],
     protection: Option<Protection>,
     head_start_until: Option<Nanos>,
-    unexpected_sequence_until: Option<Nanos>,
+    misnumbered_until: Option<Nanos>,
     /// The first of those two times and the protection's.
     due: Nanos,
 
@@ -94,6 +81,7 @@ pub struct Group {
     selected: Path,
     selected_since: Nanos,
     duplicates: bool,
+    takes_both: bool,
     configured_at: Nanos,
     alarms: u32,
     changes: Option<Changes>,
@@ -107,12 +95,13 @@ impl Group {
             monitors: [None, None],
             protection: None,
             head_start_until: None,
-            unexpected_sequence_until: None,
+            misnumbered_until: None,
             due: NEVER,
             state: State::Normal,
             selected: Path::Working,
             selected_since: now,
             duplicates: false,
+            takes_both: false,
             configured_at: now,
             alarms: 0,
             changes: None,
@@ -146,6 +135,9 @@ impl Group {
             }
         }
         self.note().numbering |= config.merges() != self.config.merges();
+        if config.is_numbered() != self.config.is_numbered() {
+            self.misnumbered_until = None;
+        }
         self.config = *config;
         self.update(now, io);
     }
@@ -192,6 +184,7 @@ impl Group {
         Selector {
             selected: self.selected,
             duplicates: self.duplicates,
+            takes_both: self.takes_both,
             failed: health.map(|health| health.is_none_or(|health| health.failed)),
             blocked: health.map(|health| health.is_some_and(|it| it.has(Defect::Misconnected))),
             carrier: health.iter().flatten().any(|it| !it.has(Defect::PortDown)),
@@ -227,7 +220,9 @@ impl Group {
         };
         let known = monitor.session().peer().my_discriminator;
         let news = match ach::parse(bytes) {
-            Ok((channel::CC, message)) => monitor.receive_cc(message, now),
+            Ok((channel @ (channel::CC | channel::BFD), message)) => {
+                monitor.receive_cc(channel, message, now)
+            }
             Ok((channel, message)) => self.receive_other(path, channel, message, ttl, now, io),
             Err(error) => Err(error.into()),
         };
@@ -255,9 +250,9 @@ impl Group {
         match (channel, &mut self.protection) {
             (channel::CV, _) => monitor.receive_cv(message, now)?,
             (channel::FAULT, _) => monitor.receive_fault(message, now)?,
-            (channel::ECHO, _) => {
+            (channel::ECHO | channel::DRAFT_ECHO, _) => {
                 let clocks = (now, io.wall_clock());
-                let mut send = |parts: &[&[u8]]| io.send(path, channel::ECHO, parts);
+                let mut send = |parts: &[&[u8]]| io.send(path, channel, parts);
                 if let Some(reply) = monitor.receive_echo(message, ttl, clocks, &mut send) {
                     io.ping_reply(path, reply);
                 }
@@ -340,10 +335,10 @@ impl Group {
         sent.then_some(()).ok_or(Refused::Unsent)
     }
 
-    /// A numbered data frame came, although sequencing is off.
-    pub fn saw_unexpected_sequence(&mut self, now: Nanos, io: &mut impl Io) {
+    /// A data frame came with a number although sequencing is off, or without one although it is on.
+    pub fn saw_misnumbered(&mut self, now: Nanos, io: &mut impl Io) {
         let until = now.saturating_add(SEQUENCE_ALARM);
-        if self.unexpected_sequence_until.replace(until).is_none() {
+        if self.misnumbered_until.replace(until).is_none() {
             self.update(now, io);
         }
     }
@@ -409,12 +404,11 @@ impl Group {
             self.note().numbering = true;
         }
         self.protect(failed, now, io);
-        self.unexpected_sequence_until
-            .take_if(|until| now >= *until);
+        self.misnumbered_until.take_if(|until| now >= *until);
         let times = [
             self.protection.as_ref().map(Protection::due),
             self.head_start_until,
-            self.unexpected_sequence_until,
+            self.misnumbered_until,
         ];
         self.due = times.into_iter().flatten().min().unwrap_or(NEVER);
         self.compare(now, io);
@@ -446,13 +440,17 @@ impl Group {
     fn compare(&mut self, now: Nanos, io: &mut impl Io) {
         let protection = self.protection.as_ref();
         let selected = protection.map_or(Path::Working, Protection::selected);
-        let unexpected = u32::from(self.unexpected_sequence_until.is_some());
+        let misnumbered = match self.config.is_numbered() {
+            true => Alarm::MissingSequence,
+            false => Alarm::UnexpectedSequence,
+        };
         let alarms = protection.map_or(0, Protection::alarms)
-            | (unexpected << Alarm::UnexpectedSequence.number());
+            | (u32::from(self.misnumbered_until.is_some()) << misnumbered.number());
         let duplicates = protection.is_some_and(Protection::duplicates);
+        let takes_both = protection.is_some_and(Protection::takes_both);
         let (state, ..) = self.state();
-
-        if core::mem::replace(&mut self.duplicates, duplicates) != duplicates {
+        if (self.duplicates, self.takes_both) != (duplicates, takes_both) {
+            (self.duplicates, self.takes_both) = (duplicates, takes_both);
             self.note();
         }
         if core::mem::replace(&mut self.state, state) != state {

@@ -2,11 +2,11 @@
 
 //! Watching one LSP: its BFD session, its defects, and the signal fail that they lead to.
 
-use super::agenda::Window;
-use super::bfd::{Refusal, Session};
 use super::config::PathConfig;
 use super::ping::{Pinger, Reply, Sender};
 use super::status::{Defect, PathCounter};
+use crate::agenda::Window;
+use crate::oam::bfd::{Refusal, Session};
 use crate::time::{Nanos, MILLISECOND, NEVER, SECOND};
 use crate::wire::ach::channel;
 use crate::wire::bfd::{Diag, Packet, State};
@@ -53,6 +53,8 @@ impl Health {
 pub struct Monitor {
     config: PathConfig,
     session: Session,
+    /// The channel of the continuity checks, which is the one that the peer last used.
+    cc_channel: u16,
     health: Health,
     port_up: bool,
     ais: Option<Condition>,
@@ -93,6 +95,7 @@ impl Monitor {
         Self {
             config: *config,
             session: Session::new(config, discriminator, now),
+            cc_channel: channel::CC,
             health: Health {
                 state: State::Down,
                 defects: 1 << Defect::LossOfContinuity.number(),
@@ -170,15 +173,21 @@ impl Monitor {
         self.session.set_admin_down(down, now);
     }
 
-    /// Takes a CC message, and says whether it may have changed anything.
+    /// Takes a CC message that came on `channel`, and says whether it may have changed anything.
     #[inline]
-    pub fn receive_cc(&mut self, message: &[u8], now: Nanos) -> Result<bool, PathCounter> {
+    pub fn receive_cc(
+        &mut self,
+        channel: u16,
+        message: &[u8],
+        now: Nanos,
+    ) -> Result<bool, PathCounter> {
         let (packet, _) = Packet::parse(message)?;
         let news = !self.session.repeat(&packet, now);
         if news {
             self.session.check(&packet)?;
             self.session.receive(&packet, now);
         }
+        self.cc_channel = channel;
         self.count(PathCounter::RxCc);
         Ok(news)
     }
@@ -281,7 +290,9 @@ impl Monitor {
         self.session.hold(held, now);
 
         let (state, heard) = (self.session.state(), self.session.hears_peer());
-        let admin_down = [state, self.session.peer().state].contains(&State::AdminDown);
+        // A peer's word lapses with its silence, or a later cut would never be noticed.
+        let admin_down =
+            state == State::AdminDown || heard && self.session.peer().state == State::AdminDown;
         self.excused_until = match self.excused_until {
             _ if admin_down => Some(NEVER),
             Some(NEVER) if state != State::Up => Some(now.saturating_add(RESUMPTION)),
@@ -336,7 +347,7 @@ impl Monitor {
     #[inline]
     pub fn transmit(&mut self, now: Nanos, mut send: impl FnMut(u16, &[&[u8]]) -> bool) {
         while let Some(packet) = self.session.transmit(now) {
-            if self.port_up && send(channel::CC, &[&packet.emit()]) {
+            if self.port_up && send(self.cc_channel, &[&packet.emit()]) {
                 self.count(PathCounter::TxCc);
             }
         }
@@ -351,7 +362,9 @@ impl Monitor {
             opens: now.saturating_add(SECOND - CV_SLACK),
             due: now.saturating_add(SECOND),
         };
-        let wanted = self.port_up && self.session.interval().is_some();
+        // A peer that checks on the plain BFD channel has no CV (RFC 6428 section 3.1).
+        let wanted =
+            self.port_up && self.session.interval().is_some() && self.cc_channel == channel::CC;
         if let (Some(source), true) = (self.config.local_mep, wanted) {
             let packet = self.session.packet(0);
             if send(channel::CV, &[&packet.emit(), &source.emit_tlv()]) {

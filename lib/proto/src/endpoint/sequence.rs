@@ -2,13 +2,12 @@
 
 //! Numbering a pseudowire's frames, and checking their order (RFC 4385 section 4), without a lock.
 
-use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use crate::reorder::RESTART_FRAMES;
 use crate::time::{Nanos, MILLISECOND};
 use crate::wire::pw::{frames_ahead, next_sequence};
 
-/// So many frames in a row, all out of order, can mean that the peer has started afresh.
-pub(super) const RESTART_FRAMES: u32 = 4;
 /// They do mean it once they have been coming for this long.
 const RESTART_TIME: Nanos = 150 * MILLISECOND;
 
@@ -35,27 +34,30 @@ pub enum Verdict {
     OutOfOrder,
 }
 
-/// The receiver's check. Two CPUs that race may each pass a frame that the other has overtaken.
+/// The receiver's check.
+///
+/// A frame is out of order only if a later one came before it on the same CPU. Frames on different
+/// CPUs have overtaken each other inside this machine, which says nothing of their order on the wire.
 #[derive(Debug, Default)]
 pub struct Checker {
     /// The expected number, or 0 for any; above it [`Checker::DOUBT`], and the length of the
-    /// present run of frames out of order.
-    state: AtomicU32,
+    /// present run of frames out of order; in the upper half, the CPU that set the number.
+    state: AtomicU64,
     run_began: AtomicU64,
 }
 
 impl Checker {
-    const DOUBT: u32 = 1 << 16;
-    const RUN: u32 = 1 << 17;
+    const DOUBT: u64 = 1 << 16;
+    const RUN: u64 = 1 << 17;
 
     /// Believes the next frame, whatever its number.
     pub fn doubt(&self) {
         self.state.fetch_or(Self::DOUBT, Relaxed);
     }
 
-    /// Judges a frame. The clock is read only for one that is out of order.
+    /// Judges a frame that has come on `cpu`. The clock is read only for one that is out of order.
     #[inline]
-    pub fn check(&self, sequence: u16, now: impl FnOnce() -> Nanos) -> Verdict {
+    pub fn check(&self, sequence: u16, cpu: u32, now: impl FnOnce() -> Nanos) -> Verdict {
         if sequence == 0 {
             return Verdict::InOrder;
         }
@@ -63,15 +65,20 @@ impl Checker {
         let verdict = match state as u16 {
             0 => Verdict::InOrder,
             expected if frames_ahead(sequence, expected).is_some() => Verdict::InOrder,
+            _ if state >> u32::BITS != cpu.into() && state & Self::DOUBT == 0 => {
+                return Verdict::InOrder
+            }
             _ if self.has_restarted(state, now()) => Verdict::Restarted,
             _ => return Verdict::OutOfOrder,
         };
-        self.state.store(next_sequence(sequence).into(), Relaxed);
+        let expected = u64::from(next_sequence(sequence));
+        self.state
+            .store(u64::from(cpu) << u32::BITS | expected, Relaxed);
         verdict
     }
 
-    fn has_restarted(&self, state: u32, now: Nanos) -> bool {
-        let run = state / Self::RUN + 1;
+    fn has_restarted(&self, state: u64, now: Nanos) -> bool {
+        let run = state as u32 / Self::RUN as u32 + 1;
         if run == 1 {
             self.run_began.store(now, Relaxed);
         }

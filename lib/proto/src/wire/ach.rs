@@ -14,6 +14,12 @@ pub const LSP_PREFIX_LEN: usize = 2 * Entry::LEN + LEN;
 pub mod channel {
     /// BFD without IP or UDP (RFC 5885).
     pub const BFD: u16 = 0x0007;
+    /// LSP ping, as a draft of RFC 6426 had it, and as Junos sends it by default.
+    pub const DRAFT_ECHO: u16 = 0x0008;
+    /// The first of the channels that measure loss and delay (RFC 6374)...
+    pub const FIRST_PROBE: u16 = 0x000a;
+    /// ...and the last.
+    pub const LAST_PROBE: u16 = 0x000e;
     /// An IPv4 packet (RFC 4385).
     pub const IPV4: u16 = 0x0021;
     /// BFD continuity check (RFC 6428).
@@ -28,6 +34,10 @@ pub mod channel {
     pub const IPV6: u16 = 0x0057;
     /// Fault management (RFC 6427).
     pub const FAULT: u16 = 0x0058;
+    /// Y.1731 on the experimental channel that some equipment has as its default.
+    pub const EXPERIMENTAL_Y1731: u16 = 0x7ffa;
+    /// Y.1731 (RFC 6671).
+    pub const Y1731: u16 = 0x8902;
 }
 
 /// Splits what follows a label stack into the channel type and the message.

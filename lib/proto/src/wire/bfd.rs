@@ -2,19 +2,20 @@
 
 //! The BFD control packet (RFC 5880 section 4.1).
 
-use super::{join, named, Error, Reader};
+use super::{join, Error, Reader};
+use crate::named;
 
 named! {
     /// The state of a session.
-    State {
-        /// Held down by the operator.
-        AdminDown = 0 "admin-down",
-        /// Down, or just made.
-        Down = 1 "down",
-        /// Hears the peer, which doesn't yet hear it.
-        Init = 2 "init",
+    State: u32 {
+        /// An operator holds the session down.
+        AdminDown = 0, "admin-down";
+        /// The session is down, or has just been made.
+        Down = 1, "down";
+        /// This end hears the peer, which does not hear it yet.
+        Init = 2, "init";
         /// Each end hears the other.
-        Up = 3 "up",
+        Up = 3, "up";
     }
 }
 

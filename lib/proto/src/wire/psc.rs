@@ -2,40 +2,41 @@
 
 //! The protection state coordination message (RFC 6378 section 4.2, RFC 7324 section 2).
 
-use super::{named, Error, Reader};
+use super::{Error, Reader};
+use crate::named;
 use core::fmt;
 
 named! {
     /// What the sender asks for.
-    Request {
+    Request: u32 {
         /// No request.
-        NoRequest = 0 "NR",
+        NoRequest = 0, "NR";
         /// Do not revert.
-        DoNotRevert = 1 "DNR",
+        DoNotRevert = 1, "DNR";
         /// Wait to restore.
-        WaitToRestore = 4 "WTR",
+        WaitToRestore = 4, "WTR";
         /// Manual switch.
-        ManualSwitch = 5 "MS",
+        ManualSwitch = 5, "MS";
         /// Signal degrade, to which the RFC gives no behaviour.
-        SignalDegrade = 7 "SD",
+        SignalDegrade = 7, "SD";
         /// Signal fail.
-        SignalFail = 10 "SF",
+        SignalFail = 10, "SF";
         /// Forced switch.
-        ForcedSwitch = 12 "FS",
+        ForcedSwitch = 12, "FS";
         /// Lockout of protection.
-        Lockout = 14 "LO",
+        Lockout = 14, "LO";
     }
 }
 
 named! {
     /// The protection type. Of two that differ, the lower number prevails.
-    ProtectionType {
+    ProtectionType: u32 {
         /// Both paths carry the traffic, and each end selects by itself.
-        Unidirectional = 1 "1+1-unidirectional",
+        Unidirectional = 1, "1+1-unidirectional";
         /// One path carries the traffic, the same in both directions.
-        SelectorBridge = 2 "1:1",
+        SelectorBridge = 2, "1:1";
         /// Both paths carry the traffic, and the ends select the same one.
-        PermanentBridge = 3 "1+1",
+        PermanentBridge = 3, "1+1";
     }
 }
 

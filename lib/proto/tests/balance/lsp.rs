@@ -2,7 +2,7 @@
 
 //! One LSP as a balancer meets it: a source of frames and checks, and ends that heed its gate.
 
-use proto::balance::{Check, Sample, Settings};
+use proto::balance::{Check, QueueShare, Sample, Settings};
 use proto::time::{Nanos, MICROSECOND, MILLISECOND, SECOND};
 
 /// What a frame and a check cost the radio.
@@ -58,15 +58,20 @@ pub struct Lsp {
     pub settings: Settings,
     /// The interval of its checks, or with 0 it has none.
     pub interval: Nanos,
+    /// How long news takes to reach its far end and come back.
+    pub round_trip: Nanos,
     pub hold_off: Nanos,
     pub wtr: Nanos,
     /// Whether it has a protection path that works.
     pub protected: bool,
+    /// Whether its source stops while the session is down, if it has no protection path.
+    pub stops: bool,
     /// Whether its working path is broken further on.
     pub broken: bool,
 
     pub gated: bool,
     pub ais: bool,
+    pub share: QueueShare,
     pub sample: Sample,
     pub here: bool,
     pub lost: u64,
@@ -87,12 +92,15 @@ pub fn lsp(mbit: f64) -> Lsp {
         },
         settings: Settings::default(),
         interval: 3333 * MICROSECOND,
+        round_trip: 0,
         hold_off: 0,
         wtr: SECOND,
         protected: true,
+        stops: false,
         broken: false,
         gated: false,
         ais: false,
+        share: QueueShare::WHOLE,
         sample: Sample::default(),
         here: true,
         lost: 0,
@@ -138,14 +146,14 @@ impl Lsp {
                 self.heard_at = now;
             }
         }
-        let holds = self.up && now - self.heard_at <= 3 * self.interval;
+        let holds = self.up && now - self.heard_at <= 3 * self.interval + self.round_trip;
         let up = !self.ais && (holds || self.heard_at == now);
         if up != self.up {
             (self.up, self.turned_at, self.check_at) = (up, now, now);
         }
         let wait = if up { self.wtr } else { self.hold_off };
         let here = match self.turned_at + wait {
-            _ if !self.protected => true,
+            _ if !self.protected => up || !self.stops,
             at if now >= at => up,
             _ => self.here,
         };

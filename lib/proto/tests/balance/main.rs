@@ -4,6 +4,8 @@
 
 mod fail_open;
 mod lsp;
+mod priority;
+mod recording;
 mod restore;
 mod rig;
 mod shed;

@@ -26,8 +26,9 @@ fn a_gate_opens_only_when_the_load_fits_with_hysteresis() {
 #[test]
 fn a_gate_opens_when_the_other_traffic_falls() {
     let mut rig = Rig::new([lsp(50.0), lsp(30.0)]);
-    rig.rate(70).run(s(1)).load(0, 20);
-    rig.until(ms(1100), |rig| rig.gated().is_empty());
+    assert_eq!(rig.rate(70).run(s(1)).gated(), [1]);
+    let took = rig.load(0, 20).until(s(2), |rig| rig.gated().is_empty());
+    assert!((s(1)..ms(1100)).contains(&took), "{took}");
 }
 
 #[test]

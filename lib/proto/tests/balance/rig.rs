@@ -5,10 +5,11 @@
 use proto::balance::knobs::{Config, Knob};
 use proto::balance::uapi::{EventKind, Reason, Source as Feed, State};
 use proto::balance::{self, Balancer, Candidate, Event, Port, Queue, Report, Sample, Settings};
-use proto::balance::{Shaping, Subject};
+use proto::balance::{QueueShare, Shaping, Subject};
 use proto::time::{Nanos, MICROSECOND, MILLISECOND, SECOND};
 
 use crate::lsp::{Dice, Lsp, Source, FRAME};
+use crate::recording;
 
 const STEP: Nanos = 200 * MICROSECOND;
 const REPORT_PERIOD: Nanos = 100 * MILLISECOND;
@@ -52,6 +53,10 @@ impl Port for Link {
         self.lsps[slot].gated = closed;
     }
 
+    fn set_queue_share(&mut self, slot: usize, share: QueueShare) {
+        self.lsps[slot].share = share;
+    }
+
     fn send_ais(&mut self, slot: usize, clear: bool) {
         self.lsps[slot].ais = !clear;
         self.ais.push((slot, clear));
@@ -78,6 +83,7 @@ impl Link {
             self.tokens -= lsp.check(now, dice) as i64 * 1_000_000;
             let frames = lsp.source.frames(now, STEP, dice) * u64::from(lsp.here);
             lsp.sample.data_bytes += frames * FRAME;
+            let limit = limit * lsp.share.thousandths() / QueueShare::WHOLE.thousandths();
             self.lsps[slot].lost += self.offer(frames, limit);
         }
         let unmanaged = self.unmanaged.frames(now, STEP, dice);
@@ -101,6 +107,7 @@ pub struct Rig {
     /// What the radio repeats, unless it is silent.
     pub report: Option<Report>,
     dice: Dice,
+    recorded: bool,
 }
 
 pub const fn ms(count: u64) -> Nanos {
@@ -142,9 +149,16 @@ impl Rig {
             now: 0,
             report: None,
             dice: Dice(1),
+            recorded: true,
         };
         rig.rate(140).run(SECOND);
         rig
+    }
+
+    /// Leaves its events out of the recording, as for one of many random histories.
+    pub fn unrecorded(mut self) -> Self {
+        self.recorded = false;
+        self
     }
 
     /// The radio reports a new rate, in Mbit/s.
@@ -257,6 +271,8 @@ impl Drop for Rig {
     fn drop(&mut self) {
         if std::thread::panicking() {
             println!("{}", self.story());
+        } else if self.recorded {
+            recording::check(&self.link.events);
         }
     }
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 use proptest::prelude::*;
-use proto::endpoint::agenda::{Agenda, Cell, Window};
+use proto::agenda::{Agenda, Cell, Window};
 use proto::time::NEVER;
 
 proptest! {

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
 use proptest::prelude::*;
-use proto::endpoint::bfd::Session;
 use proto::endpoint::config::{Config, PathConfig};
 use proto::endpoint::status::Path::Working;
 use proto::endpoint::status::{Defect, PathCounter};
+use proto::oam::bfd::Session;
 use proto::time::{Nanos, MICROSECOND, SECOND};
 use proto::wire::ach::channel;
 use proto::wire::bfd::State::{AdminDown, Down, Init, Up};

@@ -6,9 +6,9 @@ use std::ops::Range;
 use proptest::prelude::*;
 use proto::endpoint::config::Config;
 use proto::endpoint::group::Selector;
-use proto::endpoint::merge::{Merge, Queue, Sink, Stamp};
 use proto::endpoint::status::Counter;
 use proto::endpoint::status::Path::{self, Protection, Working};
+use proto::reorder::{Merge, Queue, Sink, Stamp};
 use proto::time::{Nanos, MICROSECOND, NEVER};
 
 use crate::pair::{config, MS};
@@ -85,6 +85,7 @@ fn run(config: &Config, selected: Path, duplicates: bool, streams: &[Vec<Arrival
     let mut arrivals = streams.concat();
     arrivals.sort_by_key(|&(at, ..)| at);
     let selector = Selector {
+        takes_both: false,
         selected,
         duplicates,
         failed: [false; 2],

@@ -2,8 +2,8 @@
 
 //! Every cell of the PSC table, against the text of RFC 6378 section 4.3.3 and of RFC 7324.
 
-use proto::endpoint::psc::Machine;
 use proto::endpoint::status::{Command, Path, State};
+use proto::oam::psc::Machine;
 use proto::wire::psc::{Request, Signal};
 
 /// In the order of [`State::ALL`]: the RFC's name, the inputs that lead there, and the message.

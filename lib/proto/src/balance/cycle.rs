@@ -1,0 +1,291 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One tick of a balancer, which passes what each stage gives to the next.
+
+use super::act::Act;
+use super::estimate::RateChange;
+use super::lifecycle::{Cause, Input, Setting};
+use super::link::Link;
+use super::lsp::Lsp;
+use super::plan::operator::{self, Gates};
+use super::plan::{restore, Candidate, Decision, Move, Note, Plan, Precedence, Return, Room};
+use super::port::Port;
+use super::snapshot::{Constraints, Snapshot, Totals};
+use super::uapi::{EventKind, Reason};
+use crate::units::Instant;
+
+/// A balancer, its port and the time, for the length of one call.
+pub(super) struct Cycle<'a, P> {
+    pub(super) now: Instant,
+    pub(super) link: &'a mut Link,
+    pub(super) lsps: &'a mut [Lsp],
+    pub(super) workspace: &'a mut [Candidate],
+    pub(super) port: &'a mut P,
+}
+
+impl<P: Port> Cycle<'_, P> {
+    pub(super) fn tick(&mut self) {
+        // What the traffic did under the old rate is settled before the new rate is heard.
+        self.follow_the_traffic();
+        self.hear_the_radio();
+        self.decide(operator::enforce);
+        let was_going = self.link.totals.going;
+        match self.link.is_shedding() {
+            true => self.shed(),
+            false => self.link.forget_the_fade(self.now),
+        }
+        self.link.cause = None;
+        // Nothing returns while an LSP is leaving, so the costliest tick leaves that to the next.
+        let has_shed = self.link.totals.going > was_going;
+        if !has_shed
+            && self.link.totals.highest_gated.is_some()
+            && self.link.policy().returns() == Return::WhenItFits
+        {
+            self.restore();
+        }
+        let precedence = Precedence::plan(&self.link.snapshot(self.now, self.lsps));
+        if self.link.precedence.replace(precedence) != Some(precedence) {
+            act_on(self.port, self.now, self.link).share_the_queue(self.lsps, &precedence);
+        }
+    }
+
+    /// Estimates each LSP's traffic, and moves the LSP to the phase that this shows.
+    fn follow_the_traffic(&mut self) {
+        let (now, link) = (self.now, &mut *self.link);
+        let mut reading = link.start_reading(now);
+        let (usual, mut act) = (link.setting(now), act_on(self.port, now, link));
+        for (slot, lsp) in self.lsps.iter_mut().enumerate().filter(|(_, lsp)| lsp.used) {
+            let phase = lsp.life.phase();
+            let has_data = lsp
+                .traffic
+                .update(act.port.sample(slot), phase, &mut reading);
+            // Most LSPs are carried and busy, and nothing follows from that.
+            let is_settled = has_data && phase.is_carried();
+            if !is_settled && !reading.spoilt {
+                let signs = lsp.traffic.signs(now, has_data);
+                // Not even the operator may keep the gate of a protection LSP closed.
+                lsp.shed_by_hand &= !(signs.is_protection && phase.is_gated());
+                let insists =
+                    usual.insists || link.constraints.force(lsp.settings, lsp.shed_by_hand);
+                let setting = Setting { insists, ..usual };
+                advance(
+                    link,
+                    &mut act,
+                    (slot, lsp),
+                    Input::Seen(signs),
+                    &setting,
+                    false,
+                );
+            }
+            act.signal(slot, lsp, false);
+        }
+        link.finish_reading(reading, self.lsps, self.port);
+    }
+
+    /// Acts on a change in what is believed of the radio.
+    fn hear_the_radio(&mut self) {
+        let link = &mut *self.link;
+        let Some(change) = link.radio.update(self.now, &link.constraints.config) else {
+            return;
+        };
+        link.queue.start_afresh();
+        act_on(self.port, self.now, link).tell_of_link(EventKind::Rate, change.reason());
+        match change {
+            RateChange::Fell => link.raise(Cause::RateFell),
+            RateChange::Rose | RateChange::Nominal
+                if link.policy().returns() == Return::WhenItFits => {}
+            // A balancer that does not know the rate fails open.
+            RateChange::Rose | RateChange::Nominal | RateChange::Silent | RateChange::Unheard => {
+                self.release(Gates::Unforced, change.reason());
+            }
+        }
+    }
+
+    /// Lets the policy choose what goes.
+    fn shed(&mut self) {
+        let (policy, has_retried) = (self.link.policy(), self.retry_the_stuck());
+        self.decide(|link, _, workspace| {
+            policy.revise(
+                &Snapshot {
+                    has_retried,
+                    ..*link
+                },
+                workspace,
+            )
+        });
+        let note = self.decide(|link, _, workspace| {
+            policy.shed(
+                &Snapshot {
+                    has_retried,
+                    ..*link
+                },
+                workspace,
+            )
+        });
+        if note == Some(Note::LoadsUnderstated) {
+            self.link.raise(Cause::Backstop);
+            self.decide(|link, _, workspace| policy.shed(link, workspace));
+            self.link.queue.start_afresh();
+        }
+        if self.link.overload_is_known && self.link.queue.is_empty() {
+            let link = self.link.snapshot(self.now, self.lsps);
+            self.link.overload_is_known = link.committed() > link.capacity;
+        }
+    }
+
+    /// Makes stuck LSPs candidates again once one of them is due, and says whether it did.
+    fn retry_the_stuck(&mut self) -> bool {
+        let (now, link) = (self.now, &mut *self.link);
+        if !link.totals.any_stuck {
+            return false;
+        }
+        let snapshot = link.snapshot(now, self.lsps);
+        let is_overloaded = snapshot.committed() > snapshot.shaped;
+        let is_due =
+            |lsp: &Lsp, by| lsp.used && lsp.life.retry_at(is_overloaded).is_some_and(|at| at <= by);
+        if !self.lsps.iter().any(|lsp| is_due(lsp, now)) {
+            return false;
+        }
+        let (setting, mut act) = (link.setting(now), act_on(self.port, now, link));
+        let Some(window) = link.policy().retry_window(&setting.timers) else {
+            return false;
+        };
+        for (slot, lsp) in self.lsps.iter_mut().enumerate() {
+            if is_due(lsp, now + window) {
+                advance(link, &mut act, (slot, lsp), Input::Retry, &setting, false);
+            }
+        }
+        true
+    }
+
+    /// Times the hold-up of each gated LSP that fits, and lets back those that have waited.
+    #[inline(never)] // The room's table would otherwise be on the stack for the whole tick.
+    fn restore(&mut self) {
+        let (constraints, mut room) = (&self.link.constraints, Room::default());
+        room.survey(&self.link.snapshot(self.now, self.lsps), constraints);
+        for lsp in self.lsps.iter_mut().filter(|lsp| lsp.is_gated()) {
+            let fits = lsp.demand() < room.at(lsp.settings.priority);
+            let may_return = !constraints.force(lsp.settings, lsp.shed_by_hand);
+            lsp.life.note_room(self.now, fits && may_return);
+        }
+        self.decide(|link, constraints, workspace| {
+            restore::plan(link, constraints, &room, workspace)
+        });
+    }
+
+    /// Shows a planner a snapshot, carries out its plan, and returns the plan's note.
+    fn decide(
+        &mut self,
+        planner: impl for<'w> FnOnce(&Snapshot<'_>, &Constraints, &'w mut [Candidate]) -> Plan<'w>,
+    ) -> Option<Note> {
+        let (now, link) = (self.now, &mut *self.link);
+        let plan = planner(
+            &link.snapshot(now, self.lsps),
+            &link.constraints,
+            self.workspace,
+        );
+        if let Some(note) = plan.note {
+            link.remember(now, note, self.lsps);
+        }
+        if let Some(decision) = &plan.decision {
+            move_gates(now, link, self.lsps, self.port, decision);
+        }
+        if let Some(reason) = plan.overload.filter(|_| !link.overload_is_known) {
+            link.overload_is_known = true;
+            act_on(self.port, now, link).tell_of_link(EventKind::Overload, reason);
+        }
+        plan.note
+    }
+
+    /// Opens a number of gates in one decision.
+    pub(super) fn release(&mut self, gates: Gates, reason: Reason) {
+        self.decide(|link, constraints, workspace| {
+            operator::release(link, constraints, workspace, gates, reason)
+        });
+    }
+
+    /// Opens one gate, outside any decision.
+    pub(super) fn open(&mut self, slot: usize, reason: Reason) {
+        let (now, link) = (self.now, &mut *self.link);
+        let (setting, mut act) = (link.setting(now), act_on(self.port, now, link));
+        if let Some(lsp) = self.lsps.get_mut(slot) {
+            advance(
+                link,
+                &mut act,
+                (slot, lsp),
+                Input::Open(reason),
+                &setting,
+                false,
+            );
+        }
+    }
+
+    /// Tells of an LSP that has just been added.
+    pub(super) fn introduce(&mut self, slot: usize) {
+        if let Some(lsp) = self.lsps.get(slot) {
+            act_on(self.port, self.now, self.link).tell_of_lsp(
+                slot,
+                lsp,
+                Reason::Configured,
+                false,
+                false,
+            );
+        }
+    }
+}
+
+fn act_on<'a, P>(port: &'a mut P, now: Instant, link: &Link) -> Act<'a, P> {
+    Act {
+        actor: link.actor(),
+        port,
+        now,
+        figures: link.figures(),
+    }
+}
+
+fn move_gates(
+    now: Instant,
+    link: &mut Link,
+    lsps: &mut [Lsp],
+    port: &mut impl Port,
+    decision: &Decision<'_>,
+) {
+    let (setting, mut act) = (link.setting(now), act_on(port, now, link));
+    act.tell_of_decision(decision);
+    let reason = decision.reason;
+    for slot in decision.lsps.iter().map(Candidate::slot) {
+        let Some(lsp) = lsps.get_mut(slot) else {
+            continue;
+        };
+        let detection = lsp.traffic.liveness().detection();
+        let input = match decision.gates {
+            Move::Close => Input::Close { reason, detection },
+            Move::Open => Input::Open(reason),
+        };
+        advance(link, &mut act, (slot, lsp), input, &setting, true);
+    }
+    link.totals = Totals::of(now, lsps);
+}
+
+/// Gives an LSP's life cycle an input, and carries out all that follows from a change of phase.
+/// The LSP is `chosen` if the input is part of a decision.
+#[inline]
+fn advance(
+    link: &mut Link,
+    act: &mut Act<'_, impl Port>,
+    (slot, lsp): (usize, &mut Lsp),
+    input: Input,
+    setting: &Setting,
+    chosen: bool,
+) {
+    let Some(change) = lsp.life.advance(input, setting) else {
+        return;
+    };
+    if change.departs {
+        lsp.traffic.freeze();
+    }
+    if let Some(cause) = change.cause {
+        link.raise(cause);
+    }
+    act.follow(slot, lsp, change, chosen);
+}

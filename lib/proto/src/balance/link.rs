@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a balancer remembers of its link from one tick to the next, apart from the LSPs.
+
+use super::act::Actor;
+use super::estimate::{QueueWatch, RadioWatch, Reading, SimulatedQueue, Stalls, Unmanaged};
+use super::knobs::{Config, Knob};
+use super::lifecycle::{Cause, Setting, Timers};
+use super::lsp::Lsp;
+use super::plan::{self, Note, Policy, Precedence};
+use super::port::{Figures, Port};
+use super::shaper::Budget;
+use super::snapshot::{Constraints, Snapshot, Totals};
+use super::tuning::REVIEW_GAP;
+use crate::units::{Duration, Instant, Rate};
+
+#[derive(Debug)]
+pub(super) struct Link {
+    pub(super) constraints: Constraints,
+    pub(super) ticked_at: Instant,
+
+    pub(super) radio: RadioWatch,
+    pub(super) queue: QueueWatch,
+    pub(super) stalls: Stalls,
+    simulated_queue: SimulatedQueue,
+    unmanaged: Unmanaged,
+    /// As of the latest tick or decision.
+    pub(super) totals: Totals,
+
+    /// Why the loads must be compared with the rate at the next tick, if they must.
+    pub(super) cause: Option<Cause>,
+    pub(super) overload_is_known: bool,
+    pub(super) next_review: Instant,
+    /// The precedence that the port has been given, unless an LSP has changed since.
+    pub(super) precedence: Option<Precedence>,
+}
+
+impl Link {
+    pub(super) fn new(now: Instant, config: Config) -> Self {
+        Self {
+            constraints: Constraints {
+                config,
+                draining: false,
+            },
+            ticked_at: now,
+            radio: RadioWatch::new(now, &config),
+            queue: QueueWatch::default(),
+            stalls: Stalls::default(),
+            simulated_queue: SimulatedQueue::default(),
+            unmanaged: Unmanaged::default(),
+            totals: Totals::default(),
+            cause: None,
+            overload_is_known: false,
+            next_review: Instant::default(),
+            precedence: None,
+        }
+    }
+
+    pub(super) fn config(&self) -> &Config {
+        &self.constraints.config
+    }
+
+    pub(super) fn policy(&self) -> &'static dyn Policy {
+        plan::selected(self.config())
+    }
+
+    pub(super) fn actor(&self) -> Actor {
+        Actor::new(self.config())
+    }
+
+    /// Whether the radio is below its nominal rate, under a policy that sheds.
+    pub(super) fn is_shedding(&self) -> bool {
+        self.radio.belief().is_degraded() && self.policy().sheds()
+    }
+
+    fn budget(&self) -> Budget {
+        Budget::new(self.config(), self.radio.belief().rate_kbit.unwrap_or(0))
+    }
+
+    /// Asks for a look at the loads. Any other cause says more than a changed load does.
+    pub(super) fn raise(&mut self, cause: Cause) {
+        if cause != Cause::LoadChanged || self.cause.is_none() {
+            self.cause = Some(cause);
+        }
+    }
+
+    /// Begins a tick's reading of the port.
+    pub(super) fn start_reading(&mut self, now: Instant) -> Reading {
+        Reading {
+            now,
+            span: now - core::mem::replace(&mut self.ticked_at, now),
+            spoilt: self.stalls.spoil(now),
+            starts_episode: self.queue.episode_span() == Duration::ZERO,
+            gates_work: self.actor().enforces(),
+            ..Reading::default()
+        }
+    }
+
+    /// Completes the reading with the rest of the traffic and the queue, once the LSPs are read.
+    pub(super) fn finish_reading(
+        &mut self,
+        mut reading: Reading,
+        lsps: &[Lsp],
+        port: &mut impl Port,
+    ) {
+        self.unmanaged.update(port.unmanaged_bytes(), &mut reading);
+        if reading.stepped {
+            self.raise(Cause::LoadChanged);
+        }
+        let budget = self.budget();
+        let (queue, overhead) = match self.actor() {
+            Actor::Enforcer(_) => (port.queue(), self.config().get(Knob::OverheadBytes)),
+            Actor::Observer => (Some(self.simulated_queue.pass(&reading, &budget)), 0),
+        };
+        self.queue.update(queue, overhead, &reading, &budget);
+
+        let was_leaving = self.totals.any_leaving;
+        self.totals = Totals::of(reading.now, lsps);
+        if reading.spoilt {
+            self.queue.start_afresh();
+        } else if was_leaving || self.totals.any_leaving {
+            self.queue.excuse_backlog();
+        }
+    }
+
+    /// Remembers what a plan has asked to be remembered.
+    pub(super) fn remember(&mut self, now: Instant, note: Note, lsps: &mut [Lsp]) {
+        match note {
+            Note::QueueAnswered => self.queue.start_afresh(),
+            Note::LoadsUnderstated => self.believe_the_queue(now, lsps),
+            Note::OnTrial => self.queue.presume_elastic(now),
+            Note::Probing { slot, load } => {
+                if let Some(lsp) = lsps.get_mut(slot) {
+                    lsp.traffic.assume(load);
+                }
+            }
+            Note::Reviewed => self.next_review = now + REVIEW_GAP,
+        }
+    }
+
+    /// Raises the loads to what they have been while the queue grew, and counts as unmanaged
+    /// whatever still does not explain its growth.
+    fn believe_the_queue(&mut self, now: Instant, lsps: &mut [Lsp]) {
+        let Some(uncounted) = self.queue.uncounted_load(&self.budget()) else {
+            return;
+        };
+        let span = self.queue.episode_span();
+        let staying = |lsp: &&mut Lsp| lsp.used && lsp.life.phase().is_staying();
+        for lsp in lsps.iter_mut().filter(staying) {
+            lsp.traffic.raise_to_episode(span);
+        }
+        self.unmanaged.raise_to_episode(span);
+        self.unmanaged.set_uncounted(now, uncounted);
+        self.totals = Totals::of(now, lsps);
+    }
+
+    /// Drops what holds only during a fade.
+    pub(super) fn forget_the_fade(&mut self, now: Instant) {
+        self.unmanaged.set_uncounted(now, Rate::ZERO);
+        self.overload_is_known = false;
+    }
+
+    /// The circumstances of the life cycle, for an LSP that the operator does not want gated.
+    pub(super) fn setting(&self, now: Instant) -> Setting {
+        let timers = Timers::new(self.config());
+        Setting {
+            now,
+            timers,
+            gates_work: self.actor().enforces(),
+            insists: self.policy().retry_window(&timers).is_none(),
+            shedding: self.is_shedding(),
+        }
+    }
+
+    pub(super) fn snapshot<'a>(&self, now: Instant, lsps: &'a [Lsp]) -> Snapshot<'a> {
+        let budget = self.budget();
+        Snapshot {
+            now,
+            shedding: self.is_shedding(),
+            gates_work: self.actor().enforces(),
+            shaped: budget.shaped,
+            capacity: budget.capacity,
+            queue_bytes: budget.queue_bytes,
+            unmanaged: self.unmanaged.load(self.ticked_at),
+            totals: self.totals,
+            queue: self.queue.verdict(now, self.config(), &budget),
+            cause: self.cause,
+            has_retried: false,
+            overload_is_known: self.overload_is_known,
+            next_review: self.next_review,
+            timers: Timers::new(self.config()),
+            lsps,
+        }
+    }
+
+    pub(super) fn figures(&self) -> Figures {
+        let unmanaged = self.unmanaged.load(self.ticked_at);
+        Figures {
+            belief: self.radio.belief(),
+            capacity_kbit: self.budget().capacity.as_kbit32(),
+            offered_kbit: (unmanaged + self.totals.staying + self.totals.going).as_kbit32(),
+            unmanaged_kbit: unmanaged.as_kbit32(),
+            queue: self.queue.latest(),
+            draining: self.constraints.draining,
+            observed: !self.actor().enforces(),
+        }
+    }
+}

@@ -1,0 +1,6 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The state machines of the protocols that watch and protect a path, one for each protocol.
+
+pub mod bfd;
+pub mod psc;

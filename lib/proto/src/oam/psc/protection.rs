@@ -1,0 +1,385 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One end of a protection domain: the machine, with its timers, messages and alarms.
+
+use super::machine::Machine;
+use crate::time::{Nanos, MICROSECOND, MILLISECOND, NEVER, SECOND};
+use crate::uapi::endpoint::config::{Config, Mode};
+use crate::uapi::endpoint::status::{Alarm, Command, Path, State};
+use crate::wire::psc::{Message, ProtectionType, Request, Signal};
+
+/// How many messages follow a change at the fast rate.
+const BURST: u8 = 3;
+/// How long the ends may name different paths before that is an alarm.
+const DISAGREEMENT: Nanos = 50 * MILLISECOND;
+/// After this long a peer that is still in the normal state is not about to follow us.
+const DESERTION: Nanos = SECOND;
+/// How long the peer may go on repeating a mode that we have left: more than any round trip.
+const ECHO: Nanos = SECOND;
+const NORMAL: Signal = Signal::new(Request::NoRequest, 0, 0);
+
+#[derive(Clone, Copy, Debug)]
+struct Settings {
+    kind: ProtectionType,
+    revertive: bool,
+    wtr: Nanos,
+    fast: Nanos,
+    slow: Nanos,
+}
+
+impl Settings {
+    fn of(config: &Config) -> Self {
+        Self {
+            kind: match config.mode {
+                Mode::OneToOne => ProtectionType::SelectorBridge,
+                Mode::OnePlusOne | Mode::Packet => ProtectionType::PermanentBridge,
+                Mode::Unidirectional => ProtectionType::Unidirectional,
+            },
+            revertive: config.revertive,
+            wtr: Nanos::from(config.wtr_ms) * MILLISECOND,
+            fast: Nanos::from(config.psc_fast_us) * MICROSECOND,
+            slow: Nanos::from(config.psc_slow_ms) * MILLISECOND,
+        }
+    }
+}
+
+/// One end of a protection domain. Call [`Protection::advance`] after every input.
+#[derive(Clone, Debug)]
+pub struct Protection {
+    settings: Settings,
+    machine: Machine,
+    /// Is given only local inputs. It selects the path in unidirectional switching.
+    local: Machine,
+    peer: Option<Message>,
+    /// The protection type and the revertive mode in force, which may be the peer's.
+    agreed: (ProtectionType, bool),
+    /// Until then the peer's mode may be only the echo of our last, and cannot prevail.
+    echoes_until: Nanos,
+
+    sent: Option<Message>,
+    fast_left: u8,
+    send_at: Nanos,
+
+    /// When the peer was last heard, or its path was last seen to have failed.
+    heard_at: Nanos,
+    disagreed_since: Option<Nanos>,
+    on_working_at: Option<Nanos>,
+    malformed_at: Option<Nanos>,
+    alarms: u32,
+    due: Nanos,
+}
+
+impl Protection {
+    /// An end in the normal state.
+    pub fn new(config: &Config, now: Nanos) -> Self {
+        let settings = Settings::of(config);
+        let machine = Machine::new(settings.revertive, now);
+        Self {
+            settings,
+            local: machine.clone(),
+            machine,
+            peer: None,
+            agreed: (settings.kind, settings.revertive),
+            echoes_until: 0,
+            sent: None,
+            fast_left: 0,
+            send_at: now,
+            heard_at: now,
+            disagreed_since: None,
+            on_working_at: None,
+            malformed_at: None,
+            alarms: 0,
+            due: now,
+        }
+    }
+
+    /// Takes on other settings.
+    pub fn configure(&mut self, config: &Config, now: Nanos) {
+        let new = Settings::of(config);
+        let old = core::mem::replace(&mut self.settings, new);
+        self.send_at = self.send_at.min(now.saturating_add(new.slow));
+        if (new.kind, new.revertive) != (old.kind, old.revertive) {
+            self.agree((new.kind, new.revertive), now);
+            self.repeat();
+        }
+    }
+
+    /// The machine that selects the path.
+    pub fn machine(&self) -> &Machine {
+        match self.agreed.0 {
+            ProtectionType::Unidirectional => &self.local,
+            _ => &self.machine,
+        }
+    }
+
+    /// The path to receive from. A peer of an unknown type rules out the protection path (RFC 7324
+    /// section 4.3). One in APS mode does not follow our requests (RFC 7271 section 9.1.1), so we
+    /// stay on the path that it names.
+    pub fn selected(&self) -> Path {
+        match self.peer {
+            Some(peer) if peer.protection_type.is_none() => Path::Working,
+            Some(peer) if peer.capabilities != 0 => match peer.signal.on_protection {
+                true => Path::Protection,
+                false => Path::Working,
+            },
+            _ => self.machine().path(),
+        }
+    }
+
+    /// Whether traffic is sent on both paths, and not only on the selected one.
+    pub fn duplicates(&self) -> bool {
+        self.agreed.0 != ProtectionType::SelectorBridge
+    }
+
+    /// Whether data is taken from either path. A peer without PSC cannot say which one it sends on.
+    pub fn takes_both(&self) -> bool {
+        self.is_alone() && !self.duplicates()
+    }
+
+    /// Whether the peer has never sent PSC, or has stopped.
+    fn is_alone(&self) -> bool {
+        self.peer.is_none() || self.alarms & 1 << Alarm::PscSilent.number() != 0
+    }
+
+    /// What we tell the peer.
+    pub fn signal(&self) -> Signal {
+        Signal {
+            on_protection: self.selected() == Path::Protection,
+            ..self.machine.signal()
+        }
+    }
+
+    /// What the peer last told us.
+    pub fn peer_signal(&self) -> Option<Signal> {
+        self.peer.map(|peer| peer.signal)
+    }
+
+    /// What is left of our wait-to-restore.
+    pub fn wtr_left(&self, now: Nanos) -> Option<Nanos> {
+        let since = self.machine().waiting_since()?;
+        Some(since.saturating_add(self.settings.wtr).saturating_sub(now))
+    }
+
+    /// Bit N for the [`Alarm`] numbered N.
+    pub fn alarms(&self) -> u32 {
+        self.alarms
+    }
+
+    /// Gives signal fail of the working and of the protection path.
+    pub fn set_failed(&mut self, [working, protection]: [bool; 2], now: Nanos) {
+        let was_failed = self.machine.has_failed(Path::Protection);
+        if was_failed {
+            self.heard_at = now;
+            // What we sent meanwhile may not have arrived.
+            if !protection {
+                self.repeat();
+            }
+        }
+        // In this order, two changes at once never take the traffic to protection and back.
+        for machine in [&mut self.machine, &mut self.local] {
+            if protection {
+                machine.set_failed(Path::Protection, true, now);
+            }
+            machine.set_failed(Path::Working, working, now);
+            machine.set_failed(Path::Protection, protection, now);
+        }
+        if protection != was_failed && now < self.echoes_until {
+            self.expect_echoes(now);
+        }
+    }
+
+    /// Takes an operator's command, and says whether it could: a higher request may be in force.
+    pub fn obey(&mut self, command: Command, now: Nanos) -> bool {
+        let obeyed = self.machine.obey(command, now);
+        match self.agreed.0 {
+            ProtectionType::Unidirectional => self.local.obey(command, now),
+            _ => obeyed,
+        }
+    }
+
+    /// Takes a message from the protection path.
+    pub fn receive(&mut self, message: &Message, now: Nanos) {
+        self.peer = Some(*message);
+        self.heard_at = now;
+        // RFC 7324 section 4: the lower type prevails, and so does revertive operation.
+        let may_echo = now < self.echoes_until;
+        let kind = match message.protection_type {
+            Some(kind) if may_echo && kind.number() < self.agreed.0.number() => self.agreed.0,
+            Some(kind) if kind.number() < self.settings.kind.number() => kind,
+            _ => self.settings.kind,
+        };
+        let revertive = message.revertive && (self.agreed.1 || !may_echo);
+        self.agree((kind, self.settings.revertive || revertive), now);
+        self.machine.receive(message.signal, now);
+
+        // If all our SF messages were lost, the table leaves the peer in the normal state and us in
+        // WTR or DNR, each ignoring the other. Both paths are sound, so we give way.
+        let deserted = self
+            .disagreed_since
+            .is_some_and(|since| now.saturating_sub(since) >= DESERTION);
+        if deserted && message.signal == NORMAL {
+            self.machine.abandon_recovery(now);
+        }
+    }
+
+    /// The peer has restarted, so its last request and its mode are void.
+    pub fn forget_peer(&mut self, now: Nanos) {
+        if self.peer.take().is_some() {
+            self.agree((self.settings.kind, self.settings.revertive), now);
+            self.machine.receive(NORMAL, now);
+            self.repeat();
+        }
+    }
+
+    /// A message came on the working path.
+    pub fn heard_on_working(&mut self, now: Nanos) {
+        self.on_working_at = Some(now);
+    }
+
+    /// A malformed message came.
+    pub fn heard_malformed(&mut self, now: Nanos) {
+        self.malformed_at = Some(now);
+    }
+
+    /// Runs the timers, and gives the message to send now, if there is one.
+    pub fn advance(&mut self, now: Nanos) -> Option<Message> {
+        self.due = NEVER;
+        self.run_wtr(now);
+        self.assess(now);
+        self.revert_alone(now);
+
+        let message = Message {
+            signal: self.signal(),
+            protection_type: Some(self.agreed.0),
+            revertive: self.agreed.1,
+            capabilities: 0,
+        };
+        // A mode taken from the peer waits for the next message.
+        if self.sent.replace(message).map(|sent| sent.signal) != Some(message.signal) {
+            (self.fast_left, self.send_at) = (BURST, now);
+        }
+        let sends = now >= self.send_at;
+        if sends {
+            self.fast_left = self.fast_left.saturating_sub(1);
+            self.send_at = now.saturating_add(match self.fast_left {
+                0 => self.settings.slow,
+                _ => self.settings.fast,
+            });
+        }
+        self.due = self.due.min(self.send_at);
+        sends.then_some(message)
+    }
+
+    /// When [`Protection::advance`] is to be called next.
+    #[inline]
+    pub fn due(&self) -> Nanos {
+        self.due
+    }
+
+    /// Starts a burst, although the message has not changed.
+    fn repeat(&mut self) {
+        self.sent = None;
+    }
+
+    fn agree(&mut self, mode: (ProtectionType, bool), now: Nanos) {
+        // A command stays in force across a change between the two ways of switching.
+        if mode.0 != self.agreed.0 {
+            self.local.obey(Command::Clear, now);
+            if let Some(command) = self.machine.command() {
+                self.local.obey(command, now);
+            }
+        }
+        // Each end sends the mode in force, so two could hand a mode that neither has to and fro.
+        if mode.0.number() > self.agreed.0.number() || (self.agreed.1 && !mode.1) {
+            self.expect_echoes(now);
+        }
+        self.agreed = mode;
+        self.machine.set_revertive(mode.1, now);
+        self.local.set_revertive(mode.1, now);
+    }
+
+    /// The time runs only on a sound path, where the peer can hear that we have left the mode.
+    fn expect_echoes(&mut self, now: Nanos) {
+        self.echoes_until = match self.machine.has_failed(Path::Protection) {
+            true => NEVER,
+            false => now.saturating_add(ECHO),
+        };
+    }
+
+    /// Whether `span` has passed `since` then. If not, a call is asked for when it has.
+    fn has_passed(&mut self, since: Nanos, span: Nanos, now: Nanos) -> bool {
+        let end = since.saturating_add(span);
+        if now < end {
+            self.due = self.due.min(end);
+        }
+        now >= end
+    }
+
+    fn run_wtr(&mut self, now: Nanos) {
+        let wtr = self.settings.wtr;
+        let [shared, local] = [self.machine.waiting_since(), self.local.waiting_since()]
+            .map(|since| since.is_some_and(|since| self.has_passed(since, wtr, now)));
+        if shared {
+            self.machine.obey(Command::ExpireWtr, now);
+        }
+        if local {
+            self.local.obey(Command::ExpireWtr, now);
+        }
+        // This one has no peer to wait for.
+        self.local.receive(NORMAL, now);
+    }
+
+    /// After wait-to-restore the table waits for the peer's word, which one without PSC never gives.
+    fn revert_alone(&mut self, now: Nanos) {
+        let has_waited =
+            self.machine.state() == State::WaitToRestore && self.machine.waiting_since().is_none();
+        if has_waited && self.is_alone() {
+            self.machine.receive(NORMAL, now);
+        }
+    }
+
+    fn assess(&mut self, now: Nanos) {
+        let memory = self.settings.slow * 7 / 2;
+        let sound = !self.machine.has_failed(Path::Protection);
+        let peer = self.peer;
+        let disagrees = peer
+            .is_some_and(|peer| peer.signal.on_protection != (self.selected() == Path::Protection));
+        let coordinated = sound && self.agreed.0 != ProtectionType::Unidirectional;
+        self.disagreed_since =
+            (disagrees && coordinated).then(|| self.disagreed_since.unwrap_or(now));
+
+        let [on_working, malformed] = [self.on_working_at, self.malformed_at]
+            .map(|at| at.is_some_and(|at| !self.has_passed(at, memory, now)));
+        let Settings {
+            kind, revertive, ..
+        } = self.settings;
+        let alarms = [
+            (
+                Alarm::TypeMismatch,
+                peer.is_some_and(|peer| peer.protection_type != Some(kind)),
+            ),
+            (
+                Alarm::RevertiveMismatch,
+                peer.is_some_and(|peer| peer.revertive != revertive),
+            ),
+            (
+                Alarm::CapabilitiesMismatch,
+                peer.is_some_and(|peer| peer.capabilities != 0),
+            ),
+            (
+                Alarm::PathMismatch,
+                { self.disagreed_since }
+                    .is_some_and(|since| self.has_passed(since, DISAGREEMENT, now)),
+            ),
+            (Alarm::PscOnWorking, on_working),
+            (
+                Alarm::PscSilent,
+                sound && self.has_passed(self.heard_at, memory, now),
+            ),
+            (Alarm::PscMalformed, malformed),
+        ];
+        self.alarms = alarms.iter().fold(0, |bits, &(alarm, raised)| {
+            bits | (u32::from(raised) << alarm.number())
+        });
+    }
+}

@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What `lb_monitor` publishes.
+
+pub mod knobs;
+mod limits;
+mod netlink;
+mod status;
+
+pub use limits::{is_valid_name, MAX_LABELS, MAX_LSPS, MAX_NAME, MAX_SEEN, MAX_VLANS};
+pub use netlink::{Attr, Command, EVENTS_GROUP, FAMILY, VERSION};
+pub use status::{
+    Counter, EventKind, Gateable, Policy, Radio, Reason, Signal, Source, State, StateFile, Tree,
+};

@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The generic netlink family of `lb_monitor`.
+//!
+//! Times are on `CLOCK_MONOTONIC`. Rates and loads are as the radio counts them, with
+//! `overhead_bytes` added to each frame. A command does all of its work or none of it.
+
+use super::knobs::Knob;
+use super::limits::{MAX_LABELS, MAX_NAME, MAX_VLANS};
+use super::status::{Counter, EventKind, Gateable, Radio, Reason, Source, State, Tree};
+use crate::schema::{attributes, commands};
+use crate::wire::bfd;
+
+/// The family's name.
+pub const FAMILY: &str = "lb_monitor";
+/// The family's version.
+pub const VERSION: u8 = 1;
+/// The multicast group that carries [`Command::Event`].
+pub const EVENTS_GROUP: &str = "events";
+
+commands! {
+    /// A command. Each carries `ifindex`, which only a dump may leave out to cover every device.
+    Command {
+        /// Reads a balancer's knobs and state.
+        Get = 1, "get", Get;
+        /// Starts a balancer on a device, with any `knobs` given. It fails with `EEXIST` if the
+        /// device has one.
+        Attach = 2, "attach", Change;
+        /// Opens every gate, gives the class its own rate back and leaves the device.
+        Detach = 3, "detach", Change;
+        /// Changes the `knobs` given and leaves the others.
+        Set = 4, "set", Change;
+        /// Lists the managed LSPs. `NLM_F_DUMP_INTR` marks a table that changed meanwhile.
+        GetLsp = 5, "get-lsp", List;
+        /// Manages an LSP. It needs `name`, and `labels` or `vlans`, and it takes `priority`,
+        /// `pinned` and `order`. It fails with `EEXIST` if the name or the tags and labels are
+        /// taken.
+        NewLsp = 6, "new-lsp", Change;
+        /// Changes the given attributes of the LSP called `name`. `labels` and `vlans` go together:
+        /// if either is present, an absent one counts as empty.
+        SetLsp = 7, "set-lsp", Change;
+        /// Opens the gate of the LSP called `name`, and forgets that LSP.
+        DelLsp = 8, "del-lsp", Change;
+        /// Lists the LSPs that pass the device and are not managed.
+        GetSeen = 9, "get-seen", List;
+        /// Gates the LSP called `name` until `restore` is given, whatever the policy.
+        Shed = 10, "shed", Change;
+        /// Opens the gate of the LSP called `name` now, and hands that LSP back to the policy.
+        Restore = 11, "restore", Change;
+        /// Gates every managed LSP that is not pinned if `draining` is 1, and ends that if it is 0.
+        Drain = 12, "drain", Change;
+        /// Takes `rate_kbit` in place of the radio's reports, for `timeout_ms` if that is given.
+        /// Without `rate_kbit`, it goes back to the reports.
+        SetRate = 13, "set-rate", Change;
+        /// Tells of an event, whose `kind` says what happened.
+        Event = 14, "event", Notice;
+    }
+}
+
+attributes! {
+    /// An attribute. One that does not apply, or whose value is unknown, is left out. Each meaning
+    /// begins with the messages that carry it.
+    Attr {
+        /// Every message: the device's index.
+        Ifindex = 1, "ifindex", Request, U32;
+        /// Every message from the kernel: the device's name.
+        Ifname = 2, "ifname", Report, String(15);
+        /// Every message from the kernel: when the reply was written, or when the event happened.
+        TimeNs = 3, "time_ns", Report, U64;
+        /// Balancer: one `u64` for each knob, whose type is the knob's number.
+        Knobs = 4, "knobs", Request, Nest, Knob;
+        /// Balancer, event: what is known of the radio.
+        Radio = 5, "radio", Report, U8, Radio;
+        /// Balancer, event: where the rate came from.
+        Source = 6, "source", Report, U8, Source;
+        /// Balancer, event, `set-rate`: the rate that the radio is believed to have.
+        RateKbit = 7, "rate_kbit", Request, U32;
+        /// Balancer, event: the radio's nominal rate.
+        NominalKbit = 8, "nominal_kbit", Report, U32;
+        /// Balancer: the rate that the HTB class has been given.
+        ShapedKbit = 9, "shaped_kbit", Report, U32;
+        /// Balancer, event: the rate that the LSPs and the unmanaged traffic must fit in.
+        CapacityKbit = 10, "capacity_kbit", Report, U32;
+        /// Balancer, event: all the traffic that is offered to the link.
+        OfferedKbit = 11, "offered_kbit", Report, U32;
+        /// Balancer, event: the part of the offered traffic that belongs to no managed LSP.
+        UnmanagedKbit = 12, "unmanaged_kbit", Report, U32;
+        /// Balancer, event: the bytes that wait in the data band.
+        BacklogBytes = 13, "backlog_bytes", Report, U32;
+        /// Balancer: the frames that wait in the data band.
+        BacklogFrames = 14, "backlog_frames", Report, U32;
+        /// Balancer: the frames that the data band has dropped, as its qdisc counts them.
+        QueueDrops = 15, "queue_drops", Report, U32;
+        /// Balancer, event: the state of the qdisc tree.
+        Tree = 16, "tree", Report, U8, Tree;
+        /// Balancer, event, `drain`: 1 if the link is being drained.
+        Draining = 17, "draining", Request, U8;
+        /// Balancer: when its rate last changed. LSP: when it entered its state. Seen LSP: when it
+        /// was first seen.
+        SinceNs = 18, "since_ns", Report, U64;
+        /// Balancer: when the last report was taken. Seen LSP: when it was last seen.
+        LastNs = 19, "last_ns", Report, U64;
+        /// Balancer: how many LSPs it manages.
+        Lsps = 20, "lsps", Report, U32;
+        /// Balancer: how many of its LSPs are gated.
+        GatedLsps = 21, "gated_lsps", Report, U32;
+        /// Balancer: one `u64` for each counter, whose type is the counter's number.
+        Counters = 22, "counters", Report, Nest, Counter;
+        /// LSP, event: the LSP's name.
+        Name = 23, "name", Request, String(MAX_NAME as u16);
+        /// LSP, seen LSP: the labels from the top of the stack down to the LSP's own.
+        Labels = 24, "labels", Request, U32Array(MAX_LABELS as u16);
+        /// LSP, seen LSP: the VLAN identifiers, with the outer one first.
+        Vlans = 25, "vlans", Request, U16Array(MAX_VLANS as u16);
+        /// LSP, event: its priority, which is 0 unless given. A higher one is shed later.
+        Priority = 26, "priority", Request, U8;
+        /// LSP: 1 if it is never shed. It is 0 unless given.
+        Pinned = 27, "pinned", Request, U8;
+        /// LSP: its place among LSPs of equal priority, of which the highest is shed first. Unless
+        /// given, it is one above all others.
+        Order = 28, "order", Request, U32;
+        /// LSP, event: the LSP's state.
+        State = 29, "state", Report, U8, State;
+        /// LSP, event: the reason for the state or the decision.
+        Reason = 30, "reason", Report, U8, Reason;
+        /// LSP, event: 1 if its gate is closed, or would be without `observe_only`.
+        Gated = 31, "gated", Report, U8;
+        /// LSP: 1 if it was shed by hand.
+        Manual = 32, "manual", Report, U8;
+        /// LSP, seen LSP: whether a gate would move it.
+        Gateable = 33, "gateable", Report, U8, Gateable;
+        /// LSP, event: its load, which is measured while it is here and remembered while it is
+        /// away. In a decision it is the sum over the LSPs chosen.
+        LoadKbit = 34, "load_kbit", Report, U32;
+        /// LSP: the BFD state in its last continuity check.
+        BfdState = 35, "bfd_state", Report, U8, bfd::State;
+        /// LSP: how long its far end takes to notice a gate, judged by the intervals on the wire.
+        DetectUs = 36, "detect_us", Report, U32;
+        /// LSP: when its hold-up time ends, or when it may be tried again.
+        UntilNs = 37, "until_ns", Report, U64;
+        /// LSP: the data that has passed, as the radio counts it.
+        Bytes = 38, "bytes", Report, U64;
+        /// LSP: the continuity frames that its gate has withheld.
+        Withheld = 39, "withheld", Report, U64;
+        /// LSP: how often its gate has closed.
+        Sheds = 40, "sheds", Report, U64;
+        /// `set-rate`: how long the rate holds. After that the radio counts as silent.
+        TimeoutMs = 41, "timeout_ms", Request, U32;
+        /// Event: its number, counted from 1 for each device, so that a gap shows missed events.
+        /// Balancer: the number of the latest event.
+        Sequence = 42, "sequence", Report, U64;
+        /// Event: what happened.
+        Kind = 43, "kind", Report, U8, EventKind;
+        /// Event: the sequence number of the decision that it belongs to.
+        Decision = 44, "decision", Report, U64;
+        /// Event: how many LSPs the decision chose. That many `lsp` events follow.
+        Chosen = 45, "chosen", Report, U32;
+        /// Event: 1 if nothing was done, because of `observe_only`.
+        Observed = 46, "observed", Report, U8;
+    }
+}

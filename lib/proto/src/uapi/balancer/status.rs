@@ -1,0 +1,259 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The words in which a balancer tells its state.
+
+use crate::named;
+
+named! {
+    /// What an event tells. Each carries the balancer's rates, loads and backlog of the moment.
+    EventKind: u8 {
+        /// The balancer has started on the device.
+        Attached = 1, "attached";
+        /// The balancer has left the device, and every gate is open.
+        Detached = 2, "detached";
+        /// The radio's rate or its state has changed.
+        Rate = 3, "rate";
+        /// The balancer has chosen a set of LSPs to leave the link.
+        Shed = 4, "shed";
+        /// The balancer has chosen a set of LSPs to return to the link.
+        Restore = 5, "restore";
+        /// One LSP has changed its state.
+        Lsp = 6, "lsp";
+        /// The qdisc tree has changed its state.
+        Tree = 7, "tree";
+        /// The load does not fit, and nothing more can be shed.
+        Overload = 8, "overload";
+    }
+}
+
+named! {
+    /// How LSPs are chosen.
+    Policy: u8 {
+        /// LSPs are shed in one step, by their measured loads.
+        Rate = 0, "rate";
+        /// LSPs are shed one at a time while the queue grows.
+        QueueGrowth = 1, "queue-growth";
+        /// LSPs are shed one at a time while the backlog is too long.
+        QueueThreshold = 2, "queue-threshold";
+        /// No LSP is shed, but the port follows the radio's rate.
+        ShapeOnly = 3, "shape-only";
+        /// No LSP is shed, and the port keeps its own rate.
+        Off = 4, "off";
+    }
+}
+
+named! {
+    /// How an end point learns that its LSP is shed.
+    Signal: u8 {
+        /// It misses its continuity checks.
+        Gate = 0, "gate";
+        /// It also receives AIS with the link-down flag.
+        Ais = 1, "ais";
+    }
+}
+
+named! {
+    /// What is known of the radio.
+    Radio: u8 {
+        /// The radio has not reported yet.
+        Unheard = 0, "unheard";
+        /// The radio runs at its nominal rate.
+        Nominal = 1, "nominal";
+        /// The radio runs below its nominal rate.
+        Degraded = 2, "degraded";
+        /// The radio's rate is 0.
+        Down = 3, "down";
+        /// The radio should have reported, and has not.
+        Silent = 4, "silent";
+    }
+}
+
+named! {
+    /// Where the rate came from.
+    Source: u8 {
+        /// No rate is known yet.
+        None = 0, "none";
+        /// The rate came in an EPI condition frame.
+        Epi = 1, "epi";
+        /// The rate came in an ETH-BN message.
+        EthBn = 2, "eth-bn";
+        /// The rate was set by hand, as `mwlb rate` does.
+        Manual = 3, "manual";
+    }
+}
+
+named! {
+    /// The state of the device's qdisc tree.
+    Tree: u8 {
+        /// The tree is as the balancer needs it.
+        Ok = 0, "ok";
+        /// The root qdisc is not HTB `1:`.
+        NoHtb = 1, "no-htb";
+        /// There is no class `1:1`.
+        NoClass = 2, "no-class";
+        /// There is no PRIO qdisc `11:` with three bands.
+        NoPrio = 3, "no-prio";
+        /// HTB is offloaded to the card, or it refused the change.
+        Refused = 4, "refused";
+    }
+}
+
+named! {
+    /// Where a managed LSP's traffic is.
+    State: u8 {
+        /// Its traffic is on this link, and its gate is open.
+        Carried = 0, "carried";
+        /// Its gate is closed, but its traffic has not gone yet.
+        Leaving = 1, "leaving";
+        /// Its gate is closed, and its traffic has gone.
+        Shed = 2, "shed";
+        /// Its gate is open again, but its traffic is not back yet.
+        Returning = 3, "returning";
+        /// Its traffic has gone although its gate is open: its session is down, or it is idle.
+        Away = 4, "away";
+        /// Its traffic stayed or came back although it was gated. Its gate has been opened, and it
+        /// will be tried again.
+        Stuck = 5, "stuck";
+    }
+}
+
+named! {
+    /// Why something was decided, or why an LSP is in its state.
+    Reason: u8 {
+        /// The LSP was added or removed, or its settings or the balancer's knobs changed.
+        Configured = 0, "configured";
+        /// The radio's rate fell. In a decision to shed, it fell below the load.
+        RateFell = 1, "rate-fell";
+        /// The load rose past the rate of a radio that was already degraded.
+        LoadRose = 2, "load-rose";
+        /// The queue stayed long although the measured loads seemed to fit.
+        Backstop = 3, "backstop";
+        /// The queue grew for `growth_ticks` ticks in a row.
+        QueueGrowth = 4, "queue-growth";
+        /// The backlog would take longer than `threshold_us` to send.
+        QueueThreshold = 5, "queue-threshold";
+        /// An operator asked for it, with `mwlb shed` or `mwlb restore`.
+        Manual = 6, "manual";
+        /// An operator began to drain the link, or ended the drain.
+        Drain = 7, "drain";
+        /// The load that the LSP had when it left fits on the link again.
+        Fits = 8, "fits";
+        /// The radio is at its nominal rate.
+        Nominal = 9, "nominal";
+        /// The radio's rate rose.
+        RateRose = 10, "rate-rose";
+        /// The radio stopped reporting, so the gates that the policy had closed were opened.
+        RadioSilent = 11, "radio-silent";
+        /// The traffic of an LSP that was slow to leave has gone after all.
+        Left = 12, "left";
+        /// The LSP's traffic is on the link again.
+        Returned = 13, "returned";
+        /// The LSP was gated, but its traffic stayed past the time that it was given to leave.
+        WontLeave = 14, "wont-leave";
+        /// The LSP's traffic came back although its gate was closed.
+        CameBack = 15, "came-back";
+        /// An LSP that was stuck has waited long enough, and may be shed again.
+        Retry = 16, "retry";
+        /// The LSP's BFD session is down, or its continuity checks have stopped.
+        SessionDown = 17, "session-down";
+        /// The LSP's BFD session is up, but it has no traffic.
+        Idle = 18, "idle";
+        /// The LSP turned out to be one that a gate must not or cannot move, so its gate was opened.
+        NotGateable = 19, "not-gateable";
+        /// An LSP that had to go would not, so others were chosen in its place.
+        Replacement = 20, "replacement";
+        /// The LSP has been shed for `probe_s`, so it is let back to have its load measured again.
+        Probe = 21, "probe";
+        /// The balancer has left the device.
+        Detached = 22, "detached";
+        /// The LSP's BFD session is up again.
+        SessionUp = 23, "session-up";
+        /// The LSP's traffic is on the link for the first time.
+        Started = 24, "started";
+        /// The LSP's traffic has not come back within `wtr_s`. Its ends may not be revertive.
+        NotReturned = 25, "not-returned";
+        /// The gate of a shed LSP is open for a moment, to verify that its traffic has moved.
+        Verifying = 26, "verifying";
+        /// The LSP's traffic resumed at once when its gate opened, so it had stopped and not moved.
+        NoWayOut = 27, "no-way-out";
+    }
+}
+
+named! {
+    /// Whether a gate would move an LSP, and if not, why not.
+    Gateable: u8 {
+        /// Its BFD continuity checks pass here, so a gate would move it.
+        Yes = 0, "yes";
+        /// No frame of it has been seen.
+        Unseen = 1, "unseen";
+        /// It has data, but no OAM that a gate could withhold.
+        NoCc = 2, "no-cc";
+        /// It has OAM, but no BFD continuity checks under its label.
+        OtherOam = 3, "other-oam";
+        /// Continuity checks pass without a label, because a node upstream popped it.
+        LabelPopped = 4, "label-popped";
+        /// It carries PSC, so it is a protection LSP, which is never gated.
+        Protection = 5, "protection";
+    }
+}
+
+named! {
+    /// A balancer's counters. Each is a sysfs file of that name too.
+    Counter: u16 {
+        /// Counts the reports that were taken.
+        Reports = 1, "reports";
+        /// Counts the reports that could not be read.
+        ReportsMalformed = 2, "reports_malformed";
+        /// Counts the reports from another peer, feed, level, port or VLAN than the knobs allow.
+        ReportsFiltered = 3, "reports_filtered";
+        /// Counts the reports that were taken with a rate outside the configured range.
+        ReportsClamped = 4, "reports_clamped";
+        /// Counts the times that a gate closed.
+        Sheds = 5, "sheds";
+        /// Counts the times that a gate opened.
+        Restores = 6, "restores";
+        /// Counts the times that a gated LSP would not leave, or came back.
+        Stuck = 7, "stuck";
+        /// Counts the continuity frames that gates withheld.
+        Withheld = 8, "withheld";
+        /// Counts the AIS frames that were inserted.
+        AisSent = 9, "ais_sent";
+        /// Counts the ticks that came over 10 ms late, whose measurements were set aside.
+        LateTicks = 10, "late_ticks";
+        /// Counts the events that were dropped because they came faster than they could be sent.
+        EventsDropped = 11, "events_dropped";
+        /// Counts the offloaded aggregates that could not be cut into frames, and were dropped.
+        SplitFailed = 12, "split_failed";
+        /// Counts the frames that were dropped to keep room in the queue for a higher priority.
+        Yielded = 13, "yielded";
+        /// Counts the frames that were dropped for exceeding the radio's rate while the shaper could
+        /// not be changed.
+        Policed = 14, "policed";
+    }
+}
+
+named! {
+    /// The read-only files in `/sys/class/net/DEV/lb_monitor/`, beside the knobs and counters.
+    StateFile: u8 {
+        /// Holds the radio's state.
+        Radio = 0, "radio";
+        /// Says where the rate came from.
+        Source = 1, "source";
+        /// Holds the rate that the radio is believed to have, or `unknown` before the first report.
+        RateKbit = 2, "rate_kbit";
+        /// Holds the rate that the HTB class has been given, or 0 while the class has its own rate.
+        ShapedKbit = 3, "shaped_kbit";
+        /// Holds the rate of all the traffic that is offered to the link.
+        OfferedKbit = 4, "offered_kbit";
+        /// Holds the bytes that wait in the data band, or `unknown` without a qdisc tree.
+        BacklogBytes = 5, "backlog_bytes";
+        /// Holds the frames that wait in the data band, or `unknown` without a qdisc tree.
+        BacklogFrames = 6, "backlog_frames";
+        /// Holds the state of the qdisc tree.
+        Tree = 7, "tree";
+        /// Says how many LSPs the balancer manages.
+        Lsps = 8, "lsps";
+        /// Says how many of the managed LSPs are gated.
+        GatedLsps = 9, "gated_lsps";
+    }
+}

@@ -1,0 +1,9 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What `mpls_tp` publishes.
+
+pub mod config;
+mod netlink;
+pub mod status;
+
+pub use netlink::{Attr, Cmd, PathAttr, EVENTS_GROUP, FAMILY, LINK_KIND, MAX_GROUPS, VERSION};
