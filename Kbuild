@@ -5,13 +5,15 @@
 
 mwlb-modules := $(patsubst $(src)/%/main.rs,%,$(wildcard $(src)/*/main.rs))
 mwlb-crates := lib/knet.o lib/proto.o
+mwlb-tracepoints := $(patsubst $(src)/%.c,%_generated.rs,$(wildcard $(src)/*/trace.c))
 
 define mwlb-module
 obj-m += $(1).o
 $(1)-y := $(1)/main.o $(patsubst $(src)/%.c,%.o,$(wildcard $(src)/$(1)/*.c))
 $(1)-y += $(mwlb-crates) lib/knet/c/shim.o
 RUSTFLAGS_$(1)/main.o := -L $(obj)/lib --extern knet --extern proto
-$(obj)/$(1)/main.o: $(addprefix $(obj)/,$(mwlb-crates))
+$(obj)/$(1)/main.o: $(addprefix $(obj)/,$(mwlb-crates) $(filter $(1)/%,$(mwlb-tracepoints)))
+$(obj)/$(1)/main.o: private export KNET_TRACEPOINTS := $(abspath $(obj)/$(1)/trace_generated.rs)
 endef
 $(foreach module,$(mwlb-modules),$(eval $(call mwlb-module,$(module))))
 
@@ -39,8 +41,12 @@ endef
 $(obj)/lib/proto.o: $(src)/lib/proto/src/lib.rs FORCE
 	+$(call if_changed_rule,mwlb_crate)
 
-$(obj)/lib/knet.o: private mwlb-externs := --extern kernel
-$(obj)/lib/knet.o: $(src)/lib/knet/src/lib.rs $(obj)/$(mwlb-bindings) FORCE
+# The backend of a lock has more methods in newer kernels. Their names are in the crate's metadata.
+mwlb-backend = $(foreach method,try_lock assert_is_held, \
+	$(shell LC_ALL=C grep -qaw $(method) $(objtree)/rust/libkernel.rmeta && echo --cfg backend_has_$(method)))
+
+$(obj)/lib/knet.o: private mwlb-externs = --extern kernel -L $(obj)/lib --extern proto $(mwlb-backend)
+$(obj)/lib/knet.o: $(src)/lib/knet/src/lib.rs $(obj)/$(mwlb-bindings) $(obj)/lib/proto.o FORCE
 	+$(call if_changed_rule,mwlb_crate)
 
 # libclang doesn't know all of gcc's flags, so it gets only those that can change a declaration.
@@ -54,6 +60,9 @@ quiet_cmd_mwlb_bindgen = BINDGEN $@
       cmd_mwlb_bindgen = \
 	$(BINDGEN) $< $(shell grep '^--' $(word 2,$^)) -o $@ -- $(mwlb-clang-flags)
 
-targets += $(mwlb-bindings)
-$(obj)/$(mwlb-bindings): $(src)/lib/knet/c/bindings.h $(src)/lib/knet/bindgen_parameters FORCE
+targets += $(mwlb-bindings) $(mwlb-tracepoints)
+$(obj)/$(mwlb-bindings): $(src)/lib/knet/c/shim.h $(src)/lib/knet/bindgen_parameters FORCE
+	$(call if_changed_dep,mwlb_bindgen)
+
+$(obj)/%/trace_generated.rs: $(src)/%/trace.c $(src)/lib/knet/trace_bindgen_parameters FORCE
 	$(call if_changed_dep,mwlb_bindgen)

@@ -7,19 +7,24 @@
 #ifndef KNET_SHIM_H
 #define KNET_SHIM_H
 
+#include <linux/delay.h>
 #include <linux/etherdevice.h>
 #include <linux/ethtool.h>
 #include <linux/hrtimer.h>
 #include <linux/if_arp.h>
 #include <linux/if_vlan.h>
+#include <linux/kthread.h>
 #include <linux/module.h>
 #include <linux/netfilter.h>
+#include <linux/netfilter_bridge.h>
+#include <linux/netfilter_netdev.h>
 #include <linux/nsproxy.h>
 #include <linux/random.h>
 #include <linux/version.h>
 #include <net/dst.h>
 #include <net/genetlink.h>
 #include <net/gso.h>
+#include <net/pkt_cls.h>
 #include <net/pkt_sched.h>
 #include <net/rps.h>
 #include <net/rtnetlink.h>
@@ -43,11 +48,14 @@
 #define knet_rps_in_use() false
 #endif
 
-#define KNET_CHAIN_WORDS 6
+/* Transmit packet steering (XPS) picks a queue by the sending CPU, unless the frame names one. */
+#ifdef CONFIG_XPS
+#define knet_skb_pin_cpu(skb) ((skb)->sender_cpu = (skb)->hash % num_online_cpus() + 1)
+#else
+#define knet_skb_pin_cpu(skb) ((void)(skb))
+#endif
 
 #ifdef KNET_DEFINE_SHIMS
-/* Room for the Chain of nesting.rs. */
-static DEFINE_PER_CPU(unsigned long [KNET_CHAIN_WORDS], knet_chain);
 /* How many calls of knet_skb_receive() this CPU is within. */
 static DEFINE_PER_CPU(u8, knet_receiving);
 
@@ -63,9 +71,63 @@ static __always_inline void knet_skb_unwrap(struct sk_buff *skb)
 	skb_clear_hash(skb);
 	__vlan_hwaccel_clear_tag(skb);
 	skb_set_queue_mapping(skb, 0);
+	skb_metadata_clear(skb);
 	skb->priority = 0;
 	if (skb->ip_summed != CHECKSUM_PARTIAL)
 		skb->ip_summed = CHECKSUM_NONE;
+}
+
+/* A frame that has waited, or that is new, has no device, and so is in no namespace. */
+static __always_inline bool knet_skb_leaves_net(const struct sk_buff *skb,
+						const struct net_device *to)
+{
+	return skb->dev && !net_eq(dev_net(skb->dev), dev_net(to));
+}
+
+/* Forgets what was true only in the namespace that the frame leaves. */
+static __always_inline void knet_skb_cross(struct sk_buff *skb)
+{
+	skb_scrub_packet(skb, true);
+	skb->priority = 0;
+}
+
+void knet_skb_set_headers(struct sk_buff *skb);
+
+static __always_inline int knet_skb_send(struct sk_buff *skb, struct net_device *to)
+{
+	skb->dev = to;
+	if (!__is_skb_forwardable(to, skb, true)) {
+		kfree_skb(skb);
+		return NET_XMIT_DROP;
+	}
+	knet_skb_set_headers(skb);
+	skb_forward_csum(skb);
+	skb_clear_tstamp(skb);
+	return dev_queue_xmit(skb);
+}
+
+/* The next two are out of line, so that the usual frame needs no stack frame. */
+static noinline int knet_skb_send_across(struct sk_buff *skb, struct net_device *to)
+{
+	knet_skb_cross(skb);
+	return knet_skb_send(skb, to);
+}
+
+static noinline int knet_skb_sum_for_room(struct sk_buff *skb, unsigned int room)
+{
+	return skb_checksum_help(skb) ?: skb_cow_head(skb, room);
+}
+
+/*
+ * A frame that tc took through an ifb keeps a flag that hides it from egress
+ * hooks, although it goes on like any other. This clears it for one port.
+ */
+static unsigned int __maybe_unused knet_reveal(void *port, struct sk_buff *skb,
+					       const struct nf_hook_state *state)
+{
+	if (state->out == port)
+		nf_skip_egress(skb, false);
+	return NF_ACCEPT;
 }
 
 #define SHIM(type, name, args, ...) \
@@ -74,6 +136,9 @@ static __always_inline void knet_skb_unwrap(struct sk_buff *skb)
 #else
 #define SHIM(type, name, args, ...) type knet_##name args;
 #endif
+
+#include "chain.h"
+#include "timer.h"
 
 #define CONSTANT(type, name) static const type KNET_##name = name;
 
@@ -88,10 +153,8 @@ SIZE(sk_buff)
 SIZE(net_device)
 SIZE(net_device_ops)
 SIZE(Qdisc)
-SIZE(hrtimer)
+SIZE(knet_timer)
 SIZE(delayed_work)
-SIZE(mutex)
-SIZE(spinlock)
 SIZE(genl_family)
 SIZE(rtnl_link_ops)
 SIZE(module)
@@ -105,6 +168,10 @@ FIELD(sk_buff, mac_header)
 FIELD(sk_buff, vlan_proto)
 FIELD(sk_buff, vlan_tci)
 FIELD(netlink_callback, args)
+
+/* The byte that holds the bit field pkt_type, as the kernel names it for BPF. */
+static const size_t knet_sk_buff_pkt_type = PKT_TYPE_OFFSET << 16 | sizeof(u8);
+CONSTANT(u8, PKT_TYPE_MAX)
 
 static const size_t KNET_DEV_PRIV = offsetof(struct net_device, priv);
 
@@ -122,28 +189,27 @@ SHIM(void, print, (bool warning, const char *line), warning ? pr_warn("%s: %s\n"
 SHIM(u64, wall_clock, (void), return ktime_get_real_ns())
 SHIM(bool, net_admin, (void), return capable(CAP_NET_ADMIN))
 
+/* Whether any of the module's tracepoints is enabled. knet_trace.h defines it. */
+bool knet_trace_wanted(void);
+
 /* Locks, RCU and per-CPU data */
-SHIM(void, spin_init, (spinlock_t *lock, const char *name, struct lock_class_key *key), spin_lock_init(lock); lockdep_set_class_and_name(lock, key, name))
 SHIM(void, spin_lock, (spinlock_t *lock), spin_lock_bh(lock))
+SHIM(bool, spin_try_lock, (spinlock_t *lock), return spin_trylock_bh(lock))
 SHIM(void, spin_unlock, (spinlock_t *lock), spin_unlock_bh(lock))
-SHIM(void, mutex_init, (struct mutex *lock, const char *name, struct lock_class_key *key), __mutex_init(lock, name, key))
-SHIM(void, mutex_lock, (struct mutex *lock), mutex_lock(lock))
-SHIM(void, mutex_unlock, (struct mutex *lock), mutex_unlock(lock))
-SHIM(void, rcu_lock, (void), rcu_read_lock())
-SHIM(void, rcu_unlock, (void), rcu_read_unlock())
+SHIM(void, rcu_lock, (void), local_bh_disable(); rcu_read_lock())
+SHIM(void, rcu_unlock, (void), rcu_read_unlock(); local_bh_enable())
 SHIM(unsigned long, rcu_cookie, (void), return get_state_synchronize_rcu())
-SHIM(void, rcu_wait, (unsigned long cookie), might_sleep(); if (!poll_state_synchronize_rcu(cookie)) synchronize_net())
-SHIM(void *, chain_get, (void), local_bh_disable(); return this_cpu_ptr(&knet_chain))
-SHIM(void, chain_put, (void), local_bh_enable())
+SHIM(bool, rcu_wait, (unsigned long cookie), if (WARN_ON_ONCE(softirq_count())) return false; might_sleep(); if (!poll_state_synchronize_rcu(cookie)) synchronize_net(); return true)
+SHIM(unsigned int, cpu, (void), return raw_smp_processor_id())
 SHIM(void *, percpu_alloc, (size_t size), return (void *)(__force unsigned long)__alloc_percpu_gfp(size, sizeof(u64), GFP_KERNEL | __GFP_NOWARN))
 SHIM(void, percpu_free, (u64 *at), free_percpu((u64 __percpu *)(unsigned long)at))
 SHIM(void, percpu_add, (u64 *at, u64 amount), this_cpu_add(*(u64 __percpu *)(unsigned long)at, amount))
 SHIM(void, percpu_count, (u64 *at, u64 bytes), knet_percpu_add(at, 1); knet_percpu_add(at + 1, bytes))
 SHIM(u64, percpu_sum, (u64 *at), u64 sum = 0; int cpu; for_each_possible_cpu(cpu) sum += READ_ONCE(*per_cpu_ptr((u64 __percpu *)(unsigned long)at, cpu)); return sum)
+SHIM(void, percpu_touch, (u64 *at, u64 amount, unsigned long *touched), preempt_disable(); if (unlikely(this_cpu_add_return(*(u64 __percpu *)(unsigned long)at, amount) == amount)) set_bit(smp_processor_id() % BITS_PER_LONG, touched); preempt_enable())
+SHIM(u64, percpu_sum_touched, (u64 *at, unsigned long touched), u64 sum = 0; unsigned int cpu; for (; touched; touched &= touched - 1) for (cpu = __ffs(touched); cpu < nr_cpu_ids; cpu += BITS_PER_LONG) if (cpu_possible(cpu)) sum += READ_ONCE(*per_cpu_ptr((u64 __percpu *)(unsigned long)at, cpu)); return sum)
 
-/* Timers and work */
-SHIM(void, timer_init, (struct hrtimer *timer, enum hrtimer_restart (*fn)(struct hrtimer *)), hrtimer_setup(timer, fn, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_SOFT))
-SHIM(void, timer_start, (struct hrtimer *timer, s64 at), hrtimer_start(timer, at, HRTIMER_MODE_ABS_SOFT))
+/* Work */
 SHIM(void, work_init, (struct delayed_work *work, work_func_t fn), INIT_DELAYED_WORK(work, fn))
 SHIM(void, rtnl_work_init, (struct delayed_work *work, work_func_t fn), INIT_DELAYED_WORK(work, fn))
 SHIM(void, work_queue, (struct delayed_work *work, unsigned int us), queue_delayed_work(system_highpri_wq, work, usecs_to_jiffies(us)))
@@ -156,21 +222,25 @@ SHIM(void, skb_drop, (struct sk_buff *skb), kfree_skb(skb))
 SHIM(void, skb_consume, (struct sk_buff *skb), consume_skb(skb))
 SHIM(struct sk_buff *, skb_clone, (struct sk_buff *skb), return skb_clone(skb, GFP_ATOMIC | __GFP_NOWARN))
 SHIM(struct sk_buff *, skb_unshare, (struct sk_buff *skb), return skb_share_check(skb, GFP_ATOMIC | __GFP_NOWARN))
-SHIM(void, skb_unbind, (struct sk_buff *skb), skb_scrub_packet(skb, false); skb_orphan(skb))
+SHIM(void, skb_unbind, (struct sk_buff *skb), skb_scrub_packet(skb, false))
+SHIM(void, skb_orphan, (struct sk_buff *skb), skb_orphan(skb))
 SHIM(void, skb_restamp, (struct sk_buff *skb), if (skb->tstamp) __net_timestamp(skb))
 SHIM(bool, skb_may_pull, (struct sk_buff *skb, unsigned int len), return pskb_may_pull(skb, len))
-SHIM(int, skb_make_room, (struct sk_buff *skb, unsigned int room), return skb_is_gso(skb) ? -EINVAL : skb_cow_head(skb, room))
+SHIM(int, skb_make_room, (struct sk_buff *skb, unsigned int room), if (skb_is_gso(skb)) return -EINVAL; return unlikely(skb->ip_summed == CHECKSUM_PARTIAL) ? knet_skb_sum_for_room(skb, room) : skb_cow_head(skb, room))
 SHIM(bool, skb_pull, (struct sk_buff *skb, unsigned int len), if (unlikely(skb_is_gso(skb))) return false; skb->len -= len; skb->data += len; if (skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_start_offset(skb) < ETH_HLEN) skb->ip_summed = CHECKSUM_NONE; return true)
 SHIM(int, skb_trim, (struct sk_buff *skb, unsigned int len), return pskb_trim_rcsum(skb, len))
 SHIM(int, skb_pad, (struct sk_buff *skb, unsigned int len), return skb_is_gso(skb) ? 0 : __skb_put_padto(skb, len, false))
 SHIM(int, skb_inline_tag, (struct sk_buff *skb), return __vlan_insert_tag(skb, skb->vlan_proto, skb_vlan_tag_get(skb)) ?: (__vlan_hwaccel_clear_tag(skb), 0))
-SHIM(unsigned int, skb_type, (const struct sk_buff *skb), return skb->pkt_type)
 SHIM(bool, skb_is_gso, (const struct sk_buff *skb), return skb_is_gso(skb))
 SHIM(struct sk_buff *, skb_segment, (struct sk_buff *skb), return skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM))
 SHIM(void, skb_set_headers, (struct sk_buff *skb), skb_reset_mac_header(skb); skb_set_network_header(skb, ETH_HLEN); skb_reset_mac_len(skb))
-SHIM(int, skb_xmit, (struct sk_buff *skb), if (!__is_skb_forwardable(skb->dev, skb, true)) return kfree_skb(skb), NET_XMIT_DROP; knet_skb_set_headers(skb); skb_forward_csum(skb); skb_clear_tstamp(skb); return dev_queue_xmit(skb))
+SHIM(u32, skb_hash, (const struct sk_buff *skb), return skb->hash)
+SHIM(void, skb_set_hash, (struct sk_buff *skb, u32 hash), __skb_set_sw_hash(skb, hash, true))
+SHIM(void, skb_pin_queue, (struct sk_buff *skb), skb_orphan(skb); skb_set_queue_mapping(skb, 0); knet_skb_pin_cpu(skb))
+SHIM(void, skb_move, (struct sk_buff *skb, struct net_device *to), if (knet_skb_leaves_net(skb, to)) knet_skb_cross(skb); skb->dev = to)
+SHIM(int, skb_xmit, (struct sk_buff *skb, struct net_device *to), return unlikely(knet_skb_leaves_net(skb, to)) ? knet_skb_send_across(skb, to) : knet_skb_send(skb, to))
 SHIM(int, skb_deliver, (struct sk_buff *skb, struct net_device *dev), knet_skb_unwrap(skb); skb_scrub_packet(skb, true); skb->protocol = eth_type_trans(skb, dev); return netif_rx(skb))
-SHIM(int, skb_receive, (struct sk_buff *skb, struct net_device *dev), if (unlikely(!knet_skb_may_receive(skb, dev))) return knet_skb_deliver(skb, dev); knet_skb_unwrap(skb); skb_scrub_packet(skb, false); skb->protocol = eth_type_trans(skb, dev); this_cpu_inc(knet_receiving); netif_receive_skb_core(skb); this_cpu_dec(knet_receiving); return 0)
+SHIM(int, skb_receive, (struct sk_buff *skb, struct net_device *dev), if (unlikely(!knet_skb_may_receive(skb, dev))) return knet_skb_deliver(skb, dev); knet_skb_unwrap(skb); skb_scrub_packet(skb, knet_skb_leaves_net(skb, dev)); skb->protocol = eth_type_trans(skb, dev); this_cpu_inc(knet_receiving); netif_receive_skb_core(skb); this_cpu_dec(knet_receiving); return 0)
 
 /* Devices and namespaces */
 SHIM(void, dev_hold, (struct net_device *dev), dev_hold(dev))
@@ -185,6 +255,11 @@ SHIM(struct net_device *, dev_from, (struct net *net, unsigned long index), retu
 SHIM(void, dev_lock, (struct net_device *dev), netdev_lock_ops(dev))
 SHIM(void, dev_unlock, (struct net_device *dev), netdev_unlock_ops(dev))
 SHIM(void, dev_virtual, (struct net_device *dev), dev->priv_flags = (dev->priv_flags & ~IFF_TX_SKB_SHARING) | IFF_NO_QUEUE | IFF_LIVE_ADDR_CHANGE | IFF_DISABLE_NETPOLL; dev->lltx = true)
+SHIM(bool, dev_filters_vlans, (const struct net_device *dev), return dev->features & (NETIF_F_HW_VLAN_CTAG_FILTER | NETIF_F_HW_VLAN_STAG_FILTER))
+SHIM(int, vlan_add, (struct net_device *dev, u16 id), int err = vlan_vid_add(dev, htons(ETH_P_8021Q), id); if (!err && (err = vlan_vid_add(dev, htons(ETH_P_8021AD), id))) vlan_vid_del(dev, htons(ETH_P_8021Q), id); return err)
+SHIM(void, vlan_del, (struct net_device *dev, u16 id), vlan_vid_del(dev, htons(ETH_P_8021AD), id); vlan_vid_del(dev, htons(ETH_P_8021Q), id))
+SHIM(bool, reveal_init, (struct nf_hook_ops *ops, struct net_device *port), *ops = (struct nf_hook_ops){ .hook = knet_reveal, .priv = port, .pf = NFPROTO_BRIDGE, .hooknum = NF_BR_POST_ROUTING }; return IS_ENABLED(CONFIG_NETFILTER_FAMILY_BRIDGE))
+SHIM(bool, block_has_filters, (struct tcf_block *block), return block && !list_empty(&block->chain_list))
 SHIM(void, dev_lock_classes, (struct net_device *dev), netdev_lockdep_set_classes(dev))
 SHIM(void, dev_random_address, (struct net_device *dev), eth_hw_addr_random(dev))
 SHIM(void, dev_count_tx_drop, (struct net_device *dev), dev_core_stats_tx_dropped_inc(dev))

@@ -84,6 +84,9 @@ impl<T> Vec<T> {
     }
 }
 
+// The items are on the heap, and nothing here pins them.
+impl<T> Unpin for Vec<T> {}
+
 impl<T> Default for Vec<T> {
     fn default() -> Self {
         Self::new()

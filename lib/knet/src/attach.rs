@@ -5,10 +5,11 @@
 use core::sync::atomic::{AtomicBool, Ordering};
 
 use crate::code::{EEXIST, EINVAL, ENOENT, ENOSPC};
+use crate::hook::Revealer;
 use crate::sysfs::{Command, Files, Folder};
 use crate::{
-    arc, lock_class, ActiveWork, Arc, Device, DeviceRef, Event, Net, Result, Rtnl, SpinLock, Vec,
-    Watch, Watcher, Work,
+    arc, ActiveWork, Arc, Device, DeviceRef, Event, Net, Result, Rtnl, SpinLock, Vec, Watch,
+    Watcher, Work,
 };
 
 /// How many devices one module can be attached to, over all namespaces.
@@ -18,6 +19,10 @@ pub const MAX_ATTACHMENTS: usize = 256;
 pub trait Attachable: Files + Sized {
     /// The guards of its hooks, timers and work.
     type Active: Send;
+
+    /// Whether its egress hook should also see the frames that tc has redirected through an `ifb`,
+    /// if a bridge has forwarded them since.
+    const SEES_REDIRECTED: bool = false;
 
     /// Makes the state for `dev` and starts it. `arguments` is what followed the device's name.
     fn attach(
@@ -59,6 +64,7 @@ impl Deferred {
 
 struct Entry<T: Attachable> {
     folder: Folder<T>,
+    _revealer: Option<Revealer>,
     active: T::Active,
     state: Arc<T>,
     wanted: Arc<AtomicBool>,
@@ -88,7 +94,7 @@ impl<T: Attachable> Attachments<T> {
     pub fn new() -> Result<Self> {
         let entries = Vec::from_fn(MAX_ATTACHMENTS, |_| None)?;
         let table = arc(Table {
-            entries: SpinLock::new(entries, lock_class!(c"knet_attachments")),
+            entries: crate::spin_lock!(entries, "knet_attachments")?,
             work: Work::taking_rtnl()?,
         })?;
         let watcher = Watcher::new(&table)?;
@@ -152,6 +158,12 @@ impl<T: Attachable> Table<T> {
             wanted: wanted.clone(),
             work: self.work.clone(),
         };
+        let _revealer = match T::SEES_REDIRECTED {
+            // SAFETY: It is dropped before RTNL is released, or goes into the table. `event` removes it
+            // from there when the device is unregistered, which comes before a change of namespace.
+            true => unsafe { Revealer::new(dev, rtnl) }?,
+            false => None,
+        };
         let (state, active) = T::attach(dev, arguments, deferred, rtnl)?;
         // SAFETY: The folder goes into the table, from which `event` removes it when the device is
         // unregistered. Entries are made only while the watcher exists.
@@ -164,6 +176,7 @@ impl<T: Attachable> Table<T> {
         };
         let entry = room.write(Entry {
             folder,
+            _revealer,
             active,
             state: state.clone(),
             wanted,

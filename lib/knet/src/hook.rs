@@ -11,7 +11,7 @@ use kernel::types::Opaque;
 
 use crate::skb::{unshare, ETH_HLEN};
 use crate::{
-    bindings, boxed, field, Arc, Box, Device, DeviceRef, Error, Frame, Rcu, Result, Rtnl, Skb,
+    bindings, boxed, field, Arc, Box, Device, DeviceRef, Error, Flow, Frame, Rcu, Result, Rtnl, Skb,
 };
 
 /// State that is shown received frames, in softirq context and on any number of CPUs at once.
@@ -28,11 +28,26 @@ pub trait Egress: Send + Sync + 'static {
 
 /// A frame on its way, which goes on unless it is taken.
 pub struct Passing<'a> {
-    /// Invariant: the hook's caller has given us its reference, until `taken` passes it on.
+    /// Invariant: the hook's caller has given us its reference, until `call.taken` passes it on.
     skb: NonNull<bindings::sk_buff>,
+    call: &'a Call,
+}
+
+/// What a hook keeps about its frame. With this apart, a [`Passing`] fits in two registers.
+struct Call {
     /// How far the Ethernet header lies before the data: 0 on egress.
     pulled: u32,
-    taken: &'a Cell<bool>,
+    taken: Cell<bool>,
+}
+
+impl Call {
+    #[inline(always)]
+    fn new(pulled: u32) -> Self {
+        Self {
+            pulled,
+            taken: Cell::new(false),
+        }
+    }
 }
 
 impl<'a> Passing<'a> {
@@ -40,7 +55,7 @@ impl<'a> Passing<'a> {
     #[inline]
     pub fn frame(&self) -> Frame<'_> {
         // SAFETY: The buffer is valid, and nothing changes it while a hook runs.
-        unsafe { Frame::new(self.skb.as_ptr(), self.pulled) }
+        unsafe { Frame::new(self.skb.as_ptr(), self.call.pulled) }
     }
 
     /// Sets the priority that the qdiscs will see.
@@ -50,10 +65,17 @@ impl<'a> Passing<'a> {
         unsafe { *field!(self.skb.as_ptr(), knet_sk_buff_priority: u32) = priority }
     }
 
+    /// Sets the flow that the qdiscs and the card will see.
+    #[inline]
+    pub fn set_flow(&mut self, flow: Flow) {
+        // SAFETY: The buffer is valid. Any qdisc may store a hash in it, shared or not.
+        unsafe { bindings::knet_skb_set_hash(self.skb.as_ptr(), flow.0) }
+    }
+
     /// Frees the frame, which has served its purpose. A sender is told that it went out.
     #[inline]
     pub fn consume(self) {
-        self.taken.set(true);
+        self.call.taken.set(true);
         // SAFETY: The reference is ours, and the hook's caller will hear that we took it.
         unsafe { bindings::knet_skb_consume(self.skb.as_ptr()) }
     }
@@ -61,7 +83,7 @@ impl<'a> Passing<'a> {
     /// Frees the frame as a drop, for the kernel's drop monitor. A sender is told that it went out.
     #[inline]
     pub fn discard(self) {
-        self.taken.set(true);
+        self.call.taken.set(true);
         // SAFETY: The reference is ours, and the hook's caller will hear that we took it.
         unsafe { bindings::knet_skb_drop(self.skb.as_ptr()) }
     }
@@ -69,8 +91,8 @@ impl<'a> Passing<'a> {
     /// Takes the frame. `None` means that memory ran out, and the frame was dropped.
     #[inline(always)]
     pub fn take(self) -> Option<Skb<'a>> {
-        self.taken.set(true);
-        if self.pulled == 0 {
+        self.call.taken.set(true);
+        if self.call.pulled == 0 {
             // SAFETY: The reference is ours, and `'a` ends with the hook's RCU section.
             return unsafe { Skb::adopt(self.skb.as_ptr()) };
         }
@@ -79,8 +101,8 @@ impl<'a> Passing<'a> {
         unsafe {
             let skb = unshare(self.skb.as_ptr())?;
             let raw = skb.as_ptr();
-            (*raw).data = (*raw).data.sub(self.pulled as usize);
-            (*raw).len = (*raw).len.wrapping_add(self.pulled);
+            (*raw).data = (*raw).data.sub(self.call.pulled as usize);
+            (*raw).len = (*raw).len.wrapping_add(self.call.pulled);
             Some(Skb::from_raw(skb))
         }
     }
@@ -90,7 +112,7 @@ impl<'a> Passing<'a> {
 ///
 /// # Safety
 ///
-/// The caller is in the receive path, under RCU, and has a reference to `skb` to give away.
+/// The caller is in the receive path, with softirqs off, and has a reference to `skb` to give away.
 #[inline(always)]
 unsafe fn show_received<T: Ingress>(state: &T, skb: *mut bindings::sk_buff) -> bool {
     // SAFETY: The buffer is valid.
@@ -105,16 +127,11 @@ unsafe fn show_received<T: Ingress>(state: &T, skb: *mut bindings::sk_buff) -> b
     if mac == usize::from(u16::MAX) || (pulled as i32) < ETH_HLEN as i32 {
         return false;
     }
-    let taken = Cell::new(false);
-    // SAFETY: The buffer is valid, so not null, and the caller holds RCU.
+    let call = Call::new(pulled);
+    // SAFETY: The buffer is valid, so not null, and the caller has softirqs off.
     let (skb, rcu) = unsafe { (NonNull::new_unchecked(skb), Rcu::held()) };
-    let frame = Passing {
-        skb,
-        pulled,
-        taken: &taken,
-    };
-    state.ingress(frame, &rcu);
-    taken.get()
+    state.ingress(Passing { skb, call: &call }, &rcu);
+    call.taken.get()
 }
 
 #[inline]
@@ -133,7 +150,7 @@ unsafe extern "C" fn on_ingress<T: Ingress>(
     skb: *mut bindings::sk_buff,
     _: *const bindings::nf_hook_state,
 ) -> c_uint {
-    // SAFETY: Hooks run under RCU, and may keep the buffer if their verdict says so.
+    // SAFETY: Hooks run with softirqs off, and may keep the buffer if their verdict says so.
     verdict(unsafe { show_received(&*state.cast::<T>(), skb) })
 }
 
@@ -145,8 +162,8 @@ unsafe extern "C" fn on_egress<T: Egress>(
     skb: *mut bindings::sk_buff,
     _: *const bindings::nf_hook_state,
 ) -> c_uint {
-    let taken = Cell::new(false);
-    // SAFETY: Hooks run under RCU, with a valid buffer that they may keep if their verdict says so.
+    let call = Call::new(0);
+    // SAFETY: Hooks run with softirqs off, and may keep the buffer if their verdict says so.
     let (state, skb, rcu) = unsafe {
         (
             &*state.cast::<T>(),
@@ -154,13 +171,8 @@ unsafe extern "C" fn on_egress<T: Egress>(
             Rcu::held(),
         )
     };
-    let frame = Passing {
-        skb,
-        pulled: 0,
-        taken: &taken,
-    };
-    state.egress(frame, &rcu);
-    verdict(taken.get())
+    state.egress(Passing { skb, call: &call }, &rcu);
+    verdict(call.taken.get())
 }
 
 /// A netfilter hook on one device, after the operator's own chains at the default priority.
@@ -168,10 +180,16 @@ unsafe extern "C" fn on_egress<T: Egress>(
 /// Drop it under RTNL, on [`Event::Unregister`](crate::Event::Unregister) at the latest. That sleeps
 /// until no call is running.
 pub struct Hook<T> {
-    /// Invariant: registered.
+    _own: Registered,
+
+    _state: Arc<T>,
+}
+
+/// Operations that netfilter calls for one device.
+struct Registered {
+    /// Invariant: registered with the device, or in its present namespace.
     ops: Box<Opaque<bindings::nf_hook_ops>>,
     dev: DeviceRef,
-    _state: Arc<T>,
 }
 
 // SAFETY: Only netfilter touches the operations, and any task may unregister them.
@@ -189,7 +207,8 @@ impl<T> Hook<T> {
         Self::new(state, dev, hook, Some(on_ingress::<T>), rtnl)
     }
 
-    /// Shows `state` every frame sent to `dev`, but those that tc redirects to it.
+    /// Shows `state` every frame sent to `dev`, but those that tc has redirected. For those, see
+    /// [`Attachable::SEES_REDIRECTED`](crate::Attachable::SEES_REDIRECTED).
     pub fn egress(state: &Arc<T>, dev: &Device, rtnl: &Rtnl) -> Result<Self>
     where
         T: Egress,
@@ -205,9 +224,8 @@ impl<T> Hook<T> {
         function: bindings::nf_hookfn,
         rtnl: &Rtnl,
     ) -> Result<Self> {
-        dev.require_registered(rtnl)?;
         dev.require_ethernet()?;
-        let ops = boxed(Opaque::new(bindings::nf_hook_ops {
+        let ops = bindings::nf_hook_ops {
             hook: function,
             dev: dev.raw(),
             priv_: core::ptr::from_ref::<T>(state).cast_mut().cast(),
@@ -216,22 +234,67 @@ impl<T> Hook<T> {
             priority: 100,
             // SAFETY: All zeros is how C leaves the other fields.
             ..unsafe { mem::zeroed() }
-        }))?;
-        // SAFETY: Under RTNL the device stays in its namespace. The operations, the device and the
-        // state last until `drop` has unregistered them and waited.
-        Error::check(unsafe { bindings::nf_register_net_hook(dev.raw_net(), ops.get()) })?;
+        };
         Ok(Self {
-            ops,
-            dev: dev.hold(),
+            // SAFETY: The state is dropped after the registration, which is declared before it.
+            // The hook's list is in the device.
+            _own: unsafe { Registered::new(ops, dev, rtnl) }?,
+
             _state: state.clone(),
         })
     }
 }
 
-impl<T> Drop for Hook<T> {
+/// Shows a device's egress hooks the frames that a bridge forwards to it after tc has taken them
+/// through an `ifb`.
+pub(crate) struct Revealer {
+    _hook: Registered,
+}
+
+// SAFETY: Only netfilter touches the operations, and any task may unregister them.
+unsafe impl Send for Revealer {}
+
+impl Revealer {
+    /// Gives `None` if the kernel's bridge has no hooks.
+    ///
+    /// # Safety
+    ///
+    /// Drop the result before the device leaves its namespace, which is where this hook lives.
+    pub(crate) unsafe fn new(dev: &Device, rtnl: &Rtnl) -> Result<Option<Self>> {
+        // SAFETY: All zeros are valid operations, which the shim overwrites. Its function only compares
+        // the pointer to the device.
+        unsafe {
+            let mut ops = mem::zeroed();
+            if !bindings::knet_reveal_init(&mut ops, dev.raw()) {
+                return Ok(None);
+            }
+            Registered::new(ops, dev, rtnl).map(|_hook| Some(Self { _hook }))
+        }
+    }
+}
+
+impl Registered {
+    /// # Safety
+    ///
+    /// The function of `ops` may be called with their private pointer until the result is dropped.
+    /// If the hook's list is not in the device, that must be before the device leaves its namespace.
+    unsafe fn new(ops: bindings::nf_hook_ops, dev: &Device, rtnl: &Rtnl) -> Result<Self> {
+        dev.require_registered(rtnl)?;
+        let ops = boxed(Opaque::new(ops))?;
+        // SAFETY: Under RTNL the device stays in its namespace. The operations and the device last
+        // until `drop` has unregistered them and waited.
+        Error::check(unsafe { bindings::nf_register_net_hook(dev.raw_net(), ops.get()) })?;
+        Ok(Self {
+            ops,
+            dev: dev.hold(),
+        })
+    }
+}
+
+impl Drop for Registered {
     fn drop(&mut self) {
-        // SAFETY: The hook is registered, and its list is in the device. A namespace is taken apart
-        // only after its devices have left. Unhooking doesn't wait for running calls, so we do.
+        // SAFETY: The hook is registered, and its list is in the device or its namespace. That is taken
+        // apart only after its devices have left. Unhooking doesn't wait for running calls, so we do.
         unsafe {
             bindings::nf_unregister_net_hook(self.dev.raw_net(), self.ops.get());
             bindings::synchronize_net();
@@ -300,8 +363,8 @@ unsafe extern "C" fn on_packet<T: Ingress>(
     registration: *mut bindings::packet_type,
     _: *mut bindings::net_device,
 ) -> c_int {
-    // SAFETY: The registration is the first field. Handlers run under RCU, and own a reference to
-    // the buffer.
+    // SAFETY: The registration is the first field. Handlers run with softirqs off, and own a
+    // reference to the buffer.
     unsafe {
         let handler = &*registration.cast::<PacketType<T>>();
         // A handler is also called for what arrives on the VLAN devices above its own.

@@ -21,7 +21,9 @@
 
 mod alloc;
 mod attach;
+mod bindings;
 mod callback;
+mod clock;
 mod counters;
 mod device;
 mod error;
@@ -33,57 +35,38 @@ mod module;
 mod nesting;
 mod nlattr;
 mod notifier;
+pub mod parameters;
 pub mod qdisc;
+mod ring;
+mod scheduler;
 mod skb;
 mod sync;
 pub mod sysfs;
 mod text;
 mod timer;
 pub mod trace;
+mod vlan;
 mod work;
 
 pub use alloc::{arc, boxed, Arc, Box, Vec};
 pub use attach::{Attachable, Attachments, Deferred, MAX_ATTACHMENTS};
-pub use counters::Counters;
+use bindings::field;
+pub use clock::{cpu, now, random, wall_clock};
+pub use counters::{Counters, PolledCounters};
 pub use device::{Device, DeviceRef, Membership, Net};
 pub use error::{code, Error, Result};
 pub use hook::{Egress, Handler, Hook, Ingress, Passing};
-pub use module::{now, parameter, random, start, wall_clock};
-pub use nesting::unless_looping;
+pub use module::start;
+pub use nesting::{is_queue_running_between, unless_looping};
 pub use notifier::{Event, Watch, Watcher};
-pub use skb::{Frame, Recipient, Skb, SkbQueue, Tag, Unfit};
+pub use parameters::{parameter, Initial, Parameter};
+pub use ring::EventRing;
+pub use scheduler::{Scheduled, Scheduler, Seat};
+pub use skb::{Flow, Frame, Recipient, Skb, SkbQueue, Tag, Unfit};
 pub use sync::{
-    LockClass, Mutex, MutexGuard, Rcu, RcuCell, Retired, Rtnl, SpinLock, SpinLockGuard,
+    pin_lock, BottomHalves, Mutex, Rcu, RcuCell, Retired, Rtnl, SpinLock, SpinLockGuard,
 };
 pub use text::Text;
 pub use timer::{ActiveTimer, Timer};
+pub use vlan::{VlanPass, Vlans};
 pub use work::{ActiveWork, Work};
-
-#[allow(
-    clippy::all,
-    clippy::undocumented_unsafe_blocks,
-    dead_code,
-    improper_ctypes,
-    missing_docs,
-    non_camel_case_types,
-    non_snake_case,
-    non_upper_case_globals,
-    unknown_lints,
-    unnecessary_transmutes,
-    unreachable_pub,
-    unsafe_op_in_unsafe_fn
-)]
-mod bindings {
-    include!(env!("KNET_BINDINGS"));
-}
-
-/// A pointer to the member of `$base` that `FIELD()` in `shim.h` describes, as a `$type`.
-macro_rules! field {
-    ($base:expr, $place:ident: $type:ty) => {{
-        const { assert!(crate::bindings::$place & 0xffff == size_of::<$type>()) };
-        $base
-            .wrapping_byte_add(crate::bindings::$place >> 16)
-            .cast::<$type>()
-    }};
-}
-use field;

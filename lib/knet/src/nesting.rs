@@ -7,12 +7,21 @@
 
 use core::cell::Cell;
 
-use crate::{bindings, Device};
+use crate::{bindings, Device, Rcu};
 
-/// The addresses of the ports whose sends a CPU is within, outermost first.
+/// One send in progress.
+#[repr(C)]
+struct Level {
+    /// The device that was given the frame.
+    from: Cell<*mut bindings::net_device>,
+    port: Cell<*mut bindings::net_device>,
+}
+
+/// The sends that a CPU is within, outermost first.
 #[repr(C)]
 struct Chain {
-    ports: [Cell<usize>; 4],
+    /// Invariant: the first `depth` hold devices that calls further up this stack have borrowed.
+    levels: [Level; 4],
     depth: Cell<usize>,
     /// 1 from the time that a loop is found until the outermost send ends, and otherwise 0.
     looped: Cell<usize>,
@@ -20,14 +29,14 @@ struct Chain {
 
 impl Chain {
     #[inline(always)]
-    fn extend<T>(&self, port: usize, send: impl FnOnce() -> T) -> Option<T> {
+    fn extend<T>(&self, from: &Device, port: &Device, send: impl FnOnce() -> T) -> Option<T> {
         let depth = self.depth.get();
-        let mut outer = self.ports.iter().take(depth);
-        if depth > 0 && (depth == self.ports.len() || outer.any(|it| it.get() == port)) {
+        if depth > 0 && (depth == self.levels.len() || self.leads_back(port)) {
             self.looped.set(1);
         }
-        let place = self.ports.get(depth).filter(|_| self.looped.get() == 0)?;
-        place.set(port);
+        let level = self.levels.get(depth).filter(|_| self.looped.get() == 0)?;
+        level.from.set(from.raw());
+        level.port.set(port.raw());
         self.depth.set(depth + 1);
         let result = send();
         self.depth.set(depth);
@@ -36,25 +45,57 @@ impl Chain {
         }
         Some(result)
     }
+
+    #[inline(never)]
+    fn leads_back(&self, port: &Device) -> bool {
+        self.levels.iter().take(self.depth.get()).any(|level| {
+            let is_same_port = level.port.get() == port.raw();
+            // SAFETY: `port` is alive, and so is the other device by the invariant. Softirqs are off,
+            // and the shim takes RCU for its walk.
+            is_same_port
+                || unsafe { bindings::knet_queue_runs_between(port.raw(), level.from.get()) }
+        })
+    }
 }
 
-/// Calls `send` with softirqs off, so it must not sleep, unless this CPU is in a loop.
-///
-/// That is so within another such call for the same `port`, or within four of this module's, and
-/// from then on until the outermost of them returns. With `PREEMPT_RT` it only calls `send`.
+/// Lends `work` the chain of this CPU, with softirqs off. With `PREEMPT_RT` it is that of this
+/// task, and there is none if too many tasks are sending on this CPU at once.
 #[inline(always)]
-pub fn unless_looping<T>(port: &Device, send: impl FnOnce() -> T) -> Option<T> {
+fn with_chain<T>(work: impl FnOnce(Option<&Chain>) -> T) -> T {
     const { assert!(size_of::<Chain>() == bindings::KNET_CHAIN_WORDS as usize * size_of::<usize>()) };
-    // There, turning softirqs off need not keep other tasks off this CPU.
-    if cfg!(CONFIG_PREEMPT_RT) {
-        return Some(send());
-    }
-    // SAFETY: Interrupts are on, as for every function of this crate. The shim turns softirqs off and
-    // gives this CPU's words, any value of which is a valid chain. Until softirqs are on again, only
-    // this call and those within it can reach them, and all do so through cells.
-    let chain = unsafe { &*bindings::knet_chain_get().cast::<Chain>() };
-    let result = chain.extend(port.raw().addr(), send);
-    // SAFETY: This ends what the shim above began, and the chain is not used again.
-    unsafe { bindings::knet_chain_put() };
+    // SAFETY: Interrupts are on, as for every function of this crate. The shim turns softirqs off.
+    let words = unsafe { bindings::knet_chain_get() };
+    // SAFETY: The words start as zeros, which are an empty chain. Until they are put back, only this
+    // call and those within it can reach them, and all do so through cells.
+    let chain = unsafe { words.cast::<Chain>().as_ref() };
+    let result = work(chain);
+    let is_in_use = chain.is_some_and(|chain| chain.depth.get() > 0);
+    // SAFETY: This ends what the shim above began. An outer call that still has the chain is within
+    // a send, so the words stay ours.
+    unsafe { bindings::knet_chain_put(words, is_in_use) };
     result
+}
+
+/// Calls `send`, which passes a frame on from `from` to `port`, unless this CPU is in a loop.
+/// Softirqs are off meanwhile, so it must not sleep.
+///
+/// A loop is assumed in these cases:
+///
+/// - The call is within another for the same `port`, or within four of this module's.
+/// - [`is_queue_running_between`] holds for `port` and the `from` of an outer call.
+/// - A loop was found earlier within the same outermost call.
+/// - There is no chain to tell.
+#[inline(always)]
+pub fn unless_looping<T>(from: &Device, port: &Device, send: impl FnOnce() -> T) -> Option<T> {
+    with_chain(|chain| chain?.extend(from, port, send))
+}
+
+/// Whether `port` stands on `dev`, and one of them or a device between is running its qdisc just now.
+///
+/// That may be what has brought a frame to `dev`. Sending it to `port` would then wait for a lock
+/// that this CPU holds.
+#[inline(always)]
+pub fn is_queue_running_between(port: &Device, dev: &Device, _: &Rcu) -> bool {
+    // SAFETY: Both devices are alive, and their neighbours and qdiscs are read under RCU.
+    unsafe { bindings::knet_queue_runs_between(port.raw(), dev.raw()) }
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! High-resolution timers that run in softirq context.
+//! High-resolution timers that run with softirqs off, ahead of ordinary tasks.
 
 use core::sync::atomic::{fence, AtomicU64, Ordering};
 
@@ -8,7 +8,7 @@ use kernel::types::Opaque;
 
 use crate::callback::Callback;
 use crate::code::EBUSY;
-use crate::{arc, bindings, lock_class, now, Arc, Result, SpinLock};
+use crate::{arc, bindings, now, Arc, Error, Result, SpinLock};
 
 const NEVER: u64 = u64::MAX;
 
@@ -21,8 +21,8 @@ pub struct Timer(Arc<Inner>);
 
 #[repr(C)]
 struct Inner {
-    /// Invariant: initialised, and queued or running only while an `ActiveTimer` exists.
-    raw: Opaque<bindings::hrtimer>,
+    /// Invariant: initialised, and open, queued or running only while an `ActiveTimer` exists.
+    raw: Opaque<bindings::knet_timer>,
     /// When it is due, or `NEVER`. Written under `control`.
     deadline: AtomicU64,
     control: SpinLock<Control>,
@@ -35,7 +35,8 @@ struct Control {
     last_run: u64,
 }
 
-// SAFETY: The hrtimer functions lock for themselves, and may be called from any CPU.
+// SAFETY: The hrtimer functions lock for themselves, and may be called from any CPU. Only the one
+// who has claimed the timer opens and closes it.
 unsafe impl Send for Inner {}
 // SAFETY: As above.
 unsafe impl Sync for Inner {}
@@ -51,28 +52,31 @@ impl Timer {
         let inner = arc(Inner {
             raw: Opaque::uninit(),
             deadline: AtomicU64::new(NEVER),
-            control: SpinLock::new(control, lock_class!(c"knet_timer")),
+            control: crate::spin_lock!(control, "knet_timer")?,
         })?;
         // SAFETY: The timer is valid for writes, and never moves out of its `Arc`.
         unsafe { bindings::knet_timer_init(inner.raw.get(), Some(expired)) };
         Ok(Self(inner))
     }
 
-    /// From now on an expiry calls `function(state)` in softirq context, one call at a time.
+    /// From now on an expiry calls `function(state)` with softirqs off, one call at a time. Sleeps.
     pub fn activate<T: Send + Sync + 'static>(
         &self,
         state: &Arc<T>,
         function: fn(&T),
     ) -> Result<ActiveTimer<T>> {
-        let mut control = self.0.control.lock();
-        if core::mem::replace(&mut control.claimed, true) {
+        if core::mem::replace(&mut self.0.control.lock().claimed, true) {
             return Err(EBUSY);
         }
-        control.callback = Some(Callback::new(state, function));
-        Ok(ActiveTimer {
+        let guard = ActiveTimer {
             timer: self.clone(),
             _state: state.clone(),
-        })
+        };
+        // SAFETY: The timer is initialised and closed, and we have claimed it. Nothing starts it before
+        // it has a callback.
+        Error::check(unsafe { bindings::knet_timer_open(self.0.raw.get()) })?;
+        self.0.control.lock().callback = Some(Callback::new(state, function));
+        Ok(guard)
     }
 
     /// Sets the deadline, whatever it was; `u64::MAX` stops the timer. The callback may call this.
@@ -103,12 +107,12 @@ impl Inner {
         self.deadline.store(at, Ordering::Relaxed);
         // A callback that asked for a time already past would never let the softirq end.
         match i64::try_from(at.max(control.last_run + 1)) {
-            // SAFETY: The timer is initialised, and its guard will cancel it: the guard first takes
+            // SAFETY: The timer is open, and its guard will cancel it: the guard first takes
             // the callback away, under the lock that we hold.
             Ok(at) => unsafe { bindings::knet_timer_start(self.raw.get(), at) },
             Err(_) => {
                 // SAFETY: The timer is initialised. This doesn't wait for a running callback.
-                unsafe { bindings::hrtimer_try_to_cancel(self.raw.get()) };
+                unsafe { bindings::knet_timer_stop(self.raw.get()) };
             }
         }
     }
@@ -116,7 +120,7 @@ impl Inner {
 
 /// # Safety
 ///
-/// `raw` is the timer of an `Inner`, and has expired.
+/// `raw` is the hrtimer with which an `Inner` begins. It has expired, and softirqs are off.
 unsafe extern "C" fn expired(raw: *mut bindings::hrtimer) -> bindings::hrtimer_restart {
     // SAFETY: The timer is the first field, and the guard keeps `Inner` until we have returned.
     let inner = unsafe { &*raw.cast::<Inner>() };
@@ -131,7 +135,7 @@ unsafe extern "C" fn expired(raw: *mut bindings::hrtimer) -> bindings::hrtimer_r
         // SAFETY: The guard keeps the state until we have returned.
         unsafe { callback.call() };
     }
-    bindings::HRTIMER_NORESTART
+    bindings::hrtimer_restart::HRTIMER_NORESTART
 }
 
 /// Keeps a [`Timer`] active. Dropping it waits for a running callback: hold no lock that it takes.
@@ -144,8 +148,9 @@ impl<T> Drop for ActiveTimer<T> {
     fn drop(&mut self) {
         let inner = &self.timer.0;
         inner.control.lock().callback = None;
-        // SAFETY: The timer is initialised. With no callback, nothing can start it again.
-        unsafe { bindings::hrtimer_cancel(inner.raw.get()) };
+        // SAFETY: We have claimed the timer. With no callback, nothing can start it again. This waits
+        // for a call that is running or queued.
+        unsafe { bindings::knet_timer_close(inner.raw.get()) };
         let mut control = inner.control.lock();
         inner.deadline.store(NEVER, Ordering::Relaxed);
         control.claimed = false;

@@ -6,7 +6,7 @@ use kernel::types::Opaque;
 
 use crate::callback::Callback;
 use crate::code::EBUSY;
-use crate::{arc, bindings, lock_class, Arc, Result, SpinLock};
+use crate::{arc, bindings, Arc, Result, SpinLock};
 
 /// A delayed work item. However often it is asked for, it is queued once.
 ///
@@ -27,28 +27,30 @@ unsafe impl Send for Inner {}
 // SAFETY: As above.
 unsafe impl Sync for Inner {}
 
-type Init = unsafe extern "C" fn(*mut bindings::delayed_work, bindings::work_func_t);
-
 impl Work {
     /// An inactive item, whose function must not take RTNL. Sleeps.
     pub fn new() -> Result<Self> {
-        Self::with(bindings::knet_work_init)
+        Self::with(false)
     }
 
     /// An inactive item whose function may take RTNL, so its guard must be dropped outside RTNL.
     pub fn taking_rtnl() -> Result<Self> {
-        Self::with(bindings::knet_rtnl_work_init)
+        Self::with(true)
     }
 
-    /// The two initialisers differ only in their lock class.
-    fn with(init: Init) -> Result<Self> {
+    /// The two initialisers differ only in their lock class. They are called by name, because
+    /// control flow integrity would trap a call whose C and Rust types differ in any way.
+    fn with(takes_rtnl: bool) -> Result<Self> {
         let inner = arc(Inner {
             raw: Opaque::uninit(),
-            callback: SpinLock::new(None, lock_class!(c"knet_work")),
+            callback: crate::spin_lock!(None, "knet_work")?,
         })?;
         // SAFETY: The item is valid for writes, and never moves out of its `Arc`.
         unsafe {
-            init(inner.raw.get(), Some(run));
+            match takes_rtnl {
+                true => bindings::knet_rtnl_work_init(inner.raw.get(), Some(run)),
+                false => bindings::knet_work_init(inner.raw.get(), Some(run)),
+            }
             bindings::disable_delayed_work_sync(inner.raw.get());
         }
         Ok(Self(inner))

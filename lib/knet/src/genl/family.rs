@@ -7,6 +7,7 @@ use core::{mem, ptr};
 
 use kernel::ffi::c_int;
 use kernel::types::Opaque;
+use proto::schema::{Form, Type};
 
 use super::{Attrs, Dump, Message};
 use crate::code::{EMSGSIZE, ENODEV, ENOMEM, EOPNOTSUPP};
@@ -14,42 +15,6 @@ use crate::{arc, bindings, field, Arc, Device, Error, Net, Rcu, RcuCell, Result,
 
 /// The most that the attributes of a reply may take.
 const REPLY_LEN: usize = 3600;
-
-/// What a top-level attribute holds. The kernel refuses a request that breaks this.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Payload {
-    /// It is not allowed in a request.
-    Rejected,
-    /// Nothing.
-    Flag,
-    /// A byte.
-    U8,
-    /// 16 bits.
-    U16,
-    /// 32 bits.
-    U32,
-    /// 64 bits.
-    U64,
-    /// A string of at most that many bytes.
-    Text(u16),
-    /// At most that many bytes.
-    Bytes(u16),
-    /// Further attributes. The sender must set `NLA_F_NESTED`.
-    Nest,
-}
-
-/// A command that user space may send.
-#[derive(Clone, Copy)]
-pub struct Command {
-    /// Its number.
-    pub id: u8,
-    /// Whether it needs `CAP_NET_ADMIN` in the initial user namespace.
-    pub admin: bool,
-    /// Whether it goes to [`Protocol::handle`] without `NLM_F_DUMP`.
-    pub single: bool,
-    /// Whether it goes to [`Protocol::dump`] with `NLM_F_DUMP`.
-    pub dump: bool,
-}
 
 /// The state behind a family. Its handlers may sleep, may take RTNL, and run at once.
 pub trait Protocol: Send + Sync + 'static {
@@ -62,11 +27,11 @@ pub trait Protocol: Send + Sync + 'static {
     /// The highest type of a top-level attribute.
     const MAX_ATTR: u16;
 
-    /// The commands.
-    fn commands() -> impl Iterator<Item = Command>;
+    /// The number and the form of each command.
+    fn commands() -> impl Iterator<Item = (u8, Form)>;
 
-    /// What the attribute of type `id` holds.
-    fn payload(id: u16) -> Payload;
+    /// What a request's attribute of type `id` must hold. With `None`, the kernel refuses it.
+    fn accepted(id: u16) -> Option<Type>;
 
     /// Carries out a command.
     fn handle(&self, request: &Request<'_>) -> Result;
@@ -236,17 +201,17 @@ fn c_name(name: &str) -> [kernel::ffi::c_char; 16] {
     bytes
 }
 
-fn policy(payload: Payload) -> bindings::nla_policy {
+fn policy(payload: Option<Type>) -> bindings::nla_policy {
     let (kind, len) = match payload {
-        Payload::Rejected => (bindings::NLA_REJECT, 0),
-        Payload::Flag => (bindings::NLA_FLAG, 0),
-        Payload::U8 => (bindings::NLA_U8, 0),
-        Payload::U16 => (bindings::NLA_U16, 0),
-        Payload::U32 => (bindings::NLA_U32, 0),
-        Payload::U64 => (bindings::NLA_U64, 0),
-        Payload::Text(len) => (bindings::NLA_STRING, len),
-        Payload::Bytes(len) => (bindings::NLA_BINARY, len),
-        Payload::Nest => (bindings::NLA_NESTED, 0),
+        None | Some(Type::Pad) => (bindings::NLA_REJECT, 0),
+        Some(Type::U8) => (bindings::NLA_U8, 0),
+        Some(Type::U32) => (bindings::NLA_U32, 0),
+        Some(Type::U64) => (bindings::NLA_U64, 0),
+        Some(Type::String(len)) => (bindings::NLA_STRING, len),
+        Some(Type::Bytes(len)) => (bindings::NLA_BINARY, len),
+        Some(Type::U16Array(items)) => (bindings::NLA_BINARY, 2 * items),
+        Some(Type::U32Array(items)) => (bindings::NLA_BINARY, 4 * items),
+        Some(Type::Nest) => (bindings::NLA_NESTED, 0),
     };
     bindings::nla_policy {
         type_: kind as u8,
@@ -266,12 +231,12 @@ impl<T: Protocol> Family<T> {
     pub unsafe fn register(state: Arc<T>, events: &'static Events) -> Result<Self> {
         const { assert!(T::NAME.len() < 16 && T::GROUP.len() < 16) };
         let mut ops = Vec::new();
-        for command in T::commands() {
+        for (cmd, form) in T::commands().filter(|(_, form)| form.is_request()) {
             ops.push(bindings::genl_small_ops {
-                cmd: command.id,
-                flags: u8::from(command.admin) * bindings::GENL_ADMIN_PERM as u8,
-                doit: command.single.then_some(handle::<T>),
-                dumpit: command.dump.then_some(dump::<T>),
+                cmd,
+                flags: u8::from(form.needs_admin()) * bindings::GENL_ADMIN_PERM as u8,
+                doit: form.single().then_some(handle::<T>),
+                dumpit: form.dump().then_some(dump::<T>),
                 internal_flags: 0,
                 validate: 0,
             })?;
@@ -287,10 +252,7 @@ impl<T: Protocol> Family<T> {
             },
             ops,
             policy: Vec::from_fn(usize::from(T::MAX_ATTR) + 1, |id| {
-                policy(match id {
-                    0 => Payload::Rejected,
-                    _ => T::payload(id as u16),
-                })
+                policy(T::accepted(id as u16))
             })?,
         })?;
         let family = registration.family.get();

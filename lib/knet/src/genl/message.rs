@@ -56,16 +56,6 @@ impl Message<'_> {
         })
     }
 
-    /// Appends a byte.
-    pub fn u8(&mut self, id: u16, value: u8) -> Result {
-        self.bytes(id, &[value])
-    }
-
-    /// Appends 16 bits.
-    pub fn u16(&mut self, id: u16, value: u16) -> Result {
-        self.bytes(id, &value.to_ne_bytes())
-    }
-
     /// Appends 32 bits.
     pub fn u32(&mut self, id: u16, value: u32) -> Result {
         self.bytes(id, &value.to_ne_bytes())

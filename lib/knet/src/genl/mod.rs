@@ -4,7 +4,9 @@
 
 mod family;
 mod message;
+mod value;
 
 pub use crate::nlattr::{Attr, Attrs};
-pub use family::{Command, Events, Family, Payload, Protocol, Request};
+pub use family::{Events, Family, Protocol, Request};
 pub use message::{Dump, Message};
+pub use value::Value;

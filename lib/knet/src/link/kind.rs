@@ -7,11 +7,12 @@ use core::mem::MaybeUninit;
 use kernel::ffi::c_int;
 use kernel::types::Opaque;
 
-use super::stacked::{self, Follower};
+use super::private::{dellink, destroy, slot, Private, Slot};
+use super::stacked::{self, Follower, Request, MAX_MTU};
 use super::{ops, Link, Own};
 use crate::code::{EADDRNOTAVAIL, EINVAL, ENODEV};
 use crate::sysfs::Group;
-use crate::{arc, bindings, boxed, Arc, Box, Device, DeviceRef, Error, Result, Rtnl, Watcher};
+use crate::{arc, bindings, boxed, Arc, Box, Device, Error, Result, Rtnl, Watcher};
 
 /// What the kernel borrows while a kind is registered, and so while any of its devices is.
 #[repr(C)]
@@ -20,38 +21,6 @@ struct Registration<T: Link> {
     device_ops: bindings::net_device_ops,
     ethtool_ops: bindings::ethtool_ops,
     shared: Arc<T::Shared>,
-}
-
-/// What a device owns, from just before it is registered until it is freed.
-pub(super) struct Private<T: Link> {
-    pub(super) state: Arc<T>,
-    pub(super) lower: Option<DeviceRef>,
-    /// Used only under RTNL.
-    pub(super) active: core::cell::Cell<Option<T::Active>>,
-    _files: Group<T>,
-}
-
-/// The device's private area. The kernel zeroes it, which makes it `None`.
-type Slot<T> = Option<core::ptr::NonNull<Private<T>>>;
-
-/// Where a device of `T`'s kind has its slot, as `netdev_priv` finds it.
-#[inline]
-fn slot<T: Link>(dev: *const bindings::net_device) -> *mut Slot<T> {
-    dev.cast_mut()
-        .wrapping_byte_add(bindings::KNET_DEV_PRIV)
-        .cast()
-}
-
-impl<T: Link> Private<T> {
-    /// # Safety
-    ///
-    /// `dev` is a device of `T`'s kind whose destructor doesn't run during `'a`.
-    #[inline]
-    pub(super) unsafe fn of<'a>(dev: *const bindings::net_device) -> Option<&'a Self> {
-        // SAFETY: The slot is filled before anyone else knows the device, and emptied only by the
-        // destructor.
-        unsafe { (*slot::<T>(dev)).map(|private| private.as_ref()) }
-    }
 }
 
 /// A registered kind of device. Make and drop it outside RTNL; dropping it deletes the devices.
@@ -136,23 +105,11 @@ unsafe extern "C" fn setup<T: Link>(dev: *mut bindings::net_device) {
         bindings::knet_dev_virtual(dev);
         (*dev).needs_free_netdev = true;
         (*dev).priv_destructor = Some(destroy::<T>);
-        (*dev).max_mtu = ops::MAX_MTU;
+        (*dev).max_mtu = MAX_MTU;
         (*dev).needed_headroom = T::HEADROOM;
         (*dev).features = ops::OFFLOADS;
         (*dev).hw_features = ops::OFFLOADS;
         (*dev).vlan_features = ops::OFFLOADS;
-    }
-}
-
-/// # Safety
-///
-/// `dev` is a device of `T`'s kind that nothing else can reach any more, or yet.
-unsafe extern "C" fn destroy<T: Link>(dev: *mut bindings::net_device) {
-    // SAFETY: Nothing borrows from the slot, and a pointer in it came from `Box::into_raw`.
-    unsafe {
-        if let Some(private) = (*slot::<T>(dev)).take() {
-            drop(Box::from_raw(private.as_ptr()));
-        }
     }
 }
 
@@ -196,14 +153,6 @@ unsafe extern "C" fn newlink<T: Link>(
     }
 }
 
-/// What the request for a new device has set itself.
-#[derive(Clone, Copy)]
-pub(super) struct Request {
-    pub(super) mtu: bool,
-    /// The length of the address.
-    pub(super) address: Option<u16>,
-}
-
 /// # Safety
 ///
 /// `raw` is a new device of `T`'s kind, which the caller frees after an error as rtnetlink does.
@@ -215,11 +164,12 @@ unsafe fn make<T: Link>(
     extack: *mut bindings::netlink_ext_ack,
     rtnl: &Rtnl,
 ) -> Result {
-    // SAFETY: Nothing else knows the device before it is registered. Its kind's operations are the
-    // first field of a registration that outlives it, and the files last until its destructor,
-    // which the kernel runs after it has removed them.
+    // SAFETY: The operations of the device's kind are the first field of a registration that
+    // outlives it.
+    let registration = unsafe { &*(*raw).rtnl_link_ops.cast::<Registration<T>>() };
+    // SAFETY: Nothing else knows the device before it is registered. The files last until its
+    // destructor, which the kernel runs after it has removed them.
     unsafe {
-        let registration = &*(*raw).rtnl_link_ops.cast::<Registration<T>>();
         (*raw).netdev_ops = &registration.device_ops;
         (*raw).ethtool_ops = &registration.ethtool_ops;
         match request.address {
@@ -239,6 +189,7 @@ unsafe fn make<T: Link>(
             state,
             lower: lower.map(Device::hold),
             active: core::cell::Cell::new(None),
+            wanted_mtu: core::cell::Cell::new(if request.mtu { (*raw).mtu } else { MAX_MTU }),
             _files: files,
         })?;
         *slot::<T>(raw) = core::ptr::NonNull::new(Box::into_raw(private));
@@ -256,7 +207,7 @@ unsafe fn make<T: Link>(
         .map_or(Ok(()), |lower| unsafe {
             stacked::link(dev, lower, extack, rtnl)
         })
-        .and_then(|()| T::activate(&private.state, &Own(dev.hold()), rtnl));
+        .and_then(|()| T::activate(&private.state, &registration.shared, &Own(dev.hold()), rtnl));
     match started {
         Ok(active) => private.active.set(Some(active)),
         Err(error) => {
@@ -266,25 +217,6 @@ unsafe fn make<T: Link>(
         }
     }
     Ok(())
-}
-
-/// # Safety
-///
-/// The caller holds RTNL, `dev` is a registered device of `T`'s kind, and `batch` is null or a list
-/// of devices that are about to be unregistered.
-pub(super) unsafe extern "C" fn dellink<T: Link>(
-    dev: *mut bindings::net_device,
-    batch: *mut bindings::list_head,
-) {
-    // SAFETY: The caller vouches for all.
-    unsafe {
-        if let Some(lower) = Private::<T>::of(dev).and_then(|private| private.lower.as_ref()) {
-            if bindings::netdev_has_upper_dev(lower.raw(), dev) {
-                bindings::netdev_upper_dev_unlink(lower.raw(), dev);
-            }
-        }
-        bindings::unregister_netdevice_queue(dev, batch);
-    }
 }
 
 /// # Safety

@@ -4,13 +4,10 @@
 
 use kernel::ffi::c_int;
 
-use super::kind::Private;
+use super::private::Private;
 use super::{stacked, Link};
 use crate::code::{ENETDOWN, ENODEV, ERANGE};
 use crate::{bindings, Device, Error, Rcu, Rtnl, Skb};
-
-/// The largest MTU whose frames, with a VLAN tag, have a length of 16 bits.
-pub(super) const MAX_MTU: u32 = 65_535 - 18;
 
 pub(super) const OFFLOADS: u64 = bindings::KNET_NETIF_F_SG
     | bindings::KNET_NETIF_F_FRAGLIST
@@ -82,7 +79,7 @@ unsafe extern "C" fn transmit<T: Link>(
         // SAFETY: The device is valid.
         _ => unsafe { bindings::knet_dev_count_tx_drop(dev.raw()) },
     }
-    bindings::NETDEV_TX_OK
+    bindings::netdev_tx::NETDEV_TX_OK
 }
 
 /// # Safety
@@ -129,6 +126,9 @@ unsafe extern "C" fn change_mtu<T: Link>(dev: *mut bindings::net_device, mtu: c_
             Some(_) => Ok(()),
             None => private.state.check_mtu(mtu, &rtnl),
         });
+    if let (Some(private), Ok(())) = (private, checked) {
+        private.wanted_mtu.set(mtu);
+    }
     // SAFETY: Under RTNL the MTU is ours to write, as `WRITE_ONCE` does.
     unsafe {
         if checked.is_ok() {

@@ -4,13 +4,23 @@
 
 use core::marker::PhantomData;
 
-use super::kind::{dellink, Request};
-use super::ops::MAX_MTU;
+use super::private::{dellink, Private};
 use super::Link;
 use crate::code::{EEXIST, ERANGE};
 use crate::{bindings, Device, Error, Event, Result, Rtnl, Watch};
 
+/// The smallest MTU of an Ethernet device.
 pub(super) const MIN_MTU: u32 = 68;
+/// The largest MTU whose frames, with a VLAN tag, have a length of 16 bits.
+pub(super) const MAX_MTU: u32 = 65_535 - 18;
+
+/// What the request for a new device has set itself.
+#[derive(Clone, Copy)]
+pub(super) struct Request {
+    pub(super) mtu: bool,
+    /// The length of the address.
+    pub(super) address: Option<u16>,
+}
 
 pub(super) fn largest_mtu<T: Link>(lower: &Device) -> u32 {
     let overhead = T::STACKED.unwrap_or(0).into();
@@ -117,6 +127,15 @@ fn follow_carrier(dev: &Device, lower: &Device, _: &Rtnl) {
     }
 }
 
+/// Gives a device the MTU that it was asked to have, or as much of it as `lower` has room for.
+fn follow_mtu<T: Link>(dev: &Device, private: &Private<T>, lower: &Device, rtnl: &Rtnl) {
+    let (wanted, largest) = (private.wanted_mtu.get(), largest_mtu::<T>(lower));
+    if dev.set_mtu(wanted.min(largest).max(MIN_MTU), rtnl).is_err() || largest < MIN_MTU {
+        crate::warn!("{dev}: cannot follow the MTU of {lower}");
+    }
+    private.wanted_mtu.set(wanted);
+}
+
 /// Passes on what happens to lower devices.
 pub(super) struct Follower<T> {
     /// Invariant: if a device has this kind, it is `T`'s. It is only compared.
@@ -149,10 +168,10 @@ impl<T: Link> Watch for Follower<T> {
         let raw = dev.raw();
         match event {
             Event::Up | Event::Down | Event::Change => follow_carrier(dev, lower, rtnl),
-            Event::Mtu if dev.mtu() > largest_mtu::<T>(lower) => {
-                let largest = largest_mtu::<T>(lower);
-                if dev.set_mtu(largest.max(MIN_MTU), rtnl).is_err() || largest < MIN_MTU {
-                    crate::warn!("{dev}: the MTU of {lower} is too small to carry it");
+            Event::Mtu => {
+                // SAFETY: The device is of `T`'s kind, and under RTNL its destructor doesn't run.
+                if let Some(private) = unsafe { Private::<T>::of(raw) } {
+                    follow_mtu(dev, private, lower, rtnl);
                 }
             }
             // SAFETY: The device is registered and ours, and we hold RTNL.
@@ -176,7 +195,7 @@ impl<T: Link> Watch for Follower<T> {
             Event::Unregister if !lower.is_registered() => unsafe {
                 dellink::<T>(raw, core::ptr::null_mut())
             },
-            Event::Mtu | Event::Name | Event::Unregister => {}
+            Event::Name | Event::Unregister => {}
         }
     }
 

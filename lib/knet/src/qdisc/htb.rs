@@ -2,12 +2,12 @@
 
 //! Reading and changing an HTB class, through the operations that `tc` reaches.
 
-use core::ptr::{self, NonNull};
-use core::{mem, slice};
+use core::{mem, ptr};
 
-use super::{configure, Qdisc};
-use crate::code::{EINVAL, ENOENT, ENOMEM, EOPNOTSUPP};
-use crate::nlattr::Attrs;
+use super::scratch::Scratch;
+use super::tree::{configure, Qdisc};
+use crate::code::{EINVAL, ENOENT, EOPNOTSUPP};
+
 use crate::{bindings, Device, Error, Rcu, Result, Rtnl};
 
 /// HTB keeps times in ticks of this length.
@@ -120,16 +120,6 @@ struct Options {
     ceil: Attribute<[u8; 8]>,
 }
 
-/// A buffer that a class is dumped into.
-struct Scratch(NonNull<bindings::sk_buff>);
-
-impl Drop for Scratch {
-    fn drop(&mut self) {
-        // SAFETY: We own the buffer.
-        unsafe { bindings::knet_skb_consume(self.0.as_ptr()) }
-    }
-}
-
 impl HtbClass {
     /// The settings of class `id`. The error is `ENOENT` if there is no such HTB class, and
     /// `EOPNOTSUPP` if the device runs it in hardware. See [`super::set_fifo_limit`] for the context.
@@ -138,18 +128,18 @@ impl HtbClass {
     }
 
     fn dump(found: &Found) -> Result<Self> {
-        // SAFETY: We may sleep.
-        let scratch = NonNull::new(unsafe { bindings::knet_genl_alloc(256, true) });
-        let scratch = Scratch(scratch.ok_or(ENOMEM)?);
-        let skb = scratch.0.as_ptr();
-        // SAFETY: The class is the qdisc's, and we hold RTNL. The buffer is linear, and outlives
-        // the slice.
-        let dumped = unsafe {
+        let mut scratch = Scratch::new()?;
+        // SAFETY: The class is the qdisc's, we hold RTNL, and the buffer is valid.
+        unsafe {
             let dump = (*found.ops).dump.ok_or(EOPNOTSUPP)?;
-            Error::check(dump(found.qdisc, found.class, skb, &mut mem::zeroed()))?;
-            slice::from_raw_parts((*skb).data, (*skb).len as usize)
-        };
-        let options = Attrs::new(dumped)?.get(bindings::TCA_OPTIONS as u16);
+            Error::check(dump(
+                found.qdisc,
+                found.class,
+                scratch.raw(),
+                &mut mem::zeroed(),
+            ))?;
+        }
+        let options = scratch.attributes()?.get(bindings::TCA_OPTIONS as u16);
         let options = options.ok_or(EINVAL)?.nested()?;
         let get = |id: u32| options.get(id as u16);
         if get(bindings::TCA_HTB_OFFLOAD).is_some() {

@@ -6,6 +6,9 @@ use core::marker::PhantomData;
 
 use crate::{bindings, field};
 
+/// The length of an Ethernet header.
+pub(crate) const ETH_HLEN: u32 = 14;
+
 /// A view of a frame, from the first byte of its Ethernet header.
 #[derive(Clone, Copy)]
 pub struct Frame<'a> {
@@ -146,8 +149,10 @@ impl<'a> Frame<'a> {
     /// Whom a received frame is addressed to.
     #[inline]
     pub fn recipient(self) -> Recipient {
+        const MASK: u8 = bindings::KNET_PKT_TYPE_MAX;
         // SAFETY: The buffer is valid.
-        match unsafe { bindings::knet_skb_type(self.skb) } {
+        let bits = unsafe { *field!(self.skb, knet_sk_buff_pkt_type: u8) };
+        match u32::from((bits & MASK) >> MASK.trailing_zeros()) {
             bindings::PACKET_HOST => Recipient::Host,
             bindings::PACKET_BROADCAST | bindings::PACKET_MULTICAST => Recipient::Group,
             _ => Recipient::Other,

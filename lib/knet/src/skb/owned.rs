@@ -6,7 +6,7 @@ use core::marker::PhantomData;
 use core::mem::ManuallyDrop;
 use core::ptr::{self, NonNull};
 
-use super::{Frame, ETH_HLEN};
+use super::{Flow, Frame, ETH_HLEN};
 use crate::{bindings, field, Device};
 
 /// The shortest Ethernet frame, without its FCS.
@@ -153,6 +153,9 @@ impl<'a> Skb<'a> {
     }
 
     /// Puts `header` in front. It begins with the frame's new Ethernet header.
+    ///
+    /// A checksum that was left to the card is filled in first, since many cards that claim to
+    /// sum any frame cannot find their way past a header that they don't know.
     #[inline(always)]
     pub fn push(&mut self, header: &[u8]) -> Result<(), Unfit> {
         require(header.len() <= MAX_EDIT)?;
@@ -220,6 +223,29 @@ impl<'a> Skb<'a> {
         unsafe { *field!(self.raw(), knet_sk_buff_priority: u32) = priority }
     }
 
+    /// The hash of the flow that the frame came with, or 0.
+    #[inline]
+    pub fn hash(&self) -> u32 {
+        // SAFETY: We own the buffer.
+        unsafe { bindings::knet_skb_hash(self.raw()) }
+    }
+
+    /// Sets the flow that the qdiscs and the card will see.
+    #[inline]
+    pub fn set_flow(&mut self, flow: Flow) {
+        // SAFETY: We own the buffer.
+        unsafe { bindings::knet_skb_set_hash(self.raw(), flow.0) }
+    }
+
+    /// Sets the flow, and makes it alone choose the frame's queue, whichever socket or CPU sends it.
+    /// For that the frame is parted from its socket, which no longer waits for it to be sent.
+    #[inline]
+    pub fn pin_to(&mut self, flow: Flow) {
+        self.set_flow(flow);
+        // SAFETY: We own the buffer, and it is not shared.
+        unsafe { bindings::knet_skb_pin_queue(self.raw()) }
+    }
+
     /// A second frame with the same bytes, which are not copied until one of the two writes.
     #[inline]
     pub fn try_clone(&mut self) -> Option<Self> {
@@ -231,6 +257,22 @@ impl<'a> Skb<'a> {
     /// Cuts the frame's ties to its device, route and socket, so that it can wait in a queue.
     #[inline]
     pub fn keep(self) -> Skb<'static> {
+        // SAFETY: We own the buffer.
+        unsafe { bindings::knet_skb_orphan(self.raw()) };
+        self.unbind()
+    }
+
+    /// Lets the frame wait until it is sent to `dev`. As in a qdisc it still counts against its
+    /// socket, which holds the sender back.
+    pub fn keep_for(mut self, dev: &Device) -> Skb<'static> {
+        self.set_protocol();
+        // SAFETY: We own the buffer. Its device, if it has one, lasts for `'a`.
+        unsafe { bindings::knet_skb_move(self.raw(), dev.raw()) };
+        self.unbind()
+    }
+
+    #[inline]
+    fn unbind(self) -> Skb<'static> {
         let skb = self.into_raw();
         // SAFETY: We own the buffer. Nothing that we call later follows `dev` before it is set.
         unsafe {
@@ -254,9 +296,9 @@ impl<'a> Skb<'a> {
         unsafe { bindings::knet_skb_consume(self.into_raw().as_ptr()) }
     }
 
-    /// Marks the frame as `dev`'s, with the protocol that its bytes show.
+    /// Gives the frame the protocol that its bytes show.
     #[inline]
-    fn address_to(&mut self, dev: &Device) {
+    fn set_protocol(&mut self) {
         const ETH_P_802_3_MIN: u16 = 0x600;
         const ETH_P_802_2: u16 = 4;
         let (skb, ethertype) = (self.raw(), self.ethertype());
@@ -266,21 +308,24 @@ impl<'a> Skb<'a> {
                 ETH_P_802_3_MIN.. => ethertype.to_be(),
                 _ => ETH_P_802_2.to_be(),
             };
-            *field!(skb, knet_sk_buff_dev: *mut bindings::net_device) = dev.raw();
         }
     }
 
     /// Sends the frame through `dev`'s egress hooks and qdisc, and says whether they took it. A
-    /// device that is down, or whose MTU is too small, doesn't. Hold no spin lock.
+    /// device that is down, or whose MTU is too small, doesn't. Hold no spin lock that a hook or a
+    /// device of this module may take within the call.
+    ///
+    /// Its mark and its priority stay behind in the namespace that gave them.
     #[inline(always)]
     pub fn transmit(mut self, dev: &Device) -> bool {
         if !dev.is_ethernet() {
             return false;
         }
-        self.address_to(dev);
-        // SAFETY: We own the buffer, which this consumes. A qdisc that keeps it is emptied before
-        // its device is freed, and that of an unregistered device keeps nothing.
-        let status = unsafe { bindings::knet_skb_xmit(self.into_raw().as_ptr()) };
+        self.set_protocol();
+        // SAFETY: We own the buffer, which this consumes. Its old device, if it has one, lasts for
+        // `'a`. A qdisc that keeps it is emptied before its device is freed, and that of an
+        // unregistered device keeps nothing.
+        let status = unsafe { bindings::knet_skb_xmit(self.into_raw().as_ptr(), dev.raw()) };
         matches!(
             status as u32,
             bindings::NET_XMIT_SUCCESS | bindings::NET_XMIT_CN

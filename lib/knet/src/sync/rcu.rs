@@ -10,13 +10,16 @@ use core::sync::atomic::{AtomicPtr, Ordering};
 use crate::{bindings, Arc};
 
 /// Proof of an RCU read-side critical section, in which nothing may sleep.
+///
+/// Invariant: softirqs are off on this CPU while it exists. That is how a [`Retired`] can tell,
+/// on every kind of kernel, that its own task may still be reading.
 pub struct Rcu(PhantomData<*mut ()>);
 
 impl Rcu {
     /// Begins a section.
     #[inline]
     pub fn lock() -> Self {
-        // SAFETY: It may be called in any context.
+        // SAFETY: Interrupts are on, as for every function of this crate.
         unsafe { bindings::knet_rcu_lock() };
         Self(PhantomData)
     }
@@ -25,7 +28,7 @@ impl Rcu {
     ///
     /// # Safety
     ///
-    /// The caller is in a section, or has softirqs off, for as long as the result lives.
+    /// The caller has softirqs off, which is a section too, for as long as the result lives.
     #[inline]
     pub(crate) unsafe fn held() -> ManuallyDrop<Self> {
         ManuallyDrop::new(Self(PhantomData))
@@ -62,7 +65,7 @@ impl<T> RcuCell<T> {
     #[inline]
     pub fn get<'a>(&'a self, _: &'a Rcu) -> Option<&'a T> {
         // SAFETY: The cell's reference outlives this borrow of the cell or, if the value is
-        // replaced, passes to a `Retired`, which keeps it until this section has ended.
+        // replaced, passes to a `Retired`, which never lets go of it while this section lasts.
         unsafe { self.0.load(Ordering::Acquire).as_ref() }
     }
 
@@ -107,6 +110,9 @@ impl<T> Drop for RcuCell<T> {
 
 /// What was in an [`RcuCell`]. Dropping it sleeps until the last reader has finished with it; those
 /// retired before one wait began don't wait again, and an empty one never does.
+///
+/// A task cannot wait for a section that it is in itself. So dropping this while an [`Rcu`] exists,
+/// or under a spin lock, frees nothing: the value is leaked, and the kernel logs a warning.
 pub struct Retired<T> {
     value: Option<Arc<T>>,
     cookie: usize,
@@ -121,9 +127,9 @@ impl<T> Retired<T> {
 
 impl<T> Drop for Retired<T> {
     fn drop(&mut self) {
-        if self.value.is_some() {
-            // SAFETY: The cookie is from `knet_rcu_cookie`.
-            unsafe { bindings::knet_rcu_wait(self.cookie) }
+        // SAFETY: The cookie is from `knet_rcu_cookie`.
+        if self.value.is_some() && !unsafe { bindings::knet_rcu_wait(self.cookie) } {
+            core::mem::forget(self.value.take());
         }
     }
 }
