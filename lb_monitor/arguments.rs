@@ -3,24 +3,13 @@
 //! Settings that come as text: the module's parameters, and what is written to `attach`.
 
 use knet::code::EINVAL;
-use knet::{Error, Result, Rtnl};
-use proto::balance::key::{self, Key};
-use proto::balance::knobs::{self, Config, Knob};
+use knet::{Result, Rtnl};
+use proto::balance::key::Key;
+use proto::balance::knobs::{Config, Knob};
 
-use crate::control::Rank;
+use crate::control::{self, Rank};
 use crate::monitor::Monitor;
-
-/// The refusal for a knob's value.
-pub(crate) fn bad_value(error: knobs::Error) -> Error {
-    EINVAL.because(error.message())
-}
-
-/// The refusal for an LSP's tags and labels.
-pub(crate) fn bad_key(error: key::Error) -> Error {
-    EINVAL.because(error.message())
-}
-
-pub(crate) const NO_SUCH_KNOB: Error = EINVAL.because(c"there is no such knob");
+use crate::refusal::{bad_key, bad_value, NO_SUCH_KNOB};
 
 /// Sets the knob called `name`.
 pub(crate) fn set(config: &mut Config, name: &str, text: &str) -> Result {
@@ -63,6 +52,6 @@ pub(crate) fn add_lsps(monitor: &Monitor, list: &str, rtnl: &Rtnl) -> Result {
     list.split_terminator(',').try_for_each(|item| {
         let (name, key) = item.rsplit_once(':').unwrap_or((item, item));
         let key: Key = key.parse().map_err(bad_key)?;
-        monitor.add_lsp(name, key, Rank::default(), rtnl)
+        control::add_lsp(monitor, name, key, Rank::default(), rtnl)
     })
 }

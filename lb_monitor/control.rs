@@ -9,9 +9,10 @@ use proto::balance::knobs::Config;
 use proto::balance::uapi::Gateable;
 use proto::balance::{Refusal, Settings};
 
-use crate::arguments::bad_value;
+use crate::decide::decide;
 use crate::lsp::Lsp;
 use crate::monitor::Monitor;
+use crate::refusal::bad_value;
 
 const NO_SUCH_LSP: Error = ENOENT.because(c"the balancer has no LSP of that name");
 const FULL: Error = ENOSPC.because(c"the balancer manages 1024 LSPs already");
@@ -41,112 +42,121 @@ fn refused(refusal: Refusal) -> Error {
         Refusal::NoSuchLsp => NO_SUCH_LSP,
         Refusal::Pinned => EINVAL.because(c"the LSP is pinned"),
         Refusal::Protection => PROTECTION,
+        Refusal::NoChecks => {
+            EINVAL.because(c"no BFD checks pass under the LSP's label, so a gate would not move it")
+        }
         Refusal::Draining => EBUSY.because(c"the link is being drained"),
     }
 }
 
-impl Monitor {
-    /// Changes the knobs that `edit` sets. It runs under the lock.
-    pub(crate) fn configure(&self, edit: impl FnOnce(&mut Config) -> Result) -> Result {
-        self.decide(|balancer, now, port| {
-            let mut config = *balancer.config();
-            edit(&mut config)?;
-            config.check().map_err(bad_value)?;
-            self.rules.follow(&config);
-            balancer.configure(now, config, port);
-            self.audit_soon();
-            Ok(())
-        })
-    }
+/// Changes the knobs that `edit` sets. It runs under the lock.
+pub(crate) fn configure(monitor: &Monitor, edit: impl FnOnce(&mut Config) -> Result) -> Result {
+    decide(monitor, |balancer, now, port| {
+        let mut config = *balancer.config();
+        edit(&mut config)?;
+        config.check().map_err(bad_value)?;
+        monitor.rules.follow(&config);
+        balancer.configure(now, config, port);
+        monitor.audit_soon();
+        Ok(())
+    })
+}
 
-    fn slot_of(&self, name: &str, rtnl: &Rtnl) -> Result<usize> {
-        self.table.named(name, rtnl).ok_or(NO_SUCH_LSP)
-    }
+fn slot_of(monitor: &Monitor, name: &str, rtnl: &Rtnl) -> Result<usize> {
+    monitor.table.named(name, rtnl).ok_or(NO_SUCH_LSP)
+}
 
-    /// Makes an LSP, if its tags and labels may be managed.
-    fn admit(&self, name: &str, key: Key) -> Result<Arc<Lsp>> {
-        if self.table.exact(key, &Rcu::lock()).is_some() {
-            return Err(EEXIST.because(c"another LSP has the same tags and labels"));
-        }
-        if (self.seen.get(key)).is_some_and(|seen| seen.gateable == Gateable::Protection) {
-            return Err(PROTECTION);
-        }
-        Lsp::new(name, key)
+/// Makes an LSP, if its tags and labels may be managed.
+fn admit(monitor: &Monitor, name: &str, key: Key) -> Result<Arc<Lsp>> {
+    if monitor.table.exact(key, &Rcu::lock()).is_some() {
+        return Err(EEXIST.because(c"another LSP has the same tags and labels"));
     }
-
-    fn enter(&self, lsp: Arc<Lsp>, rank: Rank, rtnl: &Rtnl) -> Result {
-        self.decide(|balancer, now, port| {
-            let slot = balancer.free_slot().ok_or(FULL)?;
-            let orders = balancer.lsps().map(|(_, lsp)| lsp.settings().order);
-            let last = Settings {
-                order: orders.max().map_or(0, |order| order.saturating_add(1)),
-                ..Settings::default()
-            };
-            self.table.insert(slot, lsp, rtnl);
-            balancer
-                .add(now, rank.over(last), port)
-                .map(drop)
-                .ok_or(FULL)
-        })
+    if (monitor.seen.get(key)).is_some_and(|seen| seen.gateable == Gateable::Protection) {
+        return Err(PROTECTION);
     }
+    Lsp::new(name, key)
+}
 
-    fn forget(&self, slot: usize, rtnl: &Rtnl) {
-        let retired = self.decide(|balancer, now, port| {
-            balancer.remove(now, slot, port);
-            self.table.remove(slot, rtnl)
+fn enter(monitor: &Monitor, lsp: Arc<Lsp>, rank: Rank, rtnl: &Rtnl) -> Result {
+    decide(monitor, |balancer, now, port| {
+        let slot = balancer.free_slot().ok_or(FULL)?;
+        let orders = balancer.lsps().map(|(_, lsp)| lsp.settings().order);
+        let last = Settings {
+            order: orders.max().map_or(0, |order| order.saturating_add(1)),
+            ..Settings::default()
+        };
+        monitor.table.insert(slot, lsp, rtnl);
+        balancer
+            .add(now, rank.over(last), port)
+            .map(drop)
+            .ok_or(FULL)
+    })
+}
+
+fn forget(monitor: &Monitor, slot: usize, rtnl: &Rtnl) {
+    let retired = decide(monitor, |balancer, now, port| {
+        balancer.remove(now, slot, port);
+        monitor.table.remove(slot, rtnl)
+    });
+    drop(retired);
+}
+
+pub(crate) fn add_lsp(monitor: &Monitor, name: &str, key: Key, rank: Rank, rtnl: &Rtnl) -> Result {
+    if monitor.table.named(name, rtnl).is_some() {
+        return Err(EEXIST.because(c"another LSP has that name"));
+    }
+    enter(monitor, admit(monitor, name, key)?, rank, rtnl)
+}
+
+/// With other tags or labels it is another LSP, which starts with an open gate.
+pub(crate) fn change_lsp(
+    monitor: &Monitor,
+    name: &str,
+    key: Option<Key>,
+    rank: Rank,
+    rtnl: &Rtnl,
+) -> Result {
+    let slot = slot_of(monitor, name, rtnl)?;
+    let old = monitor
+        .core
+        .lock()
+        .balancer
+        .lsp(slot)
+        .map(|lsp| lsp.settings());
+    let settings = rank.over(old.ok_or(NO_SUCH_LSP)?);
+    let old_key = monitor.table.get(slot, &Rcu::lock()).map(|lsp| lsp.key);
+    let Some(key) = key.filter(|&key| Some(key) != old_key) else {
+        decide(monitor, |balancer, now, port| {
+            balancer.update(now, slot, settings, port)
         });
-        drop(retired);
-    }
+        return Ok(());
+    };
+    let lsp = admit(monitor, name, key)?;
+    forget(monitor, slot, rtnl);
+    let rank = Rank {
+        priority: Some(settings.priority),
+        pinned: Some(settings.pinned),
+        order: Some(settings.order),
+    };
+    enter(monitor, lsp, rank, rtnl)
+}
 
-    pub(crate) fn add_lsp(&self, name: &str, key: Key, rank: Rank, rtnl: &Rtnl) -> Result {
-        if self.table.named(name, rtnl).is_some() {
-            return Err(EEXIST.because(c"another LSP has that name"));
-        }
-        self.enter(self.admit(name, key)?, rank, rtnl)
-    }
+pub(crate) fn remove_lsp(monitor: &Monitor, name: &str, rtnl: &Rtnl) -> Result {
+    slot_of(monitor, name, rtnl).map(|slot| forget(monitor, slot, rtnl))
+}
 
-    /// With other tags or labels it is another LSP, which starts with an open gate.
-    pub(crate) fn change_lsp(
-        &self,
-        name: &str,
-        key: Option<Key>,
-        rank: Rank,
-        rtnl: &Rtnl,
-    ) -> Result {
-        let slot = self.slot_of(name, rtnl)?;
-        let old = self
-            .core
-            .lock()
-            .balancer
-            .lsp(slot)
-            .map(|lsp| lsp.settings());
-        let settings = rank.over(old.ok_or(NO_SUCH_LSP)?);
-        let old_key = self.table.get(slot, &Rcu::lock()).map(|lsp| lsp.key);
-        let Some(key) = key.filter(|&key| Some(key) != old_key) else {
-            self.decide(|balancer, now, port| balancer.update(now, slot, settings, port));
-            return Ok(());
-        };
-        let lsp = self.admit(name, key)?;
-        self.forget(slot, rtnl);
-        let rank = Rank {
-            priority: Some(settings.priority),
-            pinned: Some(settings.pinned),
-            order: Some(settings.order),
-        };
-        self.enter(lsp, rank, rtnl)
-    }
+pub(crate) fn shed(monitor: &Monitor, name: &str, rtnl: &Rtnl) -> Result {
+    let slot = slot_of(monitor, name, rtnl)?;
+    decide(monitor, |balancer, now, port| {
+        balancer.shed(now, slot, port)
+    })
+    .map_err(refused)
+}
 
-    pub(crate) fn remove_lsp(&self, name: &str, rtnl: &Rtnl) -> Result {
-        self.slot_of(name, rtnl).map(|slot| self.forget(slot, rtnl))
-    }
-
-    pub(crate) fn shed(&self, name: &str, rtnl: &Rtnl) -> Result {
-        let slot = self.slot_of(name, rtnl)?;
-        (self.decide(|balancer, now, port| balancer.shed(now, slot, port))).map_err(refused)
-    }
-
-    pub(crate) fn restore(&self, name: &str, rtnl: &Rtnl) -> Result {
-        let slot = self.slot_of(name, rtnl)?;
-        (self.decide(|balancer, now, port| balancer.restore(now, slot, port))).map_err(refused)
-    }
+pub(crate) fn restore(monitor: &Monitor, name: &str, rtnl: &Rtnl) -> Result {
+    let slot = slot_of(monitor, name, rtnl)?;
+    decide(monitor, |balancer, now, port| {
+        balancer.restore(now, slot, port)
+    })
+    .map_err(refused)
 }

@@ -3,75 +3,43 @@
 //! The data path: each frame that leaves the port is counted, given its band, and perhaps withheld.
 
 use core::mem::MaybeUninit;
-use core::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicU8, Ordering::Relaxed};
+use core::sync::atomic::Ordering::Relaxed;
 
-use knet::{Egress, Frame, Passing, Rcu};
-use proto::balance::frame::{Map, Outline, HEAD_LEN};
-use proto::balance::knobs::{Config, Knob};
+use knet::{Egress, Passing, Rcu};
+use proto::balance::frame::{Outline, HEAD_LEN};
 use proto::balance::uapi::Counter;
-use proto::balance::MIN_FRAME;
+use proto::balance::QueueShare;
 use proto::wire::eth::ethertype;
 
 use crate::monitor::{Monitor, UNMANAGED_BYTES};
-use crate::steer::PRIO;
-
-/// What the data path needs of the knobs and of the tree. Each is read alone, with no lock.
-#[derive(Default)]
-pub(crate) struct Rules {
-    overhead: AtomicU32,
-    middle_tc: AtomicU8,
-    middle_pcp: AtomicU8,
-    middle_dscp: AtomicU64,
-    /// Whether the bands exist and are ours to fill. A priority means other things to other qdiscs.
-    pub(crate) banded: AtomicBool,
-}
-
-impl Rules {
-    pub(crate) fn follow(&self, config: &Config) {
-        let map = Map::from(config);
-        (self.overhead).store(config.get(Knob::OverheadBytes) as u32, Relaxed);
-        self.middle_tc.store(map.tc, Relaxed);
-        self.middle_pcp.store(map.pcp, Relaxed);
-        self.middle_dscp.store(map.dscp, Relaxed);
-    }
-
-    /// The bytes that a frame takes on the air, counted as HTB counts them.
-    #[inline(always)]
-    fn cost(&self, frame: Frame<'_>) -> u64 {
-        u64::from(frame.len().max(MIN_FRAME)) + u64::from(self.overhead.load(Relaxed))
-    }
-
-    /// Gives a frame its band. Data that the operator has put in a band already stays there.
-    #[inline(always)]
-    fn mark(&self, mut passing: Passing<'_>, outline: &Outline) {
-        let chosen = passing.frame().priority() & 0xffff_0000 == PRIO && !outline.is_oam();
-        if self.banded.load(Relaxed) && !chosen {
-            passing.set_priority(PRIO | outline.band as u32);
-        }
-    }
-
-    #[inline(always)]
-    fn map(&self) -> Map {
-        Map {
-            tc: self.middle_tc.load(Relaxed),
-            pcp: self.middle_pcp.load(Relaxed),
-            dscp: self.middle_dscp.load(Relaxed),
-        }
-    }
-}
+use crate::steer;
 
 impl Egress for Monitor {
     #[inline]
     fn egress(&self, passing: Passing<'_>, rcu: &Rcu) {
-        let frame = passing.frame();
-        let tag = frame.tag().map(|tag| tag.control);
-        if let Some(outline) = Outline::of_pseudowire(frame.head(), tag, self.rules.map()) {
-            if let Some((lsp, _)) = self.table.find(&outline, rcu) {
-                lsp.count_data(self.rules.cost(frame));
-                return self.rules.mark(passing, &outline);
-            }
+        // Each arm is compiled for its own case, so an untagged frame pays nothing for tags.
+        match passing.frame().tag() {
+            None => usual_frame(self, passing, None, rcu),
+            Some(tag) => usual_frame(self, passing, Some(tag.control), rcu),
         }
-        self.any_frame(passing, rcu);
+    }
+}
+
+/// The short way for a pseudowire's data that nothing holds back. The rest goes to [`any_frame`].
+#[inline(always)]
+fn usual_frame(monitor: &Monitor, passing: Passing<'_>, tag: Option<u16>, rcu: &Rcu) {
+    let (frame, rules) = (passing.frame(), &monitor.rules);
+    let Some(outline) = Outline::of_pseudowire(frame.head(), tag, rules.map_for_labelled()) else {
+        return any_frame(monitor, passing, rcu);
+    };
+    match monitor.table.find(&outline, rcu) {
+        Some((lsp, _)) if lsp.queue_share().is_none() && !monitor.policer.is_on() => {
+            let cost = rules.cost(frame);
+            rules.mark(passing, &outline);
+            // The only call comes last, so that no register has to be saved across it.
+            lsp.count_data(cost);
+        }
+        _ => any_frame(monitor, passing, rcu),
     }
 }
 
@@ -80,55 +48,82 @@ fn is_plain_ip(head: &[u8]) -> bool {
     kind.is_some_and(|kind| matches!(u16::from_be_bytes(*kind), ethertype::IPV4 | ethertype::IPV6))
 }
 
-impl Monitor {
-    #[inline(never)]
-    fn any_frame(&self, passing: Passing<'_>, rcu: &Rcu) {
-        let frame = passing.frame();
-        let mut scratch = MaybeUninit::<[u8; HEAD_LEN]>::uninit();
-        let (head, tag) = (frame.start(&mut scratch), frame.tag());
-        let outline = Outline::of(head, tag.map(|tag| tag.control), self.rules.map());
-        if is_plain_ip(head) && frame.is_aggregate() && self.rules.banded.load(Relaxed) {
-            return self.split(passing);
-        }
-        let cost = self.rules.cost(frame);
-        match self.table.find(&outline, rcu) {
-            Some((lsp, labels)) if !outline.is_oam_of(labels) => lsp.count_data(cost),
-            Some((lsp, _)) => {
-                if lsp.stops(&outline, head, tag, cost) {
-                    self.count(Counter::Withheld);
-                    return passing.discard();
-                }
-            }
-            None => self.unmanaged(&outline, head, cost),
-        }
-        self.rules.mark(passing, &outline);
+#[inline(never)]
+fn any_frame(monitor: &Monitor, passing: Passing<'_>, rcu: &Rcu) {
+    let frame = passing.frame();
+    let mut scratch = MaybeUninit::<[u8; HEAD_LEN]>::uninit();
+    let (head, tag) = (frame.start(&mut scratch), frame.tag());
+    let outline = Outline::of(head, tag.map(|tag| tag.control), monitor.rules.map());
+    if is_plain_ip(head) && frame.is_aggregate() && monitor.rules.banded.load(Relaxed) {
+        return split(monitor, passing);
     }
-
-    #[inline]
-    fn unmanaged(&self, outline: &Outline, head: &[u8], cost: u64) {
-        self.counters.add(UNMANAGED_BYTES, cost);
-        match outline.key {
-            Some(key) if outline.is_oam_of(outline.labels) => {
-                self.seen.note(key, Some(outline.message(head)));
+    let cost = monitor.rules.cost(frame);
+    match monitor.table.find(&outline, rcu) {
+        Some((lsp, labels)) if !outline.is_oam_of(labels) => {
+            lsp.count_data(cost);
+            let is_over = |share| {
+                monitor.rules.queues_as_data(frame, &outline) && is_fuller(monitor, share, rcu)
+            };
+            if lsp.queue_share().is_some_and(is_over) {
+                monitor.count(Counter::Yielded);
+                return passing.discard();
             }
-            // Only OAM shows where in a stack an LSP ends, so data counts for the top label.
-            Some(key) if outline.labels > 0 => self.seen.note(key.shortened(1), None),
-            _ => {}
         }
+        Some((lsp, _)) => {
+            if lsp.stops(&outline, head, tag, cost) {
+                monitor.count(Counter::Withheld);
+                return passing.discard();
+            }
+        }
+        None => unmanaged(monitor, &outline, head, cost),
     }
+    if monitor.policer.is_on() && !monitor.policer.admits(cost, outline.is_oam()) {
+        monitor.count(Counter::Policed);
+        return passing.discard();
+    }
+    monitor.rules.mark(passing, &outline);
+}
 
-    /// Sends an aggregate on as the frames that it stands for, each of which comes by again. In
-    /// one piece it would pay the radio's overhead once, and hold up OAM for as long as it takes:
-    /// 52 ms for 64 KB at 10 Mbit/s.
-    #[cold]
-    fn split(&self, passing: Passing<'_>) {
-        let send = |segment: knet::Skb<'_>| {
-            // The qdisc counts those that it refuses.
-            segment.transmit(&self.dev);
+/// Whether the data band holds more than `share` of its limit.
+fn is_fuller(monitor: &Monitor, share: QueueShare, rcu: &Rcu) -> bool {
+    let Some(band) = steer::data_band(&monitor.dev, rcu) else {
+        return false;
+    };
+    band.queue().is_some_and(|queue| {
+        // The other qdiscs count their limits in frames.
+        let backlog = if band.is(c"bfifo") {
+            queue.bytes
+        } else {
+            queue.frames
         };
-        let sent = passing.take().map(|skb| skb.segment(&self.dev, send));
-        if sent != Some(Ok(())) {
-            self.count(Counter::SplitFailed);
+        !share.admits(backlog, queue.limit)
+    })
+}
+
+#[inline]
+fn unmanaged(monitor: &Monitor, outline: &Outline, head: &[u8], cost: u64) {
+    monitor.counters.add(UNMANAGED_BYTES, cost);
+    match outline.key {
+        Some(key) if outline.is_oam_of(outline.labels) => {
+            monitor.seen.note(key, Some(outline.message(head)));
         }
+        // Only OAM shows where in a stack an LSP ends, so data counts for the top label.
+        Some(key) if outline.labels > 0 => monitor.seen.note(key.shortened(1), None),
+        _ => {}
+    }
+}
+
+/// Sends an aggregate on as the frames that it stands for, each of which comes by again. In
+/// one piece it would pay the radio's overhead once, and hold up OAM for as long as it takes:
+/// 52 ms for 64 KB at 10 Mbit/s.
+#[cold]
+fn split(monitor: &Monitor, passing: Passing<'_>) {
+    let send = |segment: knet::Skb<'_>| {
+        // The qdisc counts those that it refuses.
+        segment.transmit(&monitor.dev);
+    };
+    let sent = passing.take().map(|skb| skb.segment(&monitor.dev, send));
+    if sent != Some(Ok(())) {
+        monitor.count(Counter::SplitFailed);
     }
 }

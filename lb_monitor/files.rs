@@ -11,8 +11,8 @@ use knet::{Arc, Result};
 use proto::balance::knobs::Knob;
 use proto::balance::uapi::{Counter, StateFile};
 
-use crate::arguments;
 use crate::monitor::Monitor;
+use crate::{arguments, control};
 
 impl Files for Monitor {
     const FOLDER: &'static CStr = c"lb_monitor";
@@ -30,34 +30,32 @@ impl Files for Monitor {
         } else if let Some(counter) = Counter::from_name(name) {
             Ok(write!(out, "{}", self.counters.get(counter as usize))?)
         } else {
-            self.show_state(StateFile::from_name(name).ok_or(ENOENT)?, out)
+            show_state(self, StateFile::from_name(name).ok_or(ENOENT)?, out)
         }
     }
 
     fn store(this: &Arc<Self>, name: &str, text: &str) -> Result {
-        this.configure(|config| arguments::set(config, name, text))
+        control::configure(this, |config| arguments::set(config, name, text))
     }
 }
 
-impl Monitor {
-    fn show_state(&self, file: StateFile, out: &mut dyn Write) -> Result {
-        let core = self.core.lock();
-        let figures = core.balancer.figures();
-        let number = match file {
-            StateFile::Radio => return Ok(out.write_str(figures.belief.radio.name())?),
-            StateFile::Source => return Ok(out.write_str(figures.belief.source.name())?),
-            StateFile::Tree => return Ok(out.write_str(core.journal.tree.name())?),
-            StateFile::RateKbit => figures.belief.rate_kbit,
-            StateFile::ShapedKbit => self.steering.lock().shaped_kbit().or(Some(0)),
-            StateFile::OfferedKbit => Some(figures.offered_kbit),
-            StateFile::BacklogBytes => figures.queue.map(|queue| queue.bytes),
-            StateFile::BacklogFrames => figures.queue.map(|queue| queue.frames),
-            StateFile::Lsps => Some(core.balancer.census().0),
-            StateFile::GatedLsps => Some(core.balancer.census().1),
-        };
-        Ok(match number {
-            Some(number) => write!(out, "{number}"),
-            None => out.write_str("unknown"),
-        }?)
-    }
+fn show_state(monitor: &Monitor, file: StateFile, out: &mut dyn Write) -> Result {
+    let core = monitor.core.lock();
+    let figures = core.balancer.figures();
+    let number = match file {
+        StateFile::Radio => return Ok(out.write_str(figures.belief.radio.name())?),
+        StateFile::Source => return Ok(out.write_str(figures.belief.source.name())?),
+        StateFile::Tree => return Ok(out.write_str(core.journal.tree.name())?),
+        StateFile::RateKbit => figures.belief.rate_kbit,
+        StateFile::ShapedKbit => monitor.steering.lock().shaped_kbit().or(Some(0)),
+        StateFile::OfferedKbit => Some(figures.offered_kbit),
+        StateFile::BacklogBytes => figures.queue.map(|queue| queue.bytes),
+        StateFile::BacklogFrames => figures.queue.map(|queue| queue.frames),
+        StateFile::Lsps => Some(core.balancer.census().0),
+        StateFile::GatedLsps => Some(core.balancer.census().1),
+    };
+    Ok(match number {
+        Some(number) => write!(out, "{number}"),
+        None => out.write_str("unknown"),
+    }?)
 }

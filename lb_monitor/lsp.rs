@@ -6,11 +6,11 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
 use knet::code::EINVAL;
-use knet::{lock_class, Arc, Counters, Result, Skb, SpinLock, Tag, Text};
+use knet::{Arc, PolledCounters, Result, Skb, SpinLock, Tag, Text};
 use proto::balance::frame::{Message, Outline};
 use proto::balance::key::Key;
 use proto::balance::uapi::{is_valid_name, MAX_NAME};
-use proto::balance::{Check, Sample};
+use proto::balance::{Check, QueueShare, Sample};
 use proto::wire::ach::{self, channel};
 use proto::wire::{fault, Writer};
 
@@ -30,7 +30,9 @@ pub(crate) struct Lsp {
     pub(crate) name: Text<{ MAX_NAME + 1 }>,
     pub(crate) key: Key,
     pub(crate) gated: AtomicBool,
-    data_bytes: Counters<1>,
+    /// Its [`QueueShare`], in thousandths.
+    queue_share: AtomicU32,
+    data_bytes: PolledCounters<1>,
     // The rest changes with OAM alone, which is too rare to need a copy for each CPU.
     oam_bytes: AtomicU64,
     checks: AtomicU32,
@@ -57,20 +59,33 @@ impl Lsp {
             name: Text::copy(name),
             key,
             gated: AtomicBool::new(false),
-            data_bytes: Counters::new()?,
+            queue_share: AtomicU32::new(QueueShare::WHOLE.thousandths() as u32),
+            data_bytes: PolledCounters::new()?,
             oam_bytes: AtomicU64::new(0),
             checks: AtomicU32::new(0),
             check: AtomicU64::new(0),
             psc: AtomicU32::new(0),
             withheld: AtomicU64::new(0),
             popped: AtomicBool::new(false),
-            route: SpinLock::new(route, lock_class!(c"lb_monitor_route")),
+            route: knet::spin_lock!(route, "lb_monitor_route")?,
         })
     }
 
     #[inline]
     pub(crate) fn count_data(&self, bytes: u64) {
         self.data_bytes.add(0, bytes);
+    }
+
+    /// Its share of the data band, unless that is the whole.
+    #[inline]
+    pub(crate) fn queue_share(&self) -> Option<QueueShare> {
+        let thousandths = u64::from(self.queue_share.load(Relaxed));
+        (thousandths < QueueShare::WHOLE.thousandths())
+            .then(|| QueueShare::from_thousandths(thousandths))
+    }
+
+    pub(crate) fn set_queue_share(&self, share: QueueShare) {
+        self.queue_share.store(share.thousandths() as u32, Relaxed);
     }
 
     /// Counts a frame of the LSP's own OAM, and says whether the gate withholds it.

@@ -2,7 +2,20 @@
 
 //! The balancer: it shapes a port to its radio's rate, and gates the LSPs that no longer fit.
 //!
-//! `Documentation/balancer.md` has the parameters, the files and the tracepoints.
+//! `Documentation/balancer.md` describes it, and `reference.md` lists its knobs and files.
+//!
+//! # Layers
+//!
+//! Each layer uses only those above it in this table.
+//!
+//! | Layer | Files |
+//! |---|---|
+//! | State | `lsp`, `table`, `seen`, `steer`, `rules`, `police`, `listen`, `journal`, `monitor` |
+//! | Telling | `trace`, `report`, `announce` |
+//! | The policy and its timer | `port`, `decide`, `audit` |
+//! | Data path | `egress`, `feed` |
+//! | Control | `refusal`, `control`, `arguments`, `life` |
+//! | Interfaces | `request`, `netlink`, `files` |
 //!
 //! # Locks
 //!
@@ -12,22 +25,34 @@
 
 #![forbid(unsafe_code)]
 
+mod announce;
 mod arguments;
+mod audit;
 mod control;
+mod decide;
 mod egress;
+mod feed;
 mod files;
 mod journal;
+mod life;
+mod listen;
 mod lsp;
 mod monitor;
 mod netlink;
+mod police;
 mod port;
-mod reports;
+mod refusal;
+mod report;
+mod request;
+mod rules;
 mod seen;
 mod steer;
 mod table;
+mod trace;
 
 use knet::code::EINVAL;
-use knet::{Attachments, Net, Result, Rtnl, Text};
+use knet::{Attachments, Net, Parameter, Result, Rtnl, Text};
+use proto::balance::knobs::Config;
 
 use netlink::Service;
 
@@ -38,7 +63,18 @@ kernel::macros::module! {
     license: "GPL v2",
 }
 
-knet::serve!(LbMonitor: Service = load, netlink::EVENTS);
+knet::parameters!(
+    [
+        Parameter::text("dev", "A first device to balance"),
+        Parameter::text(
+            "lsps",
+            "Its LSPs, as [NAME:]LABEL[/LABEL][@VLAN[.VLAN]],...; the last is shed first"
+        ),
+    ],
+    Config
+);
+
+knet::serve!(LbMonitor: Service = load, announce::EVENTS);
 
 fn load() -> Result<Service> {
     arguments::defaults()?;

@@ -6,12 +6,14 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use knet::{Rcu, SkbQueue};
 use proto::balance::frame::Band;
-use proto::balance::{Event, Queue, Sample};
+use proto::balance::uapi::{Counter, State};
+use proto::balance::{Event, Queue, QueueShare, Sample, Subject};
 use proto::wire::fault::{InterfaceId, Kind, Message};
 
 use crate::journal::Journal;
 use crate::monitor::{Monitor, UNMANAGED_BYTES};
-use crate::steer::{self, PRIO};
+use crate::steer;
+use crate::trace;
 
 /// A port for the length of one call of the policy, which holds the monitor's lock.
 pub(crate) struct Port<'a> {
@@ -36,16 +38,24 @@ impl proto::balance::Port for Port<'_> {
 
     fn queue(&mut self) -> Option<Queue> {
         let queue = steer::data_band(&self.monitor.dev, self.rcu)?.queue()?;
+        let kept_out = [Counter::Yielded, Counter::Policed]
+            .map(|counter| self.monitor.counters.get(counter as usize) as u32);
         Some(Queue {
             frames: queue.frames,
             bytes: queue.bytes,
-            drops: queue.drops,
+            drops: kept_out.into_iter().fold(queue.drops, u32::wrapping_add),
         })
     }
 
     fn set_gate(&mut self, slot: usize, closed: bool) {
         if let Some(lsp) = self.monitor.table.get(slot, self.rcu) {
             lsp.gated.store(closed, Relaxed);
+        }
+    }
+
+    fn set_queue_share(&mut self, slot: usize, share: QueueShare) {
+        if let Some(lsp) = self.monitor.table.get(slot, self.rcu) {
+            lsp.set_queue_share(share);
         }
     }
 
@@ -66,13 +76,46 @@ impl proto::balance::Port for Port<'_> {
         if let Some(mut frame) = lsp.and_then(|lsp| lsp.fault_frame(&message)) {
             // The last is sent when the hook that would do this has gone.
             if self.monitor.rules.banded.load(Relaxed) {
-                frame.set_priority(PRIO | Band::First as u32);
+                frame.set_priority(self.monitor.rules.priority_for(Band::First));
             }
             self.outbox.push(frame);
         }
     }
 
     fn event(&mut self, event: &Event) {
-        self.journal.record(self.monitor, event);
+        let monitor = self.monitor;
+        let lsp = match event.subject {
+            Subject::Lsp { slot, .. } => monitor.table.get_arc(slot),
+            _ => None,
+        };
+        count(monitor, event);
+        if !self
+            .journal
+            .record(event, lsp, |entry| trace::event(entry, &monitor.dev))
+        {
+            monitor.count(Counter::EventsDropped);
+        }
+    }
+}
+
+fn count(monitor: &Monitor, event: &Event) {
+    let Subject::Lsp {
+        state,
+        gated,
+        gate_moved,
+        ..
+    } = event.subject
+    else {
+        return;
+    };
+    if gate_moved && !event.figures.observed {
+        monitor.count(if gated {
+            Counter::Sheds
+        } else {
+            Counter::Restores
+        });
+    }
+    if state == State::Stuck {
+        monitor.count(Counter::Stuck);
     }
 }

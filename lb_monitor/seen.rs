@@ -12,13 +12,15 @@ use knet::{Result, Vec};
 use proto::balance::frame::Message;
 use proto::balance::key::Key;
 use proto::balance::uapi::{Gateable, MAX_SEEN};
+use proto::balance::PROTECTION_MEMORY;
 use proto::time::{Nanos, SECOND};
 
 /// Four places for each LSP that is listed, so that a short search finds a free one.
 const PLACE_BITS: u32 = MAX_SEEN.ilog2() + 2;
 const SEARCH: usize = 8;
-/// How long a sighting counts: twelve of PSC's usual intervals.
+/// How long a sighting counts, and how long one of PSC does, which may be as rare as once a minute.
 const MEMORY_S: u32 = 60;
+const PSC_MEMORY_S: u32 = (PROTECTION_MEMORY.as_nanos() / SECOND) as u32;
 /// The time of an entry that one CPU is filling.
 const CLAIMED: u32 = u32::MAX;
 
@@ -43,7 +45,7 @@ pub(crate) struct Sighting {
 
 pub(crate) struct Seen {
     entries: Vec<Entry>,
-    /// The monotonic clock in seconds, plus [`MEMORY_S`] so that 0 is long ago.
+    /// The monotonic clock in seconds, plus [`PSC_MEMORY_S`] so that 0 is long ago.
     clock: AtomicU32,
 }
 
@@ -84,10 +86,11 @@ impl Entry {
         }
         let key = self.key();
         let had = |time: &AtomicU32| is_recent(time.load(Relaxed), now);
-        let nanos = |time: u32| Nanos::from(time.saturating_sub(MEMORY_S)) * SECOND;
+        let nanos = |time: u32| Nanos::from(time.saturating_sub(PSC_MEMORY_S)) * SECOND;
+        let had_psc = now.saturating_sub(self.psc.load(Relaxed)) < PSC_MEMORY_S;
         Some(Sighting {
             key,
-            gateable: match (had(&self.psc), had(&self.bfd), had(&self.other_oam)) {
+            gateable: match (had_psc, had(&self.bfd), had(&self.other_oam)) {
                 (true, ..) => Gateable::Protection,
                 (_, true, _) if key.labels().next().is_none() => Gateable::LabelPopped,
                 (_, true, _) => Gateable::Yes,
@@ -114,7 +117,7 @@ impl Seen {
     pub(crate) fn set_clock(&self, now: Nanos) {
         touch(
             &self.clock,
-            ((now / SECOND) as u32).saturating_add(MEMORY_S),
+            ((now / SECOND) as u32).saturating_add(PSC_MEMORY_S),
         );
     }
 

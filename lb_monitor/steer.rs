@@ -10,7 +10,7 @@ use knet::qdisc::{self, HtbClass, HtbRate, Qdisc};
 use knet::{Device, Rcu, Result, Rtnl};
 use proto::balance::frame::Band;
 use proto::balance::uapi::Tree;
-use proto::balance::Shaping;
+use proto::balance::{Marking, Shaping};
 use proto::time::time_to_send;
 
 const HTB: u32 = 0x0001_0000;
@@ -26,6 +26,12 @@ const HTB_TICK_NS: u64 = 64;
 
 pub(crate) fn data_band<'a>(dev: &'a Device, rcu: &'a Rcu) -> Option<Qdisc<'a>> {
     Qdisc::child(dev, DATA_BAND, rcu)
+}
+
+/// How the bands are reached, as far as that can be read.
+pub(crate) fn marking(dev: &Device, rtnl: &Rtnl) -> Marking {
+    let map = qdisc::priority_map(dev, CLASS, rtnl).ok().flatten();
+    map.map_or(Marking::default(), Marking::new)
 }
 
 /// A value that changes when the tree is removed, and nearly always when it is built anew.
@@ -148,7 +154,7 @@ impl Steering {
                     ..class
                 }
                 .write(dev, CLASS, rtnl)?;
-                knet::trace::lb_monitor::shape(dev, kbit(rate), wanted.is_none());
+                knet::trace!(lb_shape(dev, kbit(rate), wanted.is_none()));
                 Ok(())
             },
         )?;

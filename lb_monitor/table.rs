@@ -57,9 +57,9 @@ impl Table {
     /// The LSP with exactly this key.
     #[inline(always)]
     pub(crate) fn exact<'a>(&'a self, key: Key, rcu: &'a Rcu) -> Option<&'a Lsp> {
-        let mut link = self.buckets.get(key.place(BUCKET_BITS))?;
+        let (mut link, slots) = (self.buckets.get(key.place(BUCKET_BITS))?, &*self.slots);
         loop {
-            let slot = self.slots.get(usize::from(link.load(Acquire)))?;
+            let slot = slots.get(usize::from(link.load(Acquire)))?;
             match slot.lsp.get(rcu) {
                 Some(lsp) if lsp.key == key => return Some(lsp),
                 _ => link = &slot.next,

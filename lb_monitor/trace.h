@@ -1,11 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#undef TRACE_SYSTEM
-#define TRACE_SYSTEM lb_monitor
-
-#if !defined(LB_MONITOR_TRACE_H) || defined(TRACE_HEADER_MULTI_READ)
-#define LB_MONITOR_TRACE_H
-
-#include <linux/tracepoint.h>
+/* The tracepoints of lb_monitor. Rust fires each with knet::trace!(). */
 
 TRACE_EVENT(lb_rate,
 	TP_PROTO(const char *dev, const char *radio, u32 rate_kbit, u32 nominal_kbit),
@@ -48,9 +42,3 @@ TRACE_EVENT(lb_tick,
 	TP_STRUCT__entry(__string(dev, dev) __field(u32, backlog_frames) __field(u32, backlog_bytes) __field(u32, offered_kbit)),
 	TP_fast_assign(__assign_str(dev); __entry->backlog_frames = backlog_frames; __entry->backlog_bytes = backlog_bytes; __entry->offered_kbit = offered_kbit;),
 	TP_printk("dev=%s backlog_frames=%u backlog_bytes=%u offered_kbit=%u", __get_str(dev), __entry->backlog_frames, __entry->backlog_bytes, __entry->offered_kbit));
-
-#endif
-
-#define TRACE_INCLUDE_PATH lb_monitor
-#define TRACE_INCLUDE_FILE trace
-#include <trace/define_trace.h>

@@ -12,6 +12,7 @@ use proto::mac::Mac;
 use proto::radio::{bn, epi};
 use proto::wire::eth::{self, ethertype};
 
+use crate::decide::decide;
 use crate::monitor::Monitor;
 
 /// Enough for either kind of report behind a second tag, whatever a later revision appends.
@@ -67,28 +68,26 @@ impl Ingress for Monitor {
     fn ingress(&self, passing: Passing<'_>, _: &Rcu) {
         let kind = passing.frame().array(12).map_or(0, u16::from_be_bytes);
         if kind == epi::ETHERTYPE || kind == bn::ETHERTYPE || ethertype::is_vlan(kind) {
-            self.hear(passing);
+            hear(self, passing);
         }
     }
 }
 
-impl Monitor {
-    #[inline(never)]
-    fn hear(&self, passing: Passing<'_>) {
-        let Some((heard, from)) = Heard::from(passing.frame()) else {
-            return;
-        };
-        let taken = self.decide(|balancer, now, port| {
-            let report = heard.accepted(balancer.config(), from)?;
-            if balancer.report(now, report, port) {
-                self.count(Counter::ReportsClamped);
-            }
-            Ok(!balancer.config().observes_only())
-        });
-        self.count(taken.err().unwrap_or(Counter::Reports));
-        // A condition frame is for the switch alone. ETH-BN goes on to whoever else listens.
-        if taken == Ok(true) && matches!(heard, Heard::Condition(_)) {
-            passing.consume();
+#[inline(never)]
+fn hear(monitor: &Monitor, passing: Passing<'_>) {
+    let Some((heard, from)) = Heard::from(passing.frame()) else {
+        return;
+    };
+    let taken = decide(monitor, |balancer, now, port| {
+        let report = heard.accepted(balancer.config(), from)?;
+        if balancer.report(now, report, port) {
+            monitor.count(Counter::ReportsClamped);
         }
+        Ok(!balancer.config().observes_only())
+    });
+    monitor.count(taken.err().unwrap_or(Counter::Reports));
+    // A condition frame is for the switch alone. ETH-BN goes on to whoever else listens.
+    if taken == Ok(true) && matches!(heard, Heard::Condition(_)) {
+        passing.consume();
     }
 }

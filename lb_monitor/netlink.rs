@@ -2,30 +2,19 @@
 
 //! The generic netlink family, as `proto::balance::uapi` lays it down.
 
-mod read;
-mod write;
-
 use knet::code::{EINVAL, EOPNOTSUPP};
-use knet::genl::{self, Dump, Events, Payload, Protocol, Request};
+use knet::genl::{Dump, Protocol, Request};
 use knet::{Attachments, Device, Rcu, Result, Rtnl};
-use proto::balance::key::{MAX_LABELS, MAX_VLANS};
-use proto::balance::uapi::{self, Attr, Command, MAX_LSPS, MAX_NAME, MAX_SEEN};
+use proto::balance::uapi::{self, Attr, Command, MAX_LSPS, MAX_SEEN};
+use proto::schema::{Form, Type};
 use proto::time::{Nanos, MILLISECOND, NEVER};
 
-use crate::arguments::{self, bad_value};
-use crate::journal::Entry;
+use crate::audit::audit;
+use crate::decide::decide;
 use crate::monitor::Monitor;
-use read::Given;
-
-pub(crate) static EVENTS: Events = Events::new();
-
-/// Sends an event to those who listen in the device's namespace.
-pub(crate) fn announce(dev: &Device, entry: &Entry) {
-    const ROOM: u16 = 400;
-    EVENTS.send(dev, Command::Event as u8, ROOM, |out| {
-        write::event(out, dev, entry)
-    });
-}
+use crate::refusal::bad_value;
+use crate::request::Given;
+use crate::{arguments, control, report};
 
 pub(crate) struct Service {
     pub(crate) monitors: Attachments<Monitor>,
@@ -37,31 +26,12 @@ impl Protocol for Service {
     const GROUP: &'static str = uapi::EVENTS_GROUP;
     const MAX_ATTR: u16 = Attr::MAX;
 
-    fn commands() -> impl Iterator<Item = genl::Command> {
-        let requests = Command::ALL
-            .iter()
-            .filter(|&&command| command != Command::Event);
-        requests.map(|&command| {
-            let dump = matches!(command, Command::Get | Command::GetLsp | Command::GetSeen);
-            genl::Command {
-                id: command as u8,
-                admin: !dump,
-                single: !dump || command == Command::Get,
-                dump,
-            }
-        })
+    fn commands() -> impl Iterator<Item = (u8, Form)> {
+        Command::ALL.iter().map(|it| (it.number(), it.form()))
     }
 
-    fn payload(id: u16) -> Payload {
-        match Attr::from_number(id) {
-            Some(Attr::Ifindex | Attr::Order | Attr::RateKbit | Attr::TimeoutMs) => Payload::U32,
-            Some(Attr::Priority | Attr::Pinned | Attr::Draining) => Payload::U8,
-            Some(Attr::Knobs) => Payload::Nest,
-            Some(Attr::Name) => Payload::Text(MAX_NAME as u16),
-            Some(Attr::Labels) => Payload::Bytes(4 * MAX_LABELS as u16),
-            Some(Attr::Vlans) => Payload::Bytes(2 * MAX_VLANS as u16),
-            _ => Payload::Rejected,
-        }
+    fn accepted(id: u16) -> Option<Type> {
+        Attr::accepted(id)
     }
 
     fn handle(&self, request: &Request<'_>) -> Result {
@@ -70,7 +40,7 @@ impl Protocol for Service {
         let index = (given.u32(Attr::Ifindex)?).ok_or(EINVAL.because(c"the device is missing"))?;
         if command == Command::Get {
             let monitor = self.monitors.get(&*request.net.device(index)?)?;
-            return request.reply(command as u8, |out| write::balancer(out, &monitor));
+            return request.reply(command as u8, |out| report::balancer(out, &monitor));
         }
         // The device is let go of before RTNL, whose release may wait for that.
         let rtnl = Rtnl::lock();
@@ -102,7 +72,7 @@ impl Protocol for Service {
                 (Ok(monitor), Some(Command::GetLsp)) => dump_lsps(&monitor, dump)?,
                 (Ok(monitor), Some(Command::GetSeen)) => dump_seen(&monitor, dump)?,
                 (Ok(monitor), _) => {
-                    dump.push(request.command, |out| write::balancer(out, &monitor))?
+                    dump.push(request.command, |out| report::balancer(out, &monitor))?
                 }
                 (Err(_), _) => {}
             }
@@ -123,41 +93,41 @@ impl Service {
         config.check().map_err(bad_value)?;
         // With no LSPs, and with RTNL held, it can do nothing under the defaults meanwhile.
         let monitor = self.monitors.attach(dev, "", rtnl)?;
-        monitor.configure(|knobs| {
+        control::configure(&monitor, |knobs| {
             *knobs = config;
             Ok(())
         })?;
-        monitor.audit(rtnl);
+        audit(&monitor, rtnl);
         Ok(())
     }
 }
 
 fn change(monitor: &Monitor, command: Command, given: Given<'_>, rtnl: &Rtnl) -> Result {
     match command {
-        Command::Set => monitor.configure(|config| given.set_knobs(config))?,
+        Command::Set => control::configure(monitor, |config| given.set_knobs(config))?,
         Command::NewLsp => {
             let key = given
                 .key()?
                 .ok_or(EINVAL.because(c"an LSP needs a label or a VLAN"))?;
-            return monitor.add_lsp(given.name()?, key, given.rank()?, rtnl);
+            return control::add_lsp(monitor, given.name()?, key, given.rank()?, rtnl);
         }
         Command::SetLsp => {
-            return monitor.change_lsp(given.name()?, given.key()?, given.rank()?, rtnl)
+            return control::change_lsp(monitor, given.name()?, given.key()?, given.rank()?, rtnl)
         }
-        Command::DelLsp => return monitor.remove_lsp(given.name()?, rtnl),
-        Command::Shed => return monitor.shed(given.name()?, rtnl),
-        Command::Restore => return monitor.restore(given.name()?, rtnl),
+        Command::DelLsp => return control::remove_lsp(monitor, given.name()?, rtnl),
+        Command::Shed => return control::shed(monitor, given.name()?, rtnl),
+        Command::Restore => return control::restore(monitor, given.name()?, rtnl),
         Command::Drain => {
             let on =
                 (given.switch(Attr::Draining)?).ok_or(EINVAL.because(c"draining is missing"))?;
-            monitor.decide(|balancer, now, port| balancer.drain(now, on, port));
+            decide(monitor, |balancer, now, port| balancer.drain(now, on, port));
         }
         Command::SetRate => {
             let (kbit, timeout) = (given.u32(Attr::RateKbit)?, given.u32(Attr::TimeoutMs)?);
             if timeout == Some(0) || timeout.is_some() && kbit.is_none() {
                 return Err(EINVAL.because(c"a timeout must be above 0, and needs a rate"));
             }
-            monitor.decide(|balancer, now, port| {
+            decide(monitor, |balancer, now, port| {
                 let lapses = timeout.map_or(NEVER, |ms| now + Nanos::from(ms) * MILLISECOND);
                 balancer.set_rate(now, kbit.map(|kbit| (kbit, lapses)), port);
             });
@@ -165,7 +135,7 @@ fn change(monitor: &Monitor, command: Command, given: Given<'_>, rtnl: &Rtnl) ->
         _ => return Err(EOPNOTSUPP),
     }
     // The caller may count on the tree's being set when it has its answer.
-    monitor.audit(rtnl);
+    audit(monitor, rtnl);
     Ok(())
 }
 
@@ -179,7 +149,7 @@ fn dump_lsps(monitor: &Monitor, dump: &mut Dump<'_>) -> Result {
     dump.generation((dump.cursor[3] as u32).wrapping_add(1));
     for slot in dump.cursor[1] as usize..MAX_LSPS {
         dump.cursor[1] = slot as u64;
-        if let Some(view) = write::LspView::of(monitor, slot) {
+        if let Some(view) = report::LspView::of(monitor, slot) {
             dump.push(Command::GetLsp as u8, |out| view.write(out, &monitor.dev))?;
         }
     }
@@ -192,7 +162,7 @@ fn dump_seen(monitor: &Monitor, dump: &mut Dump<'_>) -> Result {
         let managed = monitor.table.exact(sighting.key, &Rcu::lock()).is_some();
         if !managed && dump.cursor[2] < MAX_SEEN as u64 {
             dump.push(Command::GetSeen as u8, |out| {
-                write::seen(out, &monitor.dev, &sighting)
+                report::seen(out, &monitor.dev, &sighting)
             })?;
             dump.cursor[2] += 1;
         }

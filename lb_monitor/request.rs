@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Reading requests.
+//! Reading netlink requests.
 
 use knet::code::EINVAL;
 use knet::genl::{self, Attrs};
@@ -9,37 +9,37 @@ use proto::balance::key::{self, Key};
 use proto::balance::knobs::{Config, Knob};
 use proto::balance::uapi::Attr;
 
-use crate::arguments::{bad_key, bad_value, NO_SUCH_KNOB};
 use crate::control::Rank;
+use crate::refusal::{bad_key, bad_value, NO_SUCH_KNOB};
 
 /// A request's attributes.
 #[derive(Clone, Copy)]
-pub(super) struct Given<'a>(pub(super) Attrs<'a>);
+pub(crate) struct Given<'a>(pub(crate) Attrs<'a>);
 
 impl<'a> Given<'a> {
     fn get(self, attr: Attr) -> Option<genl::Attr<'a>> {
         self.0.get(attr as u16)
     }
 
-    pub(super) fn u32(self, attr: Attr) -> Result<Option<u32>> {
+    pub(crate) fn u32(self, attr: Attr) -> Result<Option<u32>> {
         self.get(attr).map(genl::Attr::u32).transpose()
     }
 
-    pub(super) fn switch(self, attr: Attr) -> Result<Option<bool>> {
+    pub(crate) fn switch(self, attr: Attr) -> Result<Option<bool>> {
         match self.get(attr).map(genl::Attr::u8).transpose()? {
             Some(2..) => Err(EINVAL.because(c"expected 0 or 1")),
             value => Ok(value.map(|value| value == 1)),
         }
     }
 
-    pub(super) fn name(self) -> Result<&'a str> {
+    pub(crate) fn name(self) -> Result<&'a str> {
         let name = self.get(Attr::Name);
         name.ok_or(EINVAL.because(c"the LSP's name is missing"))?
             .text()
     }
 
     /// The tags and labels, if either is given.
-    pub(super) fn key(self) -> Result<Option<Key>> {
+    pub(crate) fn key(self) -> Result<Option<Key>> {
         let (vlans, labels) = (self.get(Attr::Vlans), self.get(Attr::Labels));
         if vlans.is_none() && labels.is_none() {
             return Ok(None);
@@ -63,7 +63,7 @@ impl<'a> Given<'a> {
         key.map(Some).map_err(bad_key)
     }
 
-    pub(super) fn rank(self) -> Result<Rank> {
+    pub(crate) fn rank(self) -> Result<Rank> {
         Ok(Rank {
             priority: self.get(Attr::Priority).map(genl::Attr::u8).transpose()?,
             pinned: self.switch(Attr::Pinned)?,
@@ -71,7 +71,7 @@ impl<'a> Given<'a> {
         })
     }
 
-    pub(super) fn set_knobs(self, config: &mut Config) -> Result {
+    pub(crate) fn set_knobs(self, config: &mut Config) -> Result {
         let Some(knobs) = self.get(Attr::Knobs) else {
             return Ok(());
         };

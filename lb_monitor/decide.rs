@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Running the policy: every input is one call under the monitor's lock.
+
+use knet::{Rcu, SkbQueue};
+use proto::balance::knobs::Knob;
+use proto::balance::uapi::{Counter, EventKind};
+use proto::balance::{Event, Port as _, Subject};
+use proto::time::{Nanos, MILLISECOND, SECOND};
+
+use crate::monitor::{Balancer, Core, Monitor};
+use crate::port::Port;
+use crate::{police, steer};
+
+/// A tick that is this late follows a stall, and what piled up meanwhile is no overload.
+const STALL: Nanos = 10 * MILLISECOND;
+/// How often the tree is read for changes that its [`steer::outline`] doesn't show.
+const AUDIT: Nanos = SECOND;
+
+/// Calls the policy under the lock, and then carries out what follows from its answer.
+pub(crate) fn decide<R>(
+    monitor: &Monitor,
+    call: impl FnOnce(&mut Balancer, Nanos, &mut Port<'_>) -> R,
+) -> R {
+    let mut outbox = SkbQueue::new();
+    let answer = {
+        let rcu = Rcu::lock();
+        let core = &mut *monitor.core.lock();
+        let now = knet::now();
+        if now > core.due.saturating_add(STALL) {
+            monitor.count(Counter::LateTicks);
+            core.balancer.stalled(now);
+            core.due = now;
+        }
+        let mut port = Port {
+            monitor,
+            journal: &mut core.journal,
+            rcu: &rcu,
+            node_id: core.balancer.config().get(Knob::AisNodeId) as u32,
+            outbox: &mut outbox,
+        };
+        let answer = call(&mut core.balancer, now, &mut port);
+        follow_up(monitor, core, now, &rcu);
+        answer
+    };
+    while let Some(frame) = outbox.pop() {
+        if frame.transmit(&monitor.dev) {
+            monitor.count(Counter::AisSent);
+        }
+    }
+    answer
+}
+
+fn follow_up(monitor: &Monitor, core: &mut Core, now: Nanos, rcu: &Rcu) {
+    let wanted = (core.balancer.shaping(), steer::outline(&monitor.dev, rcu));
+    if wanted.0 != core.asked.0 {
+        core.behind_since = core.behind_since.min(now);
+    }
+    let is_late = now.saturating_sub(core.behind_since) > police::PATIENCE;
+    monitor.policer.set(
+        wanted
+            .0
+            .filter(|_| is_late)
+            .map(|shaping| shaping.rate_kbit),
+    );
+    if core::mem::replace(&mut core.asked, wanted) != wanted || now >= core.audit_at {
+        core.audit_at = now.saturating_add(AUDIT);
+        monitor.audit_soon();
+    }
+    if !core.journal.ring.is_empty() {
+        monitor.teller.kick();
+    }
+    let due = core.balancer.next_tick().max(core.due.min(now));
+    if core::mem::replace(&mut core.due, due) != due {
+        monitor.timer.start(due);
+    }
+}
+
+/// The timer's call.
+pub(crate) fn tick(monitor: &Monitor) {
+    let figures = decide(monitor, |balancer, now, port| {
+        monitor.seen.set_clock(now);
+        balancer.tick(now, port);
+        balancer.figures()
+    });
+    let queue = figures.queue.unwrap_or_default();
+    knet::trace!(lb_tick(
+        &*monitor.dev,
+        queue.frames,
+        queue.bytes,
+        figures.offered_kbit
+    ));
+}
+
+/// Tells of something that the policy doesn't know about.
+pub(crate) fn announce(monitor: &Monitor, kind: EventKind) {
+    decide(monitor, |balancer, at, port| {
+        port.event(&Event {
+            at,
+            kind,
+            reason: None,
+            subject: Subject::Link,
+            figures: balancer.figures(),
+        });
+    });
+}
