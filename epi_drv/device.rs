@@ -7,16 +7,13 @@ use core::sync::atomic::{AtomicU16, AtomicU64, Ordering::Relaxed};
 
 use knet::code::{EINVAL, ENODEV};
 use knet::link::{Link, Own, Stats};
-use knet::{lock_class, Arc, Device, DeviceRef, Handler, Mutex, Rcu, Result, Rtnl, Skb};
+use knet::{Arc, Device, DeviceRef, Handler, Mutex, Rcu, Result, Rtnl, Skb};
 use proto::mac::Mac;
 use proto::radio::epi;
 use proto::wire::eth;
 
 use crate::drops::{Reason, Tally};
-use crate::port::Port;
-
-/// All that goes before a frame: the outer Ethernet header, and EPI's.
-pub(crate) const PREFIX_LEN: usize = eth::Header::LEN + epi::HEADER_LEN;
+use crate::port::{Port, PREFIX_LEN};
 
 /// What the module's parameters give each new device.
 pub(crate) struct Defaults {
@@ -36,7 +33,7 @@ impl Epi {
     /// Moves the device to another ethertype, or leaves it as it was.
     pub(crate) fn set_ethertype(&self, ethertype: u16) -> Result {
         let mut listener = self.listener.lock();
-        let (port, handler) = listener.as_mut().ok_or(ENODEV)?;
+        let (port, handler) = Option::as_mut(&mut listener).ok_or(ENODEV)?;
         // Two handlers for one type would each be given every frame.
         if ethertype != self.ethertype.load(Relaxed) {
             let old = core::mem::replace(handler, Handler::new(port, &self.lower, ethertype)?);
@@ -126,11 +123,11 @@ impl Link for Epi {
             peer: AtomicU64::new(Mac::BROADCAST.to_bits()),
             ethertype: AtomicU16::new(defaults.ethertype),
             tally: knet::arc(Tally::new()?)?,
-            listener: Mutex::new(None, lock_class!(c"epi_listener"))?,
+            listener: knet::mutex!(None, "epi_listener")?,
         })
     }
 
-    fn activate(this: &Arc<Self>, dev: &Own, _: &Rtnl) -> Result {
+    fn activate(this: &Arc<Self>, _: &Arc<Defaults>, dev: &Own, _: &Rtnl) -> Result {
         let port = knet::arc(Port {
             dev: dev.hold(),
             tally: this.tally.clone(),

@@ -2,8 +2,6 @@
 
 //! What a device counts, and why it drops a frame.
 
-use core::ffi::CStr;
-
 use knet::link::Stats;
 use knet::{Counters, Device, Result};
 use proto::radio::epi;
@@ -37,22 +35,18 @@ impl Reason {
         Self::Unsent,
     ];
 
-    fn c_name(self) -> &'static CStr {
-        match self {
-            Self::Truncated => c"rx_truncated_drops",
-            Self::Version => c"rx_version_drops",
-            Self::Type => c"rx_type_drops",
-            Self::Length => c"rx_length_drops",
-            Self::Nested => c"rx_nested_drops",
-            Self::OtherHost => c"rx_other_host_drops",
-            Self::Undelivered => c"rx_undelivered_drops",
-            Self::NestedOut => c"tx_nested_drops",
-            Self::Unsent => c"tx_unsent_drops",
-        }
-    }
-
     pub(crate) fn name(self) -> &'static str {
-        self.c_name().to_str().unwrap_or_default()
+        match self {
+            Self::Truncated => "rx_truncated_drops",
+            Self::Version => "rx_version_drops",
+            Self::Type => "rx_type_drops",
+            Self::Length => "rx_length_drops",
+            Self::Nested => "rx_nested_drops",
+            Self::OtherHost => "rx_other_host_drops",
+            Self::Undelivered => "rx_undelivered_drops",
+            Self::NestedOut => "tx_nested_drops",
+            Self::Unsent => "tx_unsent_drops",
+        }
     }
 }
 
@@ -93,7 +87,7 @@ impl Tally {
     #[cold]
     pub(crate) fn dropped(&self, dev: &Device, reason: Reason, len: u32) {
         self.0.add(reason as usize, 1);
-        knet::trace::epi_drv::drop(dev, reason.c_name(), len);
+        knet::trace!(epi_drop(dev, reason.name(), len));
     }
 
     pub(crate) fn drops(&self, reason: Reason) -> u64 {

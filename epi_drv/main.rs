@@ -12,6 +12,8 @@ mod files;
 mod port;
 
 use knet::link::Kind;
+use knet::{Initial, Parameter};
+use proto::radio::epi::ETHERTYPE;
 
 kernel::macros::module! {
     type: EpiModule,
@@ -20,6 +22,12 @@ kernel::macros::module! {
     license: "GPL v2",
     alias: ["rtnl-link-epi"],
 }
+
+knet::parameters!([Parameter::new(
+    "ethertype",
+    Initial::Ushort(ETHERTYPE),
+    "Ethertype of new devices (default 0x88b5)"
+)]);
 
 struct EpiModule {
     _kind: Kind<device::Epi>,

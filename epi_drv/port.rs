@@ -8,8 +8,10 @@ use knet::{Arc, DeviceRef, Frame, Ingress, Passing, Rcu, Recipient, Result, Skb,
 use proto::radio::epi;
 use proto::wire::eth;
 
-use crate::device::PREFIX_LEN;
 use crate::drops::{Reason, Tally};
+
+/// All that goes before a frame: the outer Ethernet header, and EPI's.
+pub(crate) const PREFIX_LEN: usize = eth::Header::LEN + epi::HEADER_LEN;
 
 /// The prefix, and the inner frame's header or most of a report. No valid frame is shorter.
 type Start = [u8; PREFIX_LEN + eth::Header::LEN];

@@ -5,16 +5,16 @@
 use core::fmt;
 
 use knet::genl::Events;
-use knet::trace::mpls_tp as trace;
-use knet::{info, lock_class, warn, Device, SpinLock};
+use knet::{info, put, trace, warn, Device};
 use proto::endpoint::group::{Changes, Group as Machine};
 use proto::endpoint::monitor::Health;
 use proto::endpoint::ping::Reply;
 use proto::endpoint::status::{Alarm, Cause, Defect, Event, Path, State};
-use proto::endpoint::uapi::{attr, cmd};
 use proto::time::Nanos;
+use proto::uapi::endpoint::{Attr, Cmd};
 use proto::wire::bfd::Diag;
 
+use crate::group::EventCount;
 use crate::plan::Plan;
 use crate::report::{self, Detail};
 
@@ -22,15 +22,6 @@ pub(crate) static EVENTS: Events = Events::new();
 
 const EVENT_LEN: u16 = 640;
 const PING_REPLY_LEN: u16 = 80;
-
-/// The number of a namespace's last event. It is locked while one is sent, to keep them in order.
-pub(crate) struct EventCount(SpinLock<u64>);
-
-impl EventCount {
-    pub(crate) fn new() -> Self {
-        Self(SpinLock::new(0, lock_class!(c"mpls_tp_events")))
-    }
-}
 
 /// A step's changes, with the state that they led to.
 pub(crate) struct News {
@@ -75,12 +66,17 @@ impl News {
             (alarms != 0, Event::Alarm, None),
         ];
         for (_, event, path) in events.into_iter().filter(|(happened, ..)| *happened) {
-            let mut number = count.0.lock();
+            let mut number = count.lock();
             *number += 1;
-            EVENTS.send(&plan.dev, cmd::EVENT, EVENT_LEN, |out| {
-                out.u64(attr::SEQUENCE, *number)?;
-                out.u32(attr::EVENT, event.number())?;
-                report::optional(out, attr::PATH, path.map(Path::number))?;
+            EVENTS.send(&plan.dev, Cmd::Event.number(), EVENT_LEN, |out| {
+                put!(
+                    out,
+                    Attr {
+                        Sequence: *number,
+                        Event: event.number(),
+                        Path: path.map(Path::number),
+                    }
+                );
                 report::identity(out, &plan.dev, now)?;
                 report::status(out, plan, machine, Detail::Event, now)
             });
@@ -96,14 +92,27 @@ impl News {
                 defects,
                 failed,
             } = health;
-            trace::path(dev, path.name(), state.name(), diag.0, defects, failed);
+            trace!(tp_path(
+                dev,
+                path.name(),
+                state.name(),
+                diag.0,
+                defects,
+                failed
+            ));
             info!("{dev}: {path} path: {}", Condition(health));
         }
 
         let (state, cause, selected) = (self.state, self.cause, self.selected);
         let switched = self.changes.switched;
         if switched || self.changes.state {
-            trace::state(dev, state.name(), cause.name(), selected.name(), switched);
+            trace!(tp_state(
+                dev,
+                state.name(),
+                cause.name(),
+                selected.name(),
+                switched
+            ));
             match switched {
                 true => info!("{dev}: switched to {selected}: {state} ({cause})"),
                 false => info!("{dev}: stays on {selected}: {state} ({cause})"),
@@ -113,7 +122,7 @@ impl News {
         let has = |set: u32, alarm: &Alarm| set & (1 << alarm.number()) != 0;
         for alarm in Alarm::ALL.iter().filter(|it| has(self.changes.alarms, it)) {
             let raised = has(self.alarms, alarm);
-            trace::alarm(dev, alarm.name(), raised);
+            trace!(tp_alarm(dev, alarm.name(), raised));
             match raised {
                 true => warn!("{dev}: alarm raised: {alarm}"),
                 false => info!("{dev}: alarm cleared: {alarm}"),
@@ -137,13 +146,19 @@ impl fmt::Display for Condition {
 }
 
 pub(crate) fn ping_reply(dev: &Device, path: Path, reply: &Reply) {
-    EVENTS.send(dev, cmd::PING_REPLY, PING_REPLY_LEN, |out| {
-        out.u32(attr::IFINDEX, dev.index())?;
-        out.u32(attr::PATH, path.number())?;
-        out.u32(attr::PING_HANDLE, reply.handle)?;
-        out.u32(attr::PING_SEQUENCE, reply.sequence)?;
-        out.u32(attr::PING_CODE, reply.code.into())?;
-        out.u32(attr::PING_SUBCODE, reply.subcode.into())?;
-        out.u64(attr::PING_RTT_NS, reply.rtt)
+    EVENTS.send(dev, Cmd::PingReply.number(), PING_REPLY_LEN, |out| {
+        put!(
+            out,
+            Attr {
+                Ifindex: dev.index(),
+                Path: path.number(),
+                PingHandle: reply.handle,
+                PingSequence: reply.sequence,
+                PingCode: reply.code,
+                PingSubcode: reply.subcode,
+                PingRttNs: reply.rtt,
+            }
+        );
+        Ok(())
     });
 }

@@ -1,217 +1,103 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Running a group's state machines: every input is one step under the group's lock.
+//! Adding, configuring and removing a group. Each change is made whole, or not at all.
 
-use knet::{Arc, Box, Rcu, Result, Retired, SkbQueue, SpinLockGuard};
-use proto::endpoint::agenda::Window;
+use knet::code::{ENODEV, ERANGE};
+use knet::link::Own;
+use knet::{arc, Arc, DeviceRef, Result, Rtnl};
 use proto::endpoint::config::Config;
-use proto::endpoint::group::{self, Changes, Group as Machine};
-use proto::endpoint::ping::Reply;
-use proto::endpoint::status::{Counter, Path, PathCounter};
-use proto::time::{Nanos, NEVER};
+use proto::endpoint::status::Path;
 
-use crate::announce::{self, EventCount, News};
-use crate::device::Group;
-use crate::plan::Plan;
-use crate::scheduler::Task;
+use crate::group::Group;
+use crate::held::Merger;
+use crate::labels::Binding;
+use crate::node::{Node, Registry};
+use crate::plan::{Plan, MIN_MTU};
+use crate::{mtu, step};
 
-pub(crate) struct Control {
-    pub(crate) machine: Box<Machine>,
-    /// The count of its namespace, while the device is registered.
-    pub(crate) events: Option<Arc<EventCount>>,
-    /// When the scheduler will call. It may be earlier than it need be.
-    booked: Nanos,
+/// A configuration with all that it needs, so that putting it in force can't fail.
+struct Prepared {
+    plan: Arc<Plan>,
+    bindings: [Option<Arc<Binding>>; 2],
 }
 
-impl Control {
-    pub(crate) fn new() -> Result<Self> {
-        Ok(Self {
-            machine: knet::boxed(Machine::new(knet::now()))?,
-            events: None,
-            booked: NEVER,
-        })
-    }
+/// Takes in a group whose device has just been registered.
+pub(crate) fn admit(node: &Node, group: &Arc<Group>, dev: &Own, _: &Rtnl) -> Result {
+    node.registry.lock().members.add(group, dev)?;
+    drop(group.seat.occupy(Some(group.clone())));
+    Ok(())
 }
 
-/// The machine's surroundings during a step. Frames wait here until the lock is free.
-pub(crate) struct Io<'a> {
-    group: &'a Group,
-    plan: &'a Plan,
-    rcu: &'a Rcu,
-    frames: [SkbQueue; 2],
-    unmade: [u8; 2],
+/// Stops a group whose device is being removed.
+pub(crate) fn dismiss(node: &Node, group: &Group, _: &Rtnl) {
+    let mut registry = node.registry.lock();
+    let control = group.control.lock();
+    let plan = group.plan.replace(None);
+    drop(control);
+    let labels = plan.get().map(|plan| registry.ports.unbind(plan, None));
+    let seat = group.seat.occupy(None);
+    drop((plan, labels, seat));
+    *group.merger.lock() = Merger::new();
+    registry.members.remove(group);
+    registry.ports.prune();
 }
 
-impl group::Io for Io<'_> {
-    #[inline]
-    fn port_up(&self, path: Path) -> bool {
-        let route = self.plan.route(path, self.rcu);
-        route.is_some_and(|(_, port)| port.has_carrier())
-    }
+/// Gives a group a valid configuration, or leaves it as it was. `ports` are those of its paths.
+pub(crate) fn configure(
+    node: &Node,
+    group: &Arc<Group>,
+    config: &Config,
+    ports: &[Option<DeviceRef>; 2],
+    rtnl: &Rtnl,
+) -> Result {
+    let mut registry = node.registry.lock();
+    let prepared = prepare(&mut registry, group, config, ports, rtnl);
+    let committed = prepared.map(|prepared| commit(&mut registry, group, config, prepared));
+    registry.ports.prune();
+    drop(registry);
+    mtu::fit(group, &*committed?, rtnl);
+    Ok(())
+}
 
-    #[inline(always)]
-    fn send(&mut self, path: Path, channel: u16, parts: &[&[u8]]) -> bool {
-        let route = self.plan.route(path, self.rcu);
-        let Some(skb) = route.and_then(|(lsp, port)| lsp.oam_frame(port, channel, parts)) else {
-            *path.of_mut(&mut self.unmade) += 1;
-            return false;
+fn prepare(
+    registry: &mut Registry,
+    group: &Arc<Group>,
+    config: &Config,
+    devices: &[Option<DeviceRef>; 2],
+    rtnl: &Rtnl,
+) -> Result<Prepared> {
+    let own = registry.members.device_of(group).ok_or(ENODEV)?.clone();
+    let (mut ports, mut bindings) = ([None, None], [None, None]);
+    for &path in Path::ALL {
+        let (Some(lsp), Some(dev)) = (config.path(path), path.of(devices)) else {
+            continue;
         };
-        path.of_mut(&mut self.frames).push(skb);
-        true
+        if dev.mtu() < MIN_MTU + config.mtu_overhead() {
+            return Err(ERANGE.because(c"a port's MTU is too small"));
+        }
+        *path.of_mut(&mut ports) = Some(registry.ports.reserve(dev, lsp.label_in, group, rtnl)?);
+        let group = group.clone();
+        *path.of_mut(&mut bindings) = Some(arc(Binding { group, path })?);
     }
-
-    fn count(&mut self, counter: Counter) {
-        self.group.count(counter);
-    }
-
-    fn wall_clock(&self) -> Nanos {
-        knet::wall_clock()
-    }
-
-    fn ping_reply(&mut self, path: Path, reply: Reply) {
-        announce::ping_reply(&self.plan.dev, path, &reply);
-    }
+    let plan = arc(Plan::new(own, config, ports))?;
+    Ok(Prepared { plan, bindings })
 }
 
-impl<'a> Io<'a> {
-    #[inline]
-    fn new(group: &'a Group, plan: &'a Plan, rcu: &'a Rcu) -> Self {
-        Self {
-            group,
-            plan,
-            rcu,
-            frames: [SkbQueue::new(), SkbQueue::new()],
-            unmade: [0; 2],
-        }
-    }
-
-    /// Ends a step: publishes what has changed, frees the lock, and then sends and logs.
-    #[inline(always)]
-    fn finish(mut self, mut control: SpinLockGuard<'_, Control>, now: Nanos) {
-        match control.machine.take_changes() {
-            None => {
-                drop(control);
-                self.flush();
-            }
-            Some(changes) => self.finish_with(changes, control, now),
-        }
-    }
-
-    #[cold]
-    fn finish_with(&mut self, changes: Changes, control: SpinLockGuard<'_, Control>, now: Nanos) {
-        let (group, machine) = (self.group, &control.machine);
-        let selector = machine.selector();
-        group.steering.set(&selector);
-        self.plan.dev.set_carrier(selector.carrier);
-        let mut merger = group.merger.lock();
-        merger.merge.follow(machine.config(), &selector, now);
-        if changes.numbering {
-            merger.merge.doubt();
-            group.checker.doubt();
-        }
-        drop(merger);
-
-        let news = News::new(changes, machine);
-        if let Some(count) = &control.events {
-            news.send(count, self.plan, machine, now);
-        }
-        drop(control);
-        self.flush();
-        news.log(&self.plan.dev);
-    }
-
-    /// The protection path goes first, since it carries PSC.
-    #[inline]
-    fn flush(&mut self) {
-        for path in [Path::Protection, Path::Working] {
-            let mut lost = *path.of(&self.unmade);
-            while let Some(skb) = path.of_mut(&mut self.frames).pop() {
-                let route = self.plan.route(path, self.rcu);
-                let send = |(_, port)| knet::unless_looping(port, || skb.transmit(port));
-                lost += u8::from(route.and_then(send) != Some(true));
-            }
-            for _ in 0..lost {
-                let machine = &mut self.group.control.lock().machine;
-                machine.count(path, PathCounter::TxOamDrops);
-            }
-        }
-    }
-}
-
-impl Group {
-    /// Gives the machine an input, and carries out its answer. `None`: it is not configured.
-    pub(crate) fn step<T>(
-        &self,
-        rcu: &Rcu,
-        input: impl FnOnce(&mut Machine, Nanos, &mut Io<'_>) -> T,
-    ) -> Option<T> {
-        let mut control = self.control.lock();
-        let (mut io, now) = (Io::new(self, self.plan.get(rcu)?, rcu), knet::now());
-        let answer = input(&mut control.machine, now, &mut io);
-        self.hasten(&mut control);
-        io.finish(control, now);
-        Some(answer)
-    }
-
-    /// Takes what follows the GAL in a frame.
-    #[inline]
-    pub(crate) fn receive_oam(&self, path: Path, message: &[u8], ttl: u8, rcu: &Rcu) {
-        let mut control = self.control.lock();
-        let Some(plan) = self.plan.get(rcu) else {
-            return;
-        };
-        let (mut io, now) = (Io::new(self, plan, rcu), knet::now());
-        if control.machine.receive(path, message, ttl, now, &mut io) {
-            self.hasten(&mut control);
-            io.finish(control, now);
-        }
-    }
-
-    /// The scheduler's call. Gives the time.
-    #[inline]
-    pub(crate) fn advance(&self, rcu: &Rcu) -> Nanos {
-        let mut control = self.control.lock();
-        let now = knet::now();
-        let Some(plan) = self.plan.get(rcu) else {
-            control.booked = NEVER;
-            self.seat.rebook(Task::Control, Window::NEVER);
-            return now;
-        };
-        let mut io = Io::new(self, plan, rcu);
-        control.machine.advance(now, &mut io);
-        let window = control.machine.window();
-        control.booked = window.due;
-        self.seat.rebook(Task::Control, window);
-        io.finish(control, now);
-        now
-    }
-
-    /// Puts a configuration and its plan in force together, and gives the plan that was.
-    pub(crate) fn install(
-        &self,
-        config: &Config,
-        plan: &Arc<Plan>,
-        discriminators: [u32; 2],
-    ) -> Retired<Plan> {
-        let rcu = Rcu::lock();
-        let mut control = self.control.lock();
-        let old = self.plan.replace(Some(plan.clone()));
-        let (mut io, now) = (Io::new(self, plan, &rcu), knet::now());
-        control
-            .machine
-            .configure(config, discriminators, now, &mut io);
-        self.hasten(&mut control);
-        io.finish(control, now);
-        old
-    }
-
-    /// Brings the scheduler's call forward, if the machine needs it sooner.
-    #[inline(never)]
-    fn hasten(&self, control: &mut Control) {
-        let window = control.machine.window();
-        if window.due < control.booked {
-            control.booked = window.due;
-            self.seat.book(Task::Control, window);
-        }
-    }
+/// The labels are bound first, so that the answers to a new session's first packet find it.
+fn commit(
+    registry: &mut Registry,
+    group: &Group,
+    config: &Config,
+    prepared: Prepared,
+) -> Arc<Plan> {
+    let Prepared { plan, mut bindings } = prepared;
+    let replaced = [Path::Working, Path::Protection].map(|path| {
+        let lsp = path.of(&plan.lsps).as_ref()?;
+        registry.ports.bind(lsp, path.of_mut(&mut bindings).take()?)
+    });
+    let discriminators = [(); 2].map(|()| registry.discriminator());
+    let old = step::install(group, config, &plan, discriminators);
+    let unbound = old.get().map(|old| registry.ports.unbind(old, Some(&plan)));
+    drop((unbound, old, replaced));
+    plan
 }

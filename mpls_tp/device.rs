@@ -1,59 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A protection group, which is a net device: its parts, its life and its files.
+//! A protection group as a net device.
 
 use core::ffi::CStr;
-use core::fmt::Write;
+use core::sync::atomic::Ordering::Relaxed;
 
-use knet::code::{ENOENT, EPERM, ERANGE};
+use knet::code::ERANGE;
 use knet::link::{Link, Own, Stats};
-use knet::sysfs::{Access, Files};
-use knet::{lock_class, Arc, Counters, Device, Rcu, RcuCell, Result, Rtnl, Skb, SpinLock};
-use proto::endpoint::sequence::{Checker, Numbering};
+use knet::{Arc, Device, Rcu, Result, Rtnl, Skb};
 use proto::endpoint::status::Counter;
 
-use crate::control::Control;
-use crate::data::Steering;
-use crate::merge::Merger;
+use crate::group::{Group, Stat};
 use crate::node::Node;
-use crate::plan::{Plan, LONGEST_HEADER};
-use crate::scheduler::Seat;
-
-/// The device's statistics, which follow the [`Counter`]s in one array.
-#[derive(Clone, Copy)]
-pub(crate) enum Stat {
-    RxPackets = Counter::ALL.len() as isize + 1,
-    RxBytes,
-    RxDropped,
-    TxPackets,
-    TxBytes,
-    TxDropped,
-}
-
-pub(crate) struct Group {
-    /// Empty until the group is configured. It is replaced under `control`.
-    pub(crate) plan: RcuCell<Plan>,
-    pub(crate) steering: Steering,
-    pub(crate) numbering: Numbering,
-    pub(crate) checker: Checker,
-    pub(crate) counters: Counters<{ Stat::TxDropped as usize + 1 }>,
-    pub(crate) merger: SpinLock<Merger>,
-    pub(crate) control: SpinLock<Control>,
-    pub(crate) seat: Seat,
-    pub(crate) node: Arc<Node>,
-}
-
-impl Group {
-    #[inline]
-    pub(crate) fn count(&self, counter: Counter) {
-        self.counters.add(counter as usize, 1);
-    }
-
-    #[inline]
-    pub(crate) fn tally(&self, stat: Stat) {
-        self.counters.add(stat as usize, 1);
-    }
-}
+use crate::plan::LONGEST_HEADER;
+use crate::{control, send};
 
 impl Link for Group {
     const KIND: &'static CStr = c"mpls_tp";
@@ -61,34 +21,25 @@ impl Link for Group {
     const HEADROOM: u16 = LONGEST_HEADER as u16;
 
     type Shared = Node;
-    type Active = ();
+    type Active = Arc<Node>;
 
     fn create(node: &Arc<Node>, _: Option<&Device>) -> Result<Self> {
-        Ok(Self {
-            plan: RcuCell::empty(),
-            steering: Steering::default(),
-            numbering: Numbering::default(),
-            checker: Checker::default(),
-            counters: Counters::new()?,
-            merger: SpinLock::new(Merger::new(), lock_class!(c"mpls_tp_merge")),
-            control: SpinLock::new(Control::new()?, lock_class!(c"mpls_tp_control")),
-            seat: node.seat()?,
-            node: node.clone(),
-        })
+        Self::new(node.scheduler.seat()?)
     }
 
-    fn activate(this: &Arc<Self>, dev: &Own, rtnl: &Rtnl) -> Result {
+    fn activate(this: &Arc<Self>, node: &Arc<Node>, dev: &Own, rtnl: &Rtnl) -> Result<Arc<Node>> {
         dev.set_carrier(false);
-        this.node.admit(this, dev, rtnl)
+        control::admit(node, this, dev, rtnl)?;
+        Ok(node.clone())
     }
 
-    fn deactivate(&self, (): (), rtnl: &Rtnl) {
-        self.node.dismiss(self, rtnl);
+    fn deactivate(&self, node: Arc<Node>, rtnl: &Rtnl) {
+        control::dismiss(&node, self, rtnl);
     }
 
     #[inline]
     fn transmit(&self, skb: Skb<'_>, _: &Device, rcu: &Rcu) {
-        self.send_data(skb, rcu);
+        send::send_data(self, skb, rcu);
     }
 
     fn stats(&self) -> Stats {
@@ -108,30 +59,10 @@ impl Link for Group {
     fn check_mtu(&self, mtu: u32, _: &Rtnl) -> Result {
         match self.plan.get(&Rcu::lock()) {
             Some(plan) if mtu > plan.largest_mtu() => Err(ERANGE),
-            _ => Ok(()),
+            _ => {
+                self.lowered_from.store(0, Relaxed);
+                Ok(())
+            }
         }
-    }
-}
-
-impl Files for Group {
-    const FOLDER: &'static CStr = c"mpls_tp";
-
-    fn files() -> impl Iterator<Item = (&'static str, Access)> {
-        [("state", Access::Read), ("active", Access::Read)].into_iter()
-    }
-
-    fn show(&self, name: &str, out: &mut dyn Write) -> Result {
-        let control = self.control.lock();
-        let word = match name {
-            "state" => control.machine.state().0.name(),
-            "active" => control.machine.selected().0.name(),
-            _ => return Err(ENOENT),
-        };
-        let configured = self.plan.get(&Rcu::lock()).is_some();
-        Ok(out.write_str(if configured { word } else { "none" })?)
-    }
-
-    fn store(_: &Arc<Self>, _: &str, _: &str) -> Result {
-        Err(EPERM)
     }
 }

@@ -4,23 +4,52 @@
 //!
 //! `proto::endpoint` makes the decisions; `Documentation/endpoint.md` is the manual.
 //!
+//! # Layers
+//!
+//! Each layer uses only those above it in this table.
+//!
+//! | Layer | Files |
+//! |---|---|
+//! | State | `port`, `plan`, `steering`, `held`, `turn`, `group`, `labels` |
+//! | Telling | `report`, `announce` |
+//! | State machines, data path and timers | `step`, `merge`, `send`, `receive`, `ingress`, `timers` |
+//! | Control | `members`, `ports`, `node`, `mtu`, `control`, `watch` |
+//! | Interfaces | `device`, `files`, `request`, `netlink` |
+//!
+//! # Locks
+//!
 //! Locks are taken in this order: RTNL, the node's registry, a group's control, then either its
 //! namespace's event count or its merge, and last a scheduler's agenda. A data frame takes none of
-//! them, unless its group merges.
+//! them, unless its group merges. A numbered frame takes its group's turn, under which only an
+//! agenda is taken. That is not held while the frame is sent.
 
 #![forbid(unsafe_code)]
 
 mod announce;
 mod control;
-mod data;
 mod device;
+mod files;
+mod group;
+mod held;
+mod ingress;
+mod labels;
+mod members;
 mod merge;
+mod mtu;
 mod netlink;
 mod node;
 mod plan;
 mod port;
+mod ports;
+mod receive;
 mod report;
-mod scheduler;
+mod request;
+mod send;
+mod steering;
+mod step;
+mod timers;
+mod turn;
+mod watch;
 
 use knet::link::Kind;
 use knet::{Result, Watcher};
@@ -41,5 +70,9 @@ fn load() -> Result<Api> {
     let node = knet::arc(node::Node::new()?)?;
     let _watcher = Watcher::new(&node)?;
     let kind = Kind::register(&node)?;
-    Ok(Api { kind, _watcher })
+    Ok(Api {
+        kind,
+        _watcher,
+        node,
+    })
 }

@@ -3,7 +3,8 @@
 //! A group's configuration in the form that frames need. It never changes; it is replaced.
 
 use knet::link::Own;
-use knet::{Arc, Device, Rcu, Skb, Unfit};
+use knet::{Arc, Device, Flow, Rcu, Skb, Unfit};
+use proto::endpoint::circle::Sender;
 use proto::endpoint::config::{Config, PathConfig};
 use proto::endpoint::status::Path;
 use proto::mac::Mac;
@@ -22,6 +23,8 @@ pub(crate) const LONGEST_HEADER: usize = STACK_END + ControlWord::LEN;
 pub(crate) const MIN_MTU: u32 = 68;
 /// `TC_PRIO_CONTROL`, which the usual priority map sends to the first band.
 const OAM_PRIORITY: u32 = 7;
+/// 2^32 over the golden ratio. Multiplying by it spreads successive numbers evenly over a word.
+const SPREAD: u32 = 0x9e37_79b9;
 
 pub(crate) struct Plan {
     pub(crate) dev: Own,
@@ -31,6 +34,9 @@ pub(crate) struct Plan {
     pub(crate) numbered: bool,
     pub(crate) merges: bool,
     mtu_overhead: u32,
+    /// The flow and the priority of all numbered frames.
+    flow: Flow,
+    priority: u32,
 }
 
 pub(crate) struct Lsp {
@@ -38,6 +44,7 @@ pub(crate) struct Lsp {
     pub(crate) label_in: u32,
     label_out: u32,
     oam_traffic_class: u8,
+    oam_flow: Flow,
     peer: Mac,
     data_labels: [[u8; Entry::LEN]; 2],
 }
@@ -45,7 +52,8 @@ pub(crate) struct Lsp {
 impl Plan {
     /// `ports` has one for each path of `config`.
     pub(crate) fn new(dev: Own, config: &Config, ports: [Option<Arc<Port>>; 2]) -> Self {
-        let lsp = |path, port: Option<_>| Some(Lsp::new(config, config.path(path)?, port?));
+        let seed = dev.index().wrapping_mul(SPREAD);
+        let lsp = |path, port: Option<_>| Some(Lsp::new(config, config.path(path)?, port?, seed));
         let [working, protection] = ports;
         Self {
             dev,
@@ -58,6 +66,8 @@ impl Plan {
             numbered: config.is_numbered(),
             merges: config.merges(),
             mtu_overhead: config.mtu_overhead(),
+            flow: Flow::data(seed),
+            priority: config.traffic_class,
         }
     }
 
@@ -66,6 +76,26 @@ impl Plan {
     pub(crate) fn route<'a>(&'a self, path: Path, rcu: &'a Rcu) -> Option<(&'a Lsp, &'a Device)> {
         let lsp = path.of(&self.lsps).as_ref()?;
         Some((lsp, lsp.port.device(rcu)?))
+    }
+
+    /// Tells the port's queues what a customer's frame belongs to. Numbered frames must all wait in
+    /// one line, so nothing that the customer chose may set them apart.
+    #[inline]
+    pub(crate) fn classify(&self, skb: &mut Skb<'_>) {
+        if self.numbered {
+            skb.pin_to(self.flow);
+            skb.set_priority(self.priority);
+        } else {
+            skb.set_flow(Flow::data(skb.hash()));
+        }
+    }
+
+    /// The port on which this group sends as `sender`, if it does.
+    pub(crate) fn port_of<'a>(&'a self, sender: Sender, rcu: &'a Rcu) -> Option<&'a Device> {
+        let mut routes = Path::ALL.iter().filter_map(|&path| self.route(path, rcu));
+        let (_, port) =
+            routes.find(|(lsp, port)| (Mac(port.address()), lsp.label_out) == sender)?;
+        Some(port)
     }
 
     pub(crate) fn uses(&self, port: &Port) -> bool {
@@ -83,13 +113,14 @@ impl Plan {
 }
 
 impl Lsp {
-    fn new(config: &Config, path: &PathConfig, port: Arc<Port>) -> Self {
+    fn new(config: &Config, path: &PathConfig, port: Arc<Port>, seed: u32) -> Self {
         let class = config.traffic_class as u8;
         Self {
             port,
             label_in: path.label_in,
             label_out: path.label_out,
             oam_traffic_class: config.oam_traffic_class as u8,
+            oam_flow: Flow::oam(seed),
             peer: path.peer,
             data_labels: [
                 Entry::new(path.label_out, class, false, u8::MAX).emit(),
@@ -147,7 +178,9 @@ impl Lsp {
                 .and_then(|()| writer.put(&prefix))
                 .and_then(|()| parts.iter().try_for_each(|part| writer.put(part)));
         })?;
+        // A fair queue ignores the priority, but serves a sparse flow first.
         skb.set_priority(OAM_PRIORITY);
+        skb.set_flow(self.oam_flow);
         Some(skb)
     }
 }

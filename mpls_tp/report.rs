@@ -3,17 +3,18 @@
 //! A group as netlink attributes.
 
 use knet::genl::Message;
-use knet::{Device, Rcu, Result};
-use proto::endpoint::config::{Config, PathConfig, Setting};
+use knet::{put, Device, Rcu, Result};
+use proto::endpoint::config::PathConfig;
 use proto::endpoint::group::Group as Machine;
 use proto::endpoint::monitor::Monitor;
-use proto::endpoint::psc::Protection;
 use proto::endpoint::status::{Command, Counter, Path, PathCounter};
-use proto::endpoint::uapi::{attr, path};
+use proto::oam::psc::Protection;
+use proto::schema::Settings;
 use proto::time::{Nanos, MICROSECOND, MILLISECOND};
+use proto::uapi::endpoint::{Attr, PathAttr};
 use proto::wire::psc::Signal;
 
-use crate::device::Group;
+use crate::group::Group;
 use crate::plan::Plan;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,19 +33,25 @@ pub(crate) fn group(out: &mut Message<'_>, dev: &Device, group: &Group) -> Resul
     let Some(plan) = group.plan.get(&rcu) else {
         return Ok(());
     };
-    settings(out, Config::SETTINGS.iter(), control.machine.config())?;
+    settings(out, control.machine.config())?;
     status(out, plan, &control.machine, Detail::Full, now)?;
     drop(control);
-    out.nest(attr::COUNTERS, |out| {
+    out.nest(Attr::Counters.number(), |out| {
         let put = |&it: &Counter| out.u64(it as u16, group.counters.get(it as usize));
         Counter::ALL.iter().try_for_each(put)
     })
 }
 
 pub(crate) fn identity(out: &mut Message<'_>, dev: &Device, now: Nanos) -> Result {
-    out.u32(attr::IFINDEX, dev.index())?;
-    out.text(attr::IFNAME, &dev.name())?;
-    out.u64(attr::NOW_NS, now)
+    put!(
+        out,
+        Attr {
+            Ifindex: dev.index(),
+            Ifname: &*dev.name(),
+            NowNs: now
+        }
+    );
+    Ok(())
 }
 
 pub(crate) fn status(
@@ -54,22 +61,27 @@ pub(crate) fn status(
     detail: Detail,
     now: Nanos,
 ) -> Result {
-    let (state, cause, since) = machine.state();
-    out.u32(attr::STATE, state.number())?;
-    out.u32(attr::CAUSE, cause.number())?;
-    out.u64(attr::STATE_SINCE_NS, since)?;
-    let (selected, since) = machine.selected();
-    out.u32(attr::ACTIVE, selected.number())?;
-    out.u64(attr::ACTIVE_SINCE_NS, since)?;
-    out.u32(attr::ALARMS, machine.alarms())?;
+    let (state, cause, state_since) = machine.state();
+    let (selected, selected_since) = machine.selected();
+    put!(
+        out,
+        Attr {
+            State: state.number(),
+            Cause: cause.number(),
+            StateSinceNs: state_since,
+            Active: selected.number(),
+            ActiveSinceNs: selected_since,
+            Alarms: machine.alarms(),
+        }
+    );
     if let Some(end) = machine.protection() {
         protection(out, end, now)?;
     }
     let rcu = Rcu::lock();
-    for (&which, id) in Path::ALL.iter().zip([attr::WORKING, attr::PROTECTION]) {
+    for (&which, attr) in Path::ALL.iter().zip([Attr::Working, Attr::Protection]) {
         if let Some(monitor) = machine.monitor(which) {
             let port = plan.route(which, &rcu).map(|(_, port)| port);
-            out.nest(id, |out| {
+            out.nest(attr.number(), |out| {
                 path_status(out, monitor, port)?;
                 match detail {
                     Detail::Full => path_details(out, monitor, port),
@@ -81,68 +93,65 @@ pub(crate) fn status(
     Ok(())
 }
 
-pub(crate) fn optional(out: &mut Message<'_>, id: u16, value: Option<u32>) -> Result {
-    value.map_or(Ok(()), |value| out.u32(id, value))
-}
-
-fn settings<'a, T: 'a>(
-    out: &mut Message<'_>,
-    mut settings: impl Iterator<Item = &'a Setting<T>>,
-    source: &T,
-) -> Result {
-    settings.try_for_each(|setting| out.u32(setting.attr, (setting.get)(source)))
+/// Every row of a table of settings, each of which is an attribute of 32 bits.
+fn settings<T: Settings>(out: &mut Message<'_>, source: &T) -> Result {
+    (T::TABLE.iter()).try_for_each(|row| out.u32(row.number, row.get(source) as u32))
 }
 
 fn protection(out: &mut Message<'_>, end: &Protection, now: Nanos) -> Result {
-    let wtr_left_ms = end
-        .wtr_left(now)
-        .map(|left| left.div_ceil(MILLISECOND) as u32);
-    optional(
+    put!(
         out,
-        attr::COMMAND,
-        end.machine().command().map(Command::number),
-    )?;
-    optional(out, attr::WTR_LEFT_MS, wtr_left_ms)?;
-    out.u32(attr::PSC_SENT, end.signal().number())?;
-    optional(
-        out,
-        attr::PSC_RECEIVED,
-        end.peer_signal().map(Signal::number),
-    )
+        Attr {
+            Command: end.machine().command().map(Command::number),
+            WtrLeftMs: end
+                .wtr_left(now)
+                .map(|left| left.div_ceil(MILLISECOND) as u32),
+            PscSent: end.signal().number(),
+            PscReceived: end.peer_signal().map(Signal::number),
+        }
+    );
+    Ok(())
 }
 
 fn path_status(out: &mut Message<'_>, monitor: &Monitor, port: Option<&Device>) -> Result {
     let (session, health) = (monitor.session(), monitor.health());
-    if let Some(port) = port {
-        out.text(path::IFNAME, &port.name())?;
-    }
-    out.u32(path::BFD_STATE, session.state().number())?;
-    out.u32(path::BFD_DIAG, session.diag().0.into())?;
-    out.u64(path::BFD_SINCE_NS, session.since())?;
-    out.u32(path::REMOTE_STATE, session.peer().state.number())?;
-    out.u32(path::REMOTE_DIAG, session.peer().diag.0.into())?;
-    out.u32(path::DISCRIMINATOR, session.discriminator())?;
-    out.u32(path::REMOTE_DISCRIMINATOR, session.peer().my_discriminator)?;
-    let interval_us = session.interval().unwrap_or(0) / MICROSECOND;
-    out.u32(path::ACTUAL_TX_US, interval_us as u32)?;
-    out.u64(path::DETECTION_US, session.detection() / MICROSECOND)?;
-    out.u32(path::DEFECTS, health.defects)?;
-    out.u32(path::SIGNAL_FAIL, health.failed.into())
+    put!(
+        out,
+        PathAttr {
+            Ifname: port.map(Device::name).as_deref(),
+            BfdState: session.state().number(),
+            BfdDiag: session.diag().0,
+            BfdSinceNs: session.since(),
+            RemoteState: session.peer().state.number(),
+            RemoteDiag: session.peer().diag.0,
+            Discriminator: session.discriminator(),
+            RemoteDiscriminator: session.peer().my_discriminator,
+            ActualTxUs: (session.interval().unwrap_or(0) / MICROSECOND) as u32,
+            DetectionUs: session.detection() / MICROSECOND,
+            Defects: health.defects,
+            SignalFail: health.failed,
+        }
+    );
+    Ok(())
 }
 
 fn path_details(out: &mut Message<'_>, monitor: &Monitor, port: Option<&Device>) -> Result {
-    let config = monitor.config();
-    out.u32(path::IFINDEX, port.map_or(0, Device::index))?;
-    let others = PathConfig::SETTINGS.iter();
-    settings(out, others.filter(|it| it.attr != path::IFINDEX), config)?;
-    out.bytes(path::PEER, &config.peer.0)?;
-    for (id, mep) in [
-        (path::LOCAL_MEP, config.local_mep),
-        (path::REMOTE_MEP, config.remote_mep),
-    ] {
-        mep.map_or(Ok(()), |mep| out.bytes(id, &mep.emit()))?;
-    }
-    out.nest(path::COUNTERS, |out| {
+    // The port may have gone since it was configured.
+    let config = PathConfig {
+        ifindex: port.map_or(0, Device::index),
+        ..*monitor.config()
+    };
+    settings(out, &config)?;
+    let [local, remote] = [config.local_mep, config.remote_mep].map(|mep| Some(mep?.emit()));
+    put!(
+        out,
+        PathAttr {
+            Peer: &config.peer.0[..],
+            LocalMep: local.as_ref().map(|bytes| &bytes[..]),
+            RemoteMep: remote.as_ref().map(|bytes| &bytes[..]),
+        }
+    );
+    out.nest(PathAttr::Counters.number(), |out| {
         let put = |&it: &PathCounter| out.u64(it as u16, monitor.counter(it));
         PathCounter::ALL.iter().try_for_each(put)
     })

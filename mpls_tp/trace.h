@@ -1,12 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-
-#undef TRACE_SYSTEM
-#define TRACE_SYSTEM mpls_tp
-
-#if !defined(MPLS_TP_TRACE_H) || defined(TRACE_HEADER_MULTI_READ)
-#define MPLS_TP_TRACE_H
-
-#include <linux/tracepoint.h>
+/* The tracepoints of mpls_tp. Rust fires each with knet::trace!(). */
 
 TRACE_EVENT(tp_path,
 	TP_PROTO(const char *dev, const char *path, const char *bfd, u8 diag, u32 defects, bool failed),
@@ -28,9 +21,3 @@ TRACE_EVENT(tp_alarm,
 	TP_STRUCT__entry(__string(dev, dev) __string(alarm, alarm) __field(bool, raised)),
 	TP_fast_assign(__assign_str(dev); __assign_str(alarm); __entry->raised = raised;),
 	TP_printk("dev=%s alarm=%s raised=%d", __get_str(dev), __get_str(alarm), __entry->raised));
-
-#endif
-
-#define TRACE_INCLUDE_PATH mpls_tp
-#define TRACE_INCLUDE_FILE trace
-#include <trace/define_trace.h>

@@ -2,18 +2,18 @@
 
 //! The frames that cross a radio: from the port through the buffer to the air, and straight back.
 
-use core::ffi::CStr;
 use core::mem::{self, MaybeUninit};
 
 use knet::{
-    lock_class, ActiveTimer, Arc, Counters, Device, DeviceRef, Hook, Ingress, Passing, Rcu,
-    Recipient, Result, Rtnl, Skb, SkbQueue, SpinLock, SpinLockGuard, Timer,
+    ActiveTimer, Arc, Counters, Device, DeviceRef, Hook, Ingress, Passing, Rcu, Recipient, Result,
+    Rtnl, Skb, SkbQueue, SpinLock, SpinLockGuard, Timer,
 };
 use proto::radio::air::{self, Air};
 use proto::time::{Nanos, MICROSECOND};
+use proto::uapi::radio::Knob;
 use proto::wire::eth::{Tag, MIN_FRAME_LEN};
 
-use crate::knobs::{Knob, Knobs};
+use crate::knobs::Knobs;
 
 /// However long the buffer and fast the link, a band holds no more frames than this.
 const MAX_FRAMES: u32 = 65_536;
@@ -32,16 +32,12 @@ pub(crate) enum Reason {
 impl Reason {
     pub(crate) const ALL: [Self; 3] = [Self::Buffer, Self::Down, Self::Unsent];
 
-    fn c_name(self) -> &'static CStr {
-        match self {
-            Self::Buffer => c"buffer_drops",
-            Self::Down => c"down_drops",
-            Self::Unsent => c"unsent_drops",
-        }
-    }
-
     pub(crate) fn name(self) -> &'static str {
-        self.c_name().to_str().unwrap_or_default()
+        match self {
+            Self::Buffer => "buffer_drops",
+            Self::Down => "down_drops",
+            Self::Unsent => "unsent_drops",
+        }
     }
 }
 
@@ -103,7 +99,7 @@ impl Link {
             port: port.hold(),
             air,
             knobs: knobs.clone(),
-            buffer: SpinLock::new(buffer, lock_class!(c"pt_sim_buffer")),
+            buffer: knet::spin_lock!(buffer, "pt_sim_buffer")?,
             timer: Timer::new()?,
             drops: Counters::new()?,
         })
@@ -159,7 +155,7 @@ impl Link {
     #[cold]
     fn dropped(&self, reason: Reason, len: u32) {
         self.drops.add(reason as usize, 1);
-        knet::trace::pt_sim::drop(&self.port, reason.c_name(), len);
+        knet::trace!(pt_drop(&*self.port, reason.name(), len));
     }
 
     /// Takes a frame that isn't for this node itself.

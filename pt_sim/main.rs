@@ -14,7 +14,8 @@ mod report;
 mod weather;
 
 use knet::code::EINVAL;
-use knet::{Attachments, Net, Result, Rtnl, Text};
+use knet::{Attachments, Initial, Net, Parameter, Result, Rtnl, Text};
+use proto::uapi::radio::{Config, Knob};
 
 kernel::macros::module! {
     type: PtSim,
@@ -22,6 +23,39 @@ kernel::macros::module! {
     description: "Simulated microwave radio",
     license: "GPL v2",
 }
+
+/// A knob whose parameter is a number, which shows its default in sysfs.
+const fn number(knob: Knob, description: &'static str) -> Parameter {
+    let initial = Initial::Uint(knob.default_value() as u32);
+    Parameter::new(knob.name(), initial, description)
+}
+
+// Every knob is a parameter. Those that are named here have a type or a default that users rely on.
+knet::parameters!(
+    [
+        Parameter::text("port", "First device to report on, towards the switch"),
+        Parameter::text("air", "Its air link; without one the radio only reports"),
+        number(Knob::RateKbit, "Rate of a new radio (default 140000)"),
+        number(
+            Knob::NominalKbit,
+            "Its nominal rate (default 0: its first rate)"
+        ),
+        Parameter::new(
+            Knob::Feed.name(),
+            Initial::Text(c"epi"),
+            "How it reports: epi (default) or eth-bn"
+        ),
+        number(
+            Knob::ReportPeriodMs,
+            "Interval between its reports (default 100)"
+        ),
+        number(
+            Knob::BufferUs,
+            "Its buffer, at its present rate (default 20000)"
+        ),
+    ],
+    Config
+);
 
 struct PtSim {
     _radios: Attachments<radio::Radio>,

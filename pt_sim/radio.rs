@@ -6,8 +6,9 @@ use knet::code::EINVAL;
 use knet::{
     ActiveTimer, ActiveWork, Arc, Attachable, Deferred, Device, DeviceRef, Event, Net, Result, Rtnl,
 };
+use proto::uapi::radio::Knob;
 
-use crate::knobs::{Knob, Knobs};
+use crate::knobs::{self, Knobs};
 use crate::link::{ActiveLink, Link};
 use crate::report::Reporter;
 use crate::weather::Weather;
@@ -19,7 +20,7 @@ pub(crate) struct Radio {
     /// `None` for a radio that only reports.
     pub(crate) link: Option<Arc<Link>>,
     pub(crate) weather: Weather,
-    pub(crate) reporter: Reporter,
+    pub(crate) reporter: Arc<Reporter>,
 }
 
 pub(crate) struct Active {
@@ -33,7 +34,7 @@ fn read_arguments(port: &Device, arguments: &str, knobs: &Knobs) -> Result<Optio
     let mut air = None;
     for word in arguments.split_whitespace() {
         if let Some((name, text)) = word.split_once('=') {
-            let (knob, value) = Knob::parse(name, text)?;
+            let (knob, value) = knobs::parse(name, text)?;
             knobs.set(knob, value);
         } else if air.replace(Net::current()?.device_named(word)?).is_some() {
             return Err(EINVAL.because(c"expected PORT [AIR] [KNOB=VALUE]..."));
@@ -42,6 +43,12 @@ fn read_arguments(port: &Device, arguments: &str, knobs: &Knobs) -> Result<Optio
     match air {
         Some(air) if air.is(port) => Err(EINVAL.because(c"the port cannot be the air link too")),
         air => Ok(air),
+    }
+}
+
+impl Radio {
+    fn report(&self) {
+        self.reporter.report(self.weather.known_kbit());
     }
 }
 
@@ -60,15 +67,20 @@ impl Attachable for Radio {
         if knobs.get(Knob::NominalKbit) == 0 {
             knobs.set(Knob::NominalKbit, rate_kbit);
         }
+        let link = air.map(|air| Link::new(port, air, &knobs)).transpose()?;
+        let reporter = Reporter::new(port, &knobs)?;
         let radio = knet::arc(Self {
             port: port.hold(),
-            link: air.map(|air| Link::new(port, air, &knobs)).transpose()?,
+            weather: Weather::new(port, &knobs, &link, &reporter)?,
             knobs,
-            weather: Weather::new(rate_kbit)?,
-            reporter: Reporter::new()?,
+            link,
+            reporter,
         })?;
         let active = Active {
-            _weather: radio.weather.timer.activate(&radio, Self::follow_weather)?,
+            _weather: radio
+                .weather
+                .timer
+                .activate(&radio, |radio| radio.weather.follow())?,
             _reporter: radio.reporter.work.activate(&radio, Self::report)?,
             link: (radio.link.as_ref().map(|link| Link::start(link, rtnl))).transpose()?,
         };

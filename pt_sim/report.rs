@@ -4,15 +4,15 @@
 
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use knet::{Result, Skb, Work};
+use knet::{Arc, Device, DeviceRef, Result, Skb, Work};
 use proto::mac::Mac;
 use proto::radio::bn::{self, Notification, Period};
 use proto::radio::{air, epi};
 use proto::time::{Nanos, MILLISECOND};
+use proto::uapi::radio::{Feed, Knob};
 use proto::wire::eth::{self, ethertype};
 
-use crate::knobs::{Knob, ETH_BN};
-use crate::radio::Radio;
+use crate::knobs::Knobs;
 
 /// How often an ETH-BN radio says that it is back at its nominal rate before it falls silent.
 const REPEATS_AT_NOMINAL: u32 = 3;
@@ -20,6 +20,8 @@ const REPEATS_AT_NOMINAL: u32 = 3;
 const NETWORK_CONTROL: u8 = 7;
 
 pub(crate) struct Reporter {
+    port: DeviceRef,
+    knobs: Arc<Knobs>,
     pub(crate) work: Work,
     sequence: AtomicU32,
     /// The reports still owed for the last change.
@@ -29,8 +31,10 @@ pub(crate) struct Reporter {
 }
 
 impl Reporter {
-    pub(crate) fn new() -> Result<Self> {
-        Ok(Self {
+    pub(crate) fn new(port: &Device, knobs: &Arc<Knobs>) -> Result<Arc<Self>> {
+        knet::arc(Self {
+            port: port.hold(),
+            knobs: knobs.clone(),
             work: Work::new()?,
             sequence: AtomicU32::new(0),
             owed: AtomicU32::new(0),
@@ -50,12 +54,9 @@ impl Reporter {
         self.dice.store(next, Relaxed);
         ((next >> 16) * 100) >> 16
     }
-}
 
-impl Radio {
-    /// Sends one report, and asks for the next.
-    pub(crate) fn report(&self) {
-        let known = self.weather.known_kbit();
+    /// Sends one report of the rate `known`, and asks for the next.
+    pub(crate) fn report(&self, known: u32) {
         let nominal_kbit = self.knobs.get(Knob::NominalKbit).max(known);
         // A radio that flatters its rate does so at its nominal rate too.
         let scale = |kbit: u32| {
@@ -64,9 +65,11 @@ impl Radio {
         };
         let (rate_kbit, nominal_kbit) = (scale(known), scale(nominal_kbit));
         let period_ms = self.knobs.get(Knob::ReportPeriodMs);
-        let owed = (self.reporter.owed).fetch_update(Relaxed, Relaxed, |owed| owed.checked_sub(1));
+        let owed = self
+            .owed
+            .fetch_update(Relaxed, Relaxed, |owed| owed.checked_sub(1));
 
-        let (frame, period) = if self.knobs.get(Knob::Feed) == ETH_BN {
+        let (frame, period) = if self.knobs.get(Knob::Feed) == Feed::EthBn as u32 {
             let silent = rate_kbit == nominal_kbit && self.knobs.get(Knob::BnAtNominal) == 0;
             if silent && owed.is_err() {
                 return;
@@ -75,13 +78,13 @@ impl Radio {
         } else {
             self.condition(rate_kbit, nominal_kbit, period_ms)
         };
-        let lost = self.reporter.roll() < self.knobs.get(Knob::ReportLossPercent);
+        let lost = self.roll() < self.knobs.get(Knob::ReportLossPercent);
         if let (Some(frame), false) = (frame, lost) {
             // A report that the port refuses is made good by the next.
             frame.transmit(&self.port);
         }
-        knet::trace::pt_sim::report(&self.port, rate_kbit, lost);
-        self.reporter.work.kick_after(period);
+        knet::trace!(pt_report(&*self.port, rate_kbit, lost));
+        self.work.kick_after(period);
     }
 
     fn header(&self, destination: Mac, ethertype: u16) -> [u8; eth::Header::LEN] {
@@ -95,7 +98,7 @@ impl Radio {
 
     fn condition(&self, rate_kbit: u32, nominal_kbit: u32, period_ms: u32) -> Report {
         let condition = epi::Condition {
-            sequence: self.reporter.sequence.fetch_add(1, Relaxed),
+            sequence: self.sequence.fetch_add(1, Relaxed),
             rate_kbit,
             nominal_kbit,
             modulation: air::modulation(rate_kbit, nominal_kbit),

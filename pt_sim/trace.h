@@ -1,12 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-
-#undef TRACE_SYSTEM
-#define TRACE_SYSTEM pt_sim
-
-#if !defined(PT_SIM_TRACE_H) || defined(TRACE_HEADER_MULTI_READ)
-#define PT_SIM_TRACE_H
-
-#include <linux/tracepoint.h>
+/* The tracepoints of pt_sim. Rust fires each with knet::trace!(). */
 
 TRACE_EVENT(pt_rate,
 	TP_PROTO(const char *dev, u32 rate_kbit, const char *reason),
@@ -28,9 +21,3 @@ TRACE_EVENT(pt_drop,
 	TP_STRUCT__entry(__string(dev, dev) __string(reason, reason) __field(u32, len)),
 	TP_fast_assign(__assign_str(dev); __assign_str(reason); __entry->len = len;),
 	TP_printk("dev=%s reason=%s len=%u", __get_str(dev), __get_str(reason), __entry->len));
-
-#endif
-
-#define TRACE_INCLUDE_PATH pt_sim
-#define TRACE_INCLUDE_FILE trace
-#include <trace/define_trace.h>

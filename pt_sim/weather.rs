@@ -2,20 +2,24 @@
 
 //! Changes of rate: by hand, or along a timeline.
 
-use core::ffi::CStr;
-
 use knet::code::{E2BIG, EINVAL};
-use knet::{lock_class, Arc, Mutex, Result, SpinLock, Timer, Vec};
+use knet::{Arc, Device, DeviceRef, Mutex, Result, SpinLock, Timer, Vec};
 use proto::radio::lag::Lag;
 use proto::radio::timeline::{self, Step};
 use proto::time::{Nanos, MICROSECOND, NEVER};
+use proto::uapi::radio::Knob;
 
-use crate::knobs::Knob;
-use crate::radio::Radio;
+use crate::knobs::Knobs;
+use crate::link::Link;
+use crate::report::Reporter;
 
 const MAX_STEPS: usize = 65_536;
 
 pub(crate) struct Weather {
+    port: DeviceRef,
+    knobs: Arc<Knobs>,
+    link: Option<Arc<Link>>,
+    reporter: Arc<Reporter>,
     /// Taken before the link's buffer.
     state: SpinLock<State>,
     /// Held while the timeline is rewritten, which sleeps.
@@ -40,16 +44,25 @@ impl State {
 }
 
 impl Weather {
-    pub(crate) fn new(rate_kbit: u32) -> Result<Self> {
+    pub(crate) fn new(
+        port: &Device,
+        knobs: &Arc<Knobs>,
+        link: &Option<Arc<Link>>,
+        reporter: &Arc<Reporter>,
+    ) -> Result<Self> {
         let state = State {
             steps: knet::arc(Vec::new())?,
             start: None,
             next: 0,
-            lag: Lag::new(rate_kbit),
+            lag: Lag::new(knobs.get(Knob::RateKbit)),
         };
         Ok(Self {
-            state: SpinLock::new(state, lock_class!(c"pt_sim_weather")),
-            editing: Mutex::new((), lock_class!(c"pt_sim_timeline"))?,
+            port: port.hold(),
+            knobs: knobs.clone(),
+            link: link.clone(),
+            reporter: reporter.clone(),
+            state: knet::spin_lock!(state, "pt_sim_weather")?,
+            editing: knet::mutex!((), "pt_sim_timeline")?,
             timer: Timer::new()?,
         })
     }
@@ -66,31 +79,29 @@ impl Weather {
     pub(crate) fn start(&self) -> Option<Nanos> {
         self.state.lock().start
     }
-}
 
-impl Radio {
     /// Sets the rate by hand, which stops the timeline.
     pub(crate) fn set_rate(&self, rate_kbit: u32) {
-        let mut state = self.weather.state.lock();
+        let mut state = self.state.lock();
         state.start = None;
-        self.change_rate(&mut state, knet::now(), rate_kbit, c"sysfs");
+        self.change_rate(&mut state, knet::now(), rate_kbit, "sysfs");
         self.advance(&mut state);
     }
 
     /// Follows the timeline as if it had begun at `start`.
     pub(crate) fn start_timeline(&self, start: Nanos) {
-        let mut state = self.weather.state.lock();
+        let mut state = self.state.lock();
         (state.start, state.next) = (Some(start), 0);
         self.advance(&mut state);
     }
 
     /// Appends all the steps in `text`, or none. `clear` empties the timeline and stops it.
     pub(crate) fn edit_timeline(&self, text: &str) -> Result {
-        let _editing = self.weather.editing.lock();
+        let _editing = self.editing.lock();
         let clear = text == "clear";
         let mut steps = Vec::new();
         if !clear {
-            let old = self.weather.state.lock().steps.clone();
+            let old = self.state.lock().steps.clone();
             let new = timeline::parse(text, old.last().map(|step| step.at));
             for step in old.iter().copied().map(Ok).chain(new) {
                 steps.push(step.map_err(|reason| EINVAL.because(reason))?)?;
@@ -100,7 +111,7 @@ impl Radio {
             }
         }
         let steps = knet::arc(steps)?;
-        let mut state = self.weather.state.lock();
+        let mut state = self.state.lock();
         let old = core::mem::replace(&mut state.steps, steps);
         if clear {
             state.start = None;
@@ -112,8 +123,8 @@ impl Radio {
     }
 
     /// The timer has expired.
-    pub(crate) fn follow_weather(&self) {
-        self.advance(&mut self.weather.state.lock());
+    pub(crate) fn follow(&self) {
+        self.advance(&mut self.state.lock());
     }
 
     fn advance(&self, state: &mut State) {
@@ -125,16 +136,16 @@ impl Radio {
             due = Some(rate_kbit);
         }
         if let Some(rate_kbit) = due {
-            self.change_rate(state, now, rate_kbit, c"timeline");
+            self.change_rate(state, now, rate_kbit, "timeline");
         }
         if state.lag.advance(now) {
             self.reporter.announce();
         }
         let step = state.next_step().map_or(NEVER, |(at, _)| at);
-        self.weather.timer.start(step.min(state.lag.deadline()));
+        self.timer.start(step.min(state.lag.deadline()));
     }
 
-    fn change_rate(&self, state: &mut State, now: Nanos, rate_kbit: u32, reason: &CStr) {
+    fn change_rate(&self, state: &mut State, now: Nanos, rate_kbit: u32, reason: &str) {
         let before = self.knobs.get(Knob::RateKbit);
         if rate_kbit == before {
             return;
@@ -145,8 +156,7 @@ impl Radio {
         }
         let delay = Nanos::from(self.knobs.get(Knob::ReportDelayUs)) * MICROSECOND;
         state.lag.push(now + delay, rate_kbit);
-        knet::trace::pt_sim::rate(&self.port, rate_kbit, reason);
-        let reason = reason.to_str().unwrap_or_default();
+        knet::trace!(pt_rate(&*self.port, rate_kbit, reason));
         knet::info!(
             "{}: rate {rate_kbit} kbit/s, was {before} ({reason})",
             self.port

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The hook on a port, which takes the frames of our LSPs and leaves all others.
+
+use core::mem::MaybeUninit;
+
+use knet::{Ingress, Passing, Rcu, Recipient};
+use proto::endpoint::status::{Path, PathCounter};
+use proto::wire::eth::{self, ethertype};
+use proto::wire::mpls::Entry;
+
+use crate::group::Group;
+use crate::labels::{Binding, Labels};
+use crate::plan::STACK_END;
+use crate::{receive, step};
+
+/// How much of an OAM frame is read if it lies in pieces.
+const OAM_COPY_LEN: usize = 256;
+
+impl Ingress for Labels {
+    #[inline]
+    fn ingress(&self, passing: Passing<'_>, rcu: &Rcu) {
+        let frame = passing.frame();
+        // A frame of a VLAN belongs to that VLAN's device, which may be a port itself.
+        if frame.array(eth::Header::LEN - 2) != Some(ethertype::MPLS.to_be_bytes())
+            || frame.tag().is_some_and(|tag| tag.control & 0xfff != 0)
+            || frame.recipient() == Recipient::Other
+        {
+            return;
+        }
+        let entry = |at| frame.array(at).map(u32::from_be_bytes).map(Entry);
+        let Some(top) = entry(eth::Header::LEN) else {
+            return;
+        };
+        let Some(&Binding { ref group, path }) = self.binding(top.label(), rcu) else {
+            return;
+        };
+        match entry(eth::Header::LEN + Entry::LEN) {
+            _ if top.is_bottom() => {
+                receive::reject(group, path, passing, PathCounter::RxLabelDrops)
+            }
+            None => receive::reject(group, path, passing, PathCounter::RxTruncatedDrops),
+            Some(inner) if inner.is_gal() => receive_oam(group, path, top, passing, rcu),
+            Some(inner) => receive::receive_data(group, path, inner, passing, rcu),
+        }
+    }
+}
+
+#[inline(never)]
+fn receive_oam(group: &Group, path: Path, top: Entry, passing: Passing<'_>, rcu: &Rcu) {
+    let mut copy = MaybeUninit::<[u8; OAM_COPY_LEN]>::uninit();
+    let bytes = passing.frame().start(&mut copy);
+    let message = bytes.get(STACK_END..).unwrap_or_default();
+    step::receive_oam(group, path, message, top.ttl(), rcu);
+    passing.consume();
+}
