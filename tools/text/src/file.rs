@@ -6,11 +6,19 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use encoding_rs::{UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1252};
+
 use crate::units::format_size;
 use crate::Error;
 
-/// What bytes 0x80 to 0x9f mean in Windows-1252. The others are as in Latin-1.
-const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
+/// What editors put in a file, and what it is read as.
+const PLAIN: [(&str, &str); 5] = [
+    ("\r\r\n", "\n"),
+    ("\r\n", "\n"),
+    ("\r", "\n"),
+    ("\u{a0}", " "),
+    ("\u{202f}", " "),
+];
 
 /// Reads and [`decode`]s the file, which may be a pipe. More than `limit` bytes are refused
 /// without reading the rest.
@@ -34,43 +42,26 @@ pub fn read(path: &Path, limit: u64) -> Result<String, Error> {
 /// Decodes UTF-8, UTF-16 or else Windows-1252, with or without a byte-order mark. In the result
 /// every line ends in `\n`, and no-break spaces are spaces.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
-    let text = match bytes {
+    // The library goes by a byte-order mark, and must be told what a file without one is. No
+    // detector that builds with our compiler knows UTF-16 without a mark.
+    let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
+    let unmarked = match bytes {
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             return Err("a workbook or an archive, not text; save it as plain text or CSV".into())
         }
-        [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes)?,
-        _ => {
-            let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
-            String::from_utf8(bytes.to_vec()).unwrap_or_else(|_| windows_1252(bytes))
-        }
+        [1..=255, 0, ..] => UTF_16LE,
+        [0, 1..=255, ..] => UTF_16BE,
+        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
     };
+    let (text, _, is_malformed) = unmarked.decode(bytes);
+    if is_malformed || text.contains('\0') {
+        return Err("not text, or UTF-16 that was cut short; save it as UTF-8".into());
+    }
     // DOS marks the end of a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
-    if text.contains('\0') {
-        return Err("not text; save it as UTF-8".into());
-    }
-    Ok(text
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
-        .replace(['\u{a0}', '\u{202f}'], " "))
-}
-
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
-    let units: Option<Vec<u16>> = bytes
-        .chunks(2)
-        .map(|pair| pair.try_into().ok().map(unit))
-        .collect();
-    units
-        .and_then(|units| String::from_utf16(&units).ok())
-        .ok_or_else(|| "not text, or UTF-16 that was cut short; save it as UTF-8".into())
-}
-
-fn windows_1252(bytes: &[u8]) -> String {
-    let special = |byte: u8| WINDOWS_1252.chars().nth(byte.checked_sub(0x80)?.into());
-    let decode = |&byte: &u8| special(byte).unwrap_or(byte.into());
-    bytes.iter().map(decode).collect()
+    let replace = |text: String, (saved, plain)| text.replace(saved, plain);
+    Ok(PLAIN.into_iter().fold(text.into(), replace))
 }
 
 #[cfg(test)]
@@ -92,6 +83,8 @@ mod tests {
             wide(&marked, u16::to_le_bytes),
             wide(&marked, u16::to_be_bytes),
             wide(&dos, u16::to_le_bytes),
+            wide(&dos, u16::to_be_bytes),
+            b"\xef\xbb\xbfa = \"5\xb5s \x80\"\nb = 2\n".to_vec(),
             b"a = \"5\xb5s \x80\"\r\nb = 2\r\n\x1a".to_vec(),
         ] {
             assert_eq!(decode(&saved).as_deref(), Ok(clean), "{saved:?}");

@@ -5,9 +5,13 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+pub mod advice;
 mod error;
 pub mod file;
-pub mod toml;
+pub mod key;
+pub mod load;
+pub mod settings;
 pub mod units;
+pub mod value;
 
-pub use error::{near_miss, printable, Error};
+pub use error::{near_miss, printable, quoted, steers_terminal, Error};

@@ -66,16 +66,9 @@ pub fn parse_time(text: &str, bare: Option<u64>) -> Result<u64, String> {
         let (number, tail) = split_number(rest);
         let unit_end = tail.find(|c: char| !c.is_alphabetic());
         let (unit, tail) = tail.split_at(unit_end.unwrap_or(tail.len()));
-        let scale = match unit.to_lowercase().as_str() {
+        let scale = match unit {
             "" if previous.is_none() && tail.is_empty() => bare,
-            "ns" | "nsec" => Some(1),
-            "us" | "µs" | "μs" | "usec" | "microsecond" | "microseconds" => Some(MICROSECOND),
-            "ms" | "msec" | "millisecond" | "milliseconds" => Some(MILLISECOND),
-            "s" | "sec" | "secs" | "second" | "seconds" => Some(SECOND),
-            "m" | "min" | "mins" | "minute" | "minutes" => Some(MINUTE),
-            "h" | "hr" | "hrs" | "hour" | "hours" => Some(HOUR),
-            "d" | "day" | "days" => Some(DAY),
-            _ => return Err(fail("")),
+            _ => Some(time_unit(unit).ok_or_else(|| fail(""))?),
         };
         if previous.is_some() && scale >= previous {
             return Err(fail(""));
@@ -87,6 +80,21 @@ pub fn parse_time(text: &str, bare: Option<u64>) -> Result<u64, String> {
             return Ok(total);
         }
     }
+}
+
+/// The nanoseconds in one `unit`, which may be in any letter case.
+///
+/// `humantime` knows the units. It is not given the number, because it refuses a decimal comma
+/// and any fraction that it would have to round, such as that of `0.3333h`.
+pub fn time_unit(unit: &str) -> Option<u64> {
+    let unit = unit.to_lowercase();
+    let unit = match unit.as_str() {
+        "μs" | "microsecond" | "microseconds" => "us",
+        "millisecond" | "milliseconds" => "ms",
+        other => other,
+    };
+    let one = humantime::parse_duration(&format!("1{unit}")).ok()?;
+    one.as_nanos().try_into().ok()
 }
 
 const TOO_LARGE: &str = ", which is too large";
@@ -204,6 +212,9 @@ mod tests {
             ("1h 30min", 90 * MINUTE),
             ("1m30s", 90 * SECOND),
             (".5 Seconds", 500 * MILLISECOND),
+            ("0.0001h", 360 * MILLISECOND),
+            ("2 Milliseconds", 2 * MILLISECOND),
+            ("1 week", 7 * DAY),
             ("0", 0),
         ] {
             assert_eq!(parse_time(text, None), Ok(time), "{text}");

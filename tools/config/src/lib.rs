@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A node's configuration, and the file that holds it.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod changes;
+mod node;
+mod read;
+mod tables;
+mod values;
+mod write;
+
+pub use changes::Changes;
+pub use node::{Balancer, Device, Epi, Group, Lsp, Node};
+pub use read::{File, DEFAULT_PATH};

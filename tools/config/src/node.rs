@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a node file means.
+
+use proto::balance::key::Key;
+use proto::balance::knobs;
+use proto::endpoint::config as group;
+use proto::mac::Mac;
+
+/// All that mwlb configures in one network namespace. It displays as a node file.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Node {
+    /// The `[[epi]]` tables.
+    pub epis: Vec<Epi>,
+    /// The `[[balancer]]` tables.
+    pub balancers: Vec<Balancer>,
+    /// The `[[group]]` tables.
+    pub groups: Vec<Group>,
+}
+
+/// What an EPI device and a group's device have in common. `None` leaves a property alone.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Device {
+    /// Its name.
+    pub name: String,
+    /// Its address.
+    pub address: Option<Mac>,
+    /// Its MTU.
+    pub mtu: Option<u32>,
+    /// The bridge that it is a port of; empty for none.
+    pub bridge: Option<String>,
+    /// Whether it is administratively up.
+    pub up: bool,
+}
+
+/// An EPI device.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Epi {
+    /// The device itself.
+    pub device: Device,
+    /// The port below it.
+    pub link: String,
+    /// Where its frames go.
+    pub peer: Mac,
+    /// Their type on the wire; `None` leaves the module's default.
+    pub ethertype: Option<u16>,
+}
+
+/// A balancer.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Balancer {
+    /// The port towards the radio.
+    pub dev: String,
+    /// Whether mwlb builds the qdisc tree.
+    pub build_qdisc: bool,
+    /// Every knob.
+    pub knobs: knobs::Config,
+    /// The LSPs that it manages. Among equals the last is shed first.
+    pub lsps: Vec<Lsp>,
+}
+
+/// An LSP that a balancer manages.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lsp {
+    /// Its name.
+    pub name: String,
+    /// Its tags and labels.
+    pub key: Key,
+    /// Higher is shed later.
+    pub priority: u8,
+    /// Whether it is never shed.
+    pub pinned: bool,
+}
+
+/// A protection group and its pseudowire.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Group {
+    /// The pseudowire's device.
+    pub device: Device,
+    /// The ports of the working and the protection path; empty where there is none.
+    pub ports: [String; 2],
+    /// The settings. The paths' `ifindex` is 0, since `ports` names them.
+    pub config: group::Config,
+}
+
+impl Device {
+    /// A device that is up, and whose other properties are left alone.
+    pub fn named(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            address: None,
+            mtu: None,
+            bridge: None,
+            up: true,
+        }
+    }
+}
+
+impl Group {
+    /// Each path with its port.
+    pub fn paths(&self) -> impl Iterator<Item = (&str, &group::PathConfig)> {
+        let paths = [Some(&self.config.working), self.config.protection.as_ref()];
+        let ports = self.ports.iter().map(String::as_str);
+        ports.zip(paths.into_iter().flatten())
+    }
+}
+
+impl Node {
+    /// Whether there is nothing in it.
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}

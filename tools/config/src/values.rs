@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The names and addresses of a node file, as types that check themselves.
+
+use proto::balance::uapi::{is_valid_name, MAX_NAME};
+use proto::mac::Mac;
+use proto::wire::eth::ethertype;
+use proto::wire::mep::MepId;
+use serde::{Deserialize, Serialize, Serializer};
+use text::value::Value;
+
+/// The kernel's limit on a device's name, in bytes.
+const MAX_DEVICE_NAME: usize = 15;
+/// A lower number in the type field of a frame is a length.
+const MIN_ETHERTYPE: u64 = 0x0600;
+
+/// Declares a type that is written as text. A row gives the function that reads it, the test that
+/// it must then pass, and what a refusal says was expected.
+macro_rules! checked {
+    ($($name:ident($type:ty): $read:expr, $test:expr, $expected:literal;)+) => {$(
+        #[derive(Deserialize)]
+        #[serde(try_from = "Value")]
+        pub(crate) struct $name(pub(crate) $type);
+
+        impl TryFrom<Value> for $name {
+            type Error = String;
+
+            fn try_from(value: Value) -> Result<Self, String> {
+                let test: fn(&$type) -> bool = $test;
+                let passed = Some($read(&value)?).filter(test).map(Self);
+                passed.ok_or_else(|| format!("expected {}", format_args!($expected)))
+            }
+        }
+
+        impl Serialize for $name {
+            fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+                out.collect_str(&self.0)
+            }
+        }
+    )+};
+}
+
+checked! {
+    DeviceName(String): string, |name| is_device_name(name),
+        "a device name of 1 to {MAX_DEVICE_NAME} bytes with no space, \"/\", \":\" or \"%\"";
+    BridgeName(String): string, |name| name.is_empty() || is_device_name(name),
+        "the name of a bridge, or \"\" for none";
+    LspName(String): string, |name| is_valid_name(name),
+        "a name of 1 to {MAX_NAME} bytes with no control character";
+    Station(Mac): Value::mac, |address| address.is_unicast(),
+        "the address of one station";
+    EpiPeer(Mac): Value::mac, |&address| address.is_unicast() || address == Mac::BROADCAST,
+        "the address of one station, or \"ff:ff:ff:ff:ff:ff\"";
+    NextHop(Mac): Value::mac, |&address| address != Mac::ZERO,
+        "an address that is not all zeros";
+    Mep(MepId): mep, |mep| mep.node != 0,
+        "a MEP-ID whose node is above 0";
+}
+
+fn string(value: &Value) -> Result<String, String> {
+    match value {
+        Value::Text(text) => Ok(text.clone()),
+        _ => Err("expected text in quotes".into()),
+    }
+}
+
+fn mep(value: &Value) -> Result<MepId, String> {
+    let refusal = "expected GLOBAL::NODE::TUNNEL::LSP, such as \"0::192.0.2.1::7::1\"";
+    value.text().parse().map_err(|_| refusal.into())
+}
+
+/// Whether the kernel takes `name` as it stands. In place of a `%` it would put a number.
+fn is_device_name(name: &str) -> bool {
+    // The kernel looks at bytes, and takes 0xa0 for a space.
+    let is_barred = |byte: u8| byte <= b' ' || b"/:%\x7f\xa0".contains(&byte);
+    let is_plain = !name.bytes().any(is_barred) && !name.contains(char::is_control);
+    (1..=MAX_DEVICE_NAME).contains(&name.len()) && is_plain && !matches!(name, "." | "..")
+}
+
+#[derive(Deserialize, Serialize)]
+#[serde(try_from = "Value")]
+pub(crate) struct Ethertype(pub(crate) u16);
+
+impl TryFrom<Value> for Ethertype {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        match value.whole(MIN_ETHERTYPE..=u16::MAX.into()) {
+            Ok(number) if !ethertype::is_vlan(number as u16) => Ok(Self(number as u16)),
+            _ => Err("expected a number from 0x0600 to 0xffff that is not a VLAN tag's"),
+        }
+    }
+}

@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Writes a node file.
+
+use std::fmt;
+
+use proto::balance::knobs;
+use proto::endpoint::config::{Config, PathConfig};
+use proto::mac::Mac;
+use proto::schema::{Setting, Settings};
+use serde::Serialize;
+use text::key::Key;
+use text::load::Table;
+use text::value::{List, OneOrList, Whole};
+
+use crate::node::{Balancer, Epi, Group, Lsp, Node};
+use crate::tables::{path_settings, BalancerKeys, EpiKeys, GroupKeys, LspKeys, NodeKeys, PathKeys};
+use crate::tables::{BalancerTable, EpiTable, GroupTable, LspTable, PathTable};
+use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, Mep, NextHop, Station};
+
+/// Makes the tables of a file.
+#[derive(Clone, Copy)]
+pub(crate) struct Writer {
+    /// Whether a key is written even if it has its default value.
+    pub with_defaults: bool,
+}
+
+impl Writer {
+    fn unless<T: PartialEq>(self, value: T, default: T) -> Option<T> {
+        (self.with_defaults || value != default).then_some(value)
+    }
+
+    fn settings<'a, S: 'a>(
+        self,
+        rows: impl IntoIterator<Item = &'a Setting<S>>,
+        source: &S,
+    ) -> Vec<(Key, u64)> {
+        let entry = |row| Some((Key::of(row), self.unless(row.get(source), row.default)?));
+        rows.into_iter().filter_map(entry).collect()
+    }
+
+    fn bridge(self, name: &Option<String>) -> Option<BridgeName> {
+        self.unless(name.clone()?, String::new()).map(BridgeName)
+    }
+
+    pub(crate) fn epi(self, epi: &Epi) -> EpiTable {
+        let keys = EpiKeys {
+            name: DeviceName(epi.device.name.clone()),
+            address: epi.device.address.map(Station),
+            mtu: epi.device.mtu.map(|mtu| Whole(mtu.into())),
+            bridge: self.bridge(&epi.device.bridge),
+            up: self.unless(epi.device.up, true),
+            link: DeviceName(epi.link.clone()),
+            peer: self.unless(epi.peer, Mac::BROADCAST).map(EpiPeer),
+            ethertype: epi.ethertype.map(Ethertype),
+        };
+        Table::new(keys, Vec::new())
+    }
+
+    pub(crate) fn balancer(self, balancer: &Balancer) -> BalancerTable {
+        let keys = BalancerKeys {
+            dev: DeviceName(balancer.dev.clone()),
+            build_qdisc: self.unless(balancer.build_qdisc, !balancer.knobs.observes_only()),
+            lsp: List(balancer.lsps.iter().map(|lsp| self.lsp(lsp)).collect()),
+        };
+        Table::new(keys, self.settings(knobs::Config::TABLE, &balancer.knobs))
+    }
+
+    pub(crate) fn lsp(self, lsp: &Lsp) -> LspTable {
+        let vlans = lsp.key.vlans().map(|vlan| Whole(vlan.into())).collect();
+        let labels = lsp.key.labels().map(|label| Whole(label.into())).collect();
+        let keys = LspKeys {
+            name: LspName(lsp.name.clone()),
+            vlans: self.unless(vlans, Vec::new()).map(OneOrList::List),
+            labels: self.unless(labels, Vec::new()).map(OneOrList::List),
+            priority: self.unless(lsp.priority.into(), 0).map(Whole),
+            pinned: self.unless(lsp.pinned, false),
+        };
+        Table::new(keys, Vec::new())
+    }
+
+    pub(crate) fn group(self, group: &Group) -> GroupTable {
+        let (config, [working, protection]) = (&group.config, &group.ports);
+        let keys = GroupKeys {
+            name: DeviceName(group.device.name.clone()),
+            address: group.device.address.map(Station),
+            mtu: group.device.mtu.map(|mtu| Whole(mtu.into())),
+            bridge: self.bridge(&group.device.bridge),
+            up: self.unless(group.device.up, true),
+            working: self.path(working, &config.working),
+            protection: config.protection.map(|path| self.path(protection, &path)),
+        };
+        Table::new(keys, self.settings(Config::TABLE, config))
+    }
+
+    fn path(self, port: &str, path: &PathConfig) -> PathTable {
+        let keys = PathKeys {
+            dev: DeviceName(port.into()),
+            peer: (self.unless(path.peer, PathConfig::default().peer)).map(NextHop),
+            local_mep: path.local_mep.map(Mep),
+            remote_mep: path.remote_mep.map(Mep),
+        };
+        Table::new(keys, self.settings(path_settings(), path))
+    }
+}
+
+impl fmt::Display for Node {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let writer = Writer {
+            with_defaults: false,
+        };
+        let tables = NodeKeys {
+            epi: List(self.epis.iter().map(|one| writer.epi(one)).collect()),
+            balancer: List(Vec::from_iter(
+                self.balancers.iter().map(|one| writer.balancer(one)),
+            )),
+            group: List(self.groups.iter().map(|one| writer.group(one)).collect()),
+        };
+        (lines(&tables).iter()).try_for_each(|line| writeln!(out, "{line}"))
+    }
+}
+
+/// The lines of TOML that hold `tables`.
+pub(crate) fn lines(tables: &impl Serialize) -> Vec<String> {
+    let text = toml::to_string(tables).expect("TOML can hold every value of a node file");
+    let line = |line: &str| respelt(line).unwrap_or_else(|| line.into());
+    text.lines().map(line).collect()
+}
+
+/// Spells two kinds of value in a way that the serializer cannot be asked for. An EtherType is in
+/// hexadecimal. A character that would steer a terminal, or be read back as a plain space, is an
+/// escape.
+fn respelt(line: &str) -> Option<String> {
+    let is_hidden = |c: char| text::steers_terminal(c) || (c.is_whitespace() && c != ' ');
+    let (key, value) = line.split_once(" = ")?;
+    if key == "ethertype" {
+        return Some(format!("{key} = {:#06x}", value.parse::<u16>().ok()?));
+    }
+    let text: toml::Value = value.contains(is_hidden).then(|| value.parse().ok())??;
+    let escape = |c: char| match is_hidden(c) || matches!(c, '"' | '\\') {
+        true => format!("\\u{:04X}", u32::from(c)),
+        false => c.into(),
+    };
+    let text: String = text.as_str()?.chars().map(escape).collect();
+    Some(format!("{key} = \"{text}\""))
+}
