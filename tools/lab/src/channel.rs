@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 
 /// Where the guest finds its [`Job`].
 pub const JOB_PATH: &str = "/etc/lab-job.json";
+/// Files that a step leaves in this folder of the guest are handed to the host when it ends.
+pub const OUT: &str = "/out";
 /// The 9p tag of the host's folder for files that steps hand back.
 pub const SHARE_TAG: &str = "out";
 
@@ -21,6 +23,8 @@ pub struct Job {
     pub interactive: bool,
     /// The value of `MWLB_KERNEL`.
     pub flavour: String,
+    /// The kind of its network cards.
+    pub card: scenario::Card,
 }
 
 /// The line that the guest puts in the kernel's log after a step, to tell whose lines are whose.

@@ -9,8 +9,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{bail, Context, Result};
 use lab::guest::secs;
-use lab::host::{log, Event, Kernel, Machine, Step};
-use scenario::Scenario;
+use lab::host::{card_from_env, log, Cards, Event, Kernel, Machine, Step};
 
 const USAGE: &str = "usage: mwlb-lab run SCENARIO OUT | shell [SCRIPT]";
 
@@ -39,7 +38,7 @@ fn main() -> ExitCode {
 }
 
 fn run(path: &Path, out: &Path) -> Result<ExitCode> {
-    let scenario = Scenario::read(path)?;
+    let scenario = scenario::read(path)?;
     let kernel = Kernel::from_env()?;
     let duration = scenario::seconds(scenario.duration);
     eprintln!(
@@ -61,12 +60,13 @@ fn run(path: &Path, out: &Path) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// A guest for people: it has bash, IPv6, and the programs that `MWLB_PROGRAMS` names.
+/// A guest for people: it has bash, ethtool, IPv6, and what `MWLB_PROGRAMS` and `MWLB_CARD` name.
 fn workbench() -> Result<Machine> {
     let mut machine = Machine::new(Kernel::from_env()?);
-    let wanted = std::env::var("MWLB_PROGRAMS").unwrap_or_default() + " bash";
+    let wanted = std::env::var("MWLB_PROGRAMS").unwrap_or_default() + " bash ethtool";
     machine.programs = wanted.split_whitespace().map(String::from).collect();
     machine.ipv6 = true;
+    machine.cards = Cards::new(card_from_env()?, Cards::USUAL_PAIRS)?;
     Ok(machine)
 }
 

@@ -2,15 +2,16 @@
 
 //! The most that any placement could deliver: one that knows every rate and load, moves LSPs in
 //! no time, ignores priorities and pins, and pays for an LSP's checks only where its traffic is.
+//!
+//! It is worked out where all LSPs choose between the same two routes.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use proto::time::Nanos;
 use scenario::results::percent;
-use scenario::{Path, Scenario, Side};
+use scenario::{Leg, Medium, Network, Scenario, Side};
 
-use crate::lane::is_cut;
-use crate::wire::{check_cost, check_gap, directions, frame_cost, frame_rate, secs};
+use crate::wire::{check_cost, check_gap, frame_cost, frame_rate, secs};
 
 /// Up to so many LSPs that can move, every placement is tried.
 pub const MOST_EXACT: usize = 12;
@@ -50,6 +51,9 @@ impl Demand {
 /// A value for each direction.
 type Both<T> = [T; 2];
 
+/// By path.
+type Routes = [Vec<Leg>; 2];
+
 /// The network at one moment.
 struct Problem {
     /// By path, in bytes a second.
@@ -60,28 +64,38 @@ struct Problem {
     fixed: Both<Demand>,
 }
 
-/// The rate of a path's slowest link.
-fn rate(path: &Path, direction: usize, now: Nanos) -> u64 {
-    let rates = path.hops.iter().map(|hop| hop.rates[direction].at(now));
-    match rates.min() {
-        _ if is_cut(path, direction, now) => 0,
-        Some(_) if direction == 1 && !path.far_radio => u64::MAX,
-        slowest => slowest.unwrap_or(Path::FIBRE_RATE),
+/// What a leg can carry at `now`.
+fn rate(network: &Network, leg: Leg, now: Nanos) -> u64 {
+    match (network.radio(leg), &network.links[leg.link].medium) {
+        _ if network.is_cut(leg, now) => 0,
+        (Some(radio), _) => radio.rates().at(now),
+        (None, &Medium::Fibre(rate)) => rate,
+        (None, _) => u64::MAX,
     }
 }
 
+/// The rate of each route's slowest link.
+fn rates(network: &Network, routes: &Routes, now: Nanos) -> [Both<u64>; 2] {
+    routes.each_ref().map(|route| {
+        [|leg| leg, Leg::reversed].map(|turn: fn(Leg) -> Leg| {
+            let rates = route.iter().map(|&leg| rate(network, turn(leg), now));
+            rates.min().unwrap_or(0)
+        })
+    })
+}
+
 impl Problem {
-    fn new(scenario: &Scenario, now: Nanos) -> Self {
-        let checks = 1.0 / secs(check_gap(scenario.ends.bfd_interval));
+    fn new(scenario: &Scenario, routes: &Routes, now: Nanos) -> Self {
+        let checks = 1.0 / secs(check_gap(scenario.ends.bfd_interval()));
         let mut problem = Self {
-            rates: Side::BOTH
-                .map(|side| [0, 1].map(|way| rate(scenario.path(side), way, now) as f64 / 8.0)),
+            rates: rates(&scenario.network, routes, now)
+                .map(|both| both.map(|rate| rate as f64 / 8.0)),
             movable: Vec::new(),
             fixed: Default::default(),
         };
         for lsp in &scenario.lsps {
             let demands = Side::BOTH.map(|side| {
-                let hops = scenario.path(side).hops.iter();
+                let hops = scenario.network.hops(&routes[side as usize]);
                 let overhead = hops.map(|hop| hop.overhead_bytes).min();
                 [0, 1].map(|way| Demand {
                     frames: frame_rate(lsp, way, now),
@@ -149,15 +163,23 @@ impl Problem {
     }
 }
 
-pub fn delivered_percent(scenario: &Scenario) -> f64 {
-    let (events, ways) = (scenario.events(), 0..directions(scenario));
+/// The routes that all LSPs choose between, unless they differ or share a link.
+fn two_routes(scenario: &Scenario) -> Option<&Routes> {
+    let routes = scenario.common_routes()?;
+    let working: HashSet<usize> = routes[0].iter().map(|leg| leg.link).collect();
+    let apart = routes[1].iter().all(|leg| !working.contains(&leg.link));
+    apart.then_some(routes)
+}
+
+/// The share of all frames that the best placement delivers, where that is worked out.
+pub fn delivered_percent(scenario: &Scenario) -> Option<f64> {
+    let (routes, events) = (two_routes(scenario)?, scenario.events());
     let ends = events.iter().skip(1).chain([&scenario.duration]);
     let mut solved: HashMap<Vec<u64>, f64> = HashMap::new();
     let (mut sent, mut delivered) = (0.0, 0.0);
     for (&now, &until) in events.iter().zip(ends) {
-        let mut key = Vec::new();
-        for way in ways.clone() {
-            key.extend(Side::BOTH.map(|side| rate(scenario.path(side), way, now)));
+        let mut key = rates(&scenario.network, routes, now).concat();
+        for way in [0, 1] {
             for lsp in &scenario.lsps {
                 key.push(lsp.loads[way].at(now));
                 sent += frame_rate(lsp, way, now) * secs(until - now);
@@ -166,8 +188,8 @@ pub fn delivered_percent(scenario: &Scenario) -> f64 {
         if solved.len() == MOST_REMEMBERED {
             solved.clear();
         }
-        let solve = || Problem::new(scenario, now).solve();
+        let solve = || Problem::new(scenario, routes, now).solve();
         delivered += *solved.entry(key).or_insert_with(solve) * secs(until - now);
     }
-    percent(delivered, sent)
+    Some(percent(delivered, sent))
 }

@@ -25,17 +25,17 @@ impl Session {
     /// What its checks say.
     pub fn check(&self, ends: &Ends) -> Check {
         let (state, interval) = match self.up {
-            true => (Check::UP, ends.bfd_interval),
+            true => (Check::UP, ends.bfd_interval()),
             false => (DOWN, SLOW_INTERVAL),
         };
         Check {
             state,
-            multiplier: ends.bfd_multiplier as u8,
+            multiplier: ends.working.multiplier as u8,
             interval_us: (interval / MICROSECOND) as u32,
         }
     }
 
-    /// `obstacle` is how long A would take to learn of what stops the checks, if anything does.
+    /// `obstacle` is how long the source would take to learn of what stops the checks, if anything does.
     fn update(&mut self, now: Nanos, obstacle: Option<Nanos>) -> bool {
         self.turns_at = match (self.up, obstacle) {
             (true, Some(notice)) => self.turns_at.min(now + notice),
@@ -56,7 +56,7 @@ impl Session {
     fn fails_at(&self, ends: &Ends) -> Nanos {
         match self.up {
             true => NEVER,
-            false => self.since + ends.hold_off,
+            false => self.since + ends.hold_off(),
         }
     }
 }
@@ -94,10 +94,12 @@ impl Group {
             // A failed protection path outranks a failed working path (RFC 6378 section 4.3.2).
             _ if failed[1] || !self.protected => (Side::Working, NEVER),
             ([true, _], _) => (Side::Protection, NEVER),
-            (_, Side::Protection) if ends.revertive => match self.reverts_at.min(now + ends.wtr) {
-                at if at <= now => (Side::Working, NEVER),
-                at => (Side::Protection, at),
-            },
+            (_, Side::Protection) if ends.revertive => {
+                match self.reverts_at.min(now + ends.wtr()) {
+                    at if at <= now => (Side::Working, NEVER),
+                    at => (Side::Protection, at),
+                }
+            }
             (_, path) => (path, NEVER),
         };
         turned != [false; 2] || self.path != before

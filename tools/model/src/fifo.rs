@@ -7,9 +7,24 @@ use std::collections::VecDeque;
 /// Less than this many bytes are what rounding left.
 const DREGS: f64 = 1e-3;
 
+/// Whether a step counts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// It only finds out what would come out, and leaves every queue and counter as it was.
+    Trial,
+    Real,
+}
+
+/// Moves all of `flow` to `lost`.
+pub fn lose(flow: &mut [f64], lost: &mut [f64]) {
+    for (frames, lost) in flow.iter_mut().zip(lost) {
+        *lost += std::mem::take(frames);
+    }
+}
+
 /// What came in during one step.
 struct Batch {
-    /// By LSP.
+    /// By seat.
     frames: Vec<f64>,
     bytes: f64,
     /// The share of it that is still there.
@@ -17,8 +32,10 @@ struct Batch {
 }
 
 pub struct Fifo {
-    /// The bytes that a frame of each LSP counts for.
+    /// The bytes that a frame of each seat counts for.
     costs: Vec<f64>,
+    /// The share of the limit up to which each seat is let in.
+    shares: Vec<f64>,
     batches: VecDeque<Batch>,
     bytes: f64,
     frames: f64,
@@ -28,6 +45,7 @@ pub struct Fifo {
 impl Fifo {
     pub fn new(costs: Vec<f64>) -> Self {
         Self {
+            shares: vec![1.0; costs.len()],
             costs,
             batches: VecDeque::new(),
             bytes: 0.0,
@@ -40,7 +58,11 @@ impl Fifo {
         &self.costs
     }
 
-    /// The bytes that `flow`, in frames by LSP, counts for.
+    pub fn set_share(&mut self, seat: usize, share: f64) {
+        self.shares[seat] = share;
+    }
+
+    /// The bytes that `flow`, in frames by seat, counts for.
     pub fn weigh(&self, flow: &[f64]) -> f64 {
         let each = flow.iter().zip(&self.costs);
         each.map(|(frames, cost)| frames * cost).sum()
@@ -61,20 +83,21 @@ impl Fifo {
 
     /// Takes in `flow`, and leaves in it what comes out: `budget` bytes at most. What would make
     /// the queue longer than `limit` is added to `lost`.
-    pub fn pass(&mut self, flow: &mut [f64], lost: &mut [f64], budget: f64, limit: f64) {
+    pub fn pass(
+        &mut self,
+        mode: Mode,
+        flow: &mut [f64],
+        lost: &mut [f64],
+        budget: f64,
+        limit: f64,
+    ) {
         let offered = self.weigh(flow);
         if self.batches.is_empty() && offered <= budget {
             return;
         }
-        let admitted = offered.min(budget + limit - self.bytes).max(0.0);
-        if admitted < offered {
-            let share = 1.0 - admitted / offered;
-            for (frames, lost) in flow.iter_mut().zip(lost) {
-                let dropped = *frames * share;
-                *frames -= dropped;
-                *lost += dropped;
-                self.drops += dropped;
-            }
+        let admitted = self.admit(mode, flow, lost, budget - self.bytes, limit);
+        if mode == Mode::Trial {
+            return self.preview(flow, admitted, budget);
         }
         if admitted > 0.0 {
             self.bytes += admitted;
@@ -87,6 +110,63 @@ impl Fifo {
         }
         flow.fill(0.0);
         self.drain(flow, budget);
+    }
+
+    /// Cuts `flow` to what there is room for, and returns its weight. The seats with the largest
+    /// share are let in first. `spare` is the budget that the present backlog does not need.
+    fn admit(
+        &mut self,
+        mode: Mode,
+        flow: &mut [f64],
+        lost: &mut [f64],
+        spare: f64,
+        limit: f64,
+    ) -> f64 {
+        let (mut admitted, mut above) = (0.0, f64::INFINITY);
+        let next = |above: f64| {
+            self.shares
+                .iter()
+                .copied()
+                .filter(|&share| share < above)
+                .reduce(f64::max)
+        };
+        while let Some(share) = next(above) {
+            let seats = || (0..self.shares.len()).filter(|&seat| self.shares[seat] == share);
+            let offered: f64 = seats().map(|seat| flow[seat] * self.costs[seat]).sum();
+            let taken = offered.min(spare + share * limit - admitted).max(0.0);
+            for seat in seats().filter(|_| taken < offered) {
+                let dropped = flow[seat] * (1.0 - taken / offered);
+                flow[seat] -= dropped;
+                if mode == Mode::Real {
+                    lost[seat] += dropped;
+                    self.drops += dropped;
+                }
+            }
+            (admitted, above) = (admitted + taken, share);
+        }
+        admitted
+    }
+
+    /// Replaces `flow`, which weighs `admitted`, with what would come out: first what waits, and
+    /// then as much of itself as the `budget` still covers.
+    fn preview(&self, flow: &mut [f64], admitted: f64, mut budget: f64) {
+        let through = admitted.min(budget - self.bytes).max(0.0);
+        let share = if through > 0.0 {
+            through / admitted
+        } else {
+            0.0
+        };
+        flow.iter_mut().for_each(|frames| *frames *= share);
+        for batch in &self.batches {
+            if budget <= 0.0 {
+                break;
+            }
+            let share = batch.left.min(budget / batch.bytes);
+            for (out, frames) in flow.iter_mut().zip(&batch.frames) {
+                *out += frames * share;
+            }
+            budget -= batch.bytes * batch.left;
+        }
     }
 
     /// Adds up to `budget` bytes from the head of the queue to `out`.
@@ -119,15 +199,28 @@ mod tests {
     use super::*;
 
     #[test]
+    fn the_smallest_share_loses_first() {
+        let mut fifo = Fifo::new(vec![100.0; 2]);
+        fifo.set_share(0, 0.5);
+        let (mut flow, mut lost) = ([6.0, 5.0], [0.0; 2]);
+        fifo.pass(Mode::Real, &mut flow, &mut lost, 600.0, 400.0);
+        assert_eq!((lost, fifo.bytes()), ([3.0, 0.0], 200.0));
+    }
+
+    #[test]
     fn what_came_first_leaves_first_and_the_excess_is_shared() {
         let mut fifo = Fifo::new(vec![100.0, 200.0]);
         let (mut flow, mut lost) = ([8.0, 4.0], [0.0; 2]);
-        fifo.pass(&mut flow, &mut lost, 400.0, 400.0);
+        fifo.pass(Mode::Real, &mut flow, &mut lost, 400.0, 400.0);
         assert_eq!((flow, lost), ([2.0, 1.0], [4.0, 2.0]));
         assert_eq!((fifo.bytes(), fifo.drops()), (400.0, 6.0));
 
         flow = [0.0, 2.0];
-        fifo.pass(&mut flow, &mut lost, 600.0, 400.0);
+        fifo.pass(Mode::Trial, &mut flow, &mut lost, 600.0, 400.0);
+        assert_eq!((flow, fifo.bytes()), ([2.0, 2.0], 400.0));
+
+        flow = [0.0, 2.0];
+        fifo.pass(Mode::Real, &mut flow, &mut lost, 600.0, 400.0);
         assert_eq!((flow, lost), ([2.0, 2.0], [4.0, 2.0]));
         assert_eq!((fifo.bytes(), fifo.frames()), (200.0, 1.0));
     }

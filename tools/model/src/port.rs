@@ -2,11 +2,10 @@
 
 //! The port that a modelled balancer runs on: its counters, its gates and its data queue.
 
-use proto::balance::{Check, Event, Port, Queue, Sample};
-use scenario::Scenario;
+use proto::balance::{Check, Event, Port, Queue, QueueShare, Sample};
 
 use crate::fifo::Fifo;
-use crate::wire::{check_cost, frame_cost};
+use crate::wire::check_cost;
 
 /// Turns a flow into whole things, and carries the fraction over.
 #[derive(Clone, Copy, Default)]
@@ -21,8 +20,9 @@ impl Fraction {
     }
 }
 
+/// One lane that crosses the port.
 #[derive(Clone, Copy, Default)]
-pub struct Lsp {
+pub struct Seat {
     pub gated: bool,
     pub ais: bool,
     managed: bool,
@@ -34,9 +34,8 @@ pub struct Lsp {
 }
 
 pub struct FluidPort {
-    /// In the scenario's order.
-    pub lsps: Vec<Lsp>,
-    /// The LSP in each of the balancer's slots.
+    pub seats: Vec<Seat>,
+    /// The seat in each of the balancer's slots.
     slots: Vec<usize>,
     pub queue: Fifo,
     overhead: u32,
@@ -46,48 +45,51 @@ pub struct FluidPort {
 }
 
 impl FluidPort {
-    pub fn new(scenario: &Scenario, slots: Vec<usize>, overhead: u32) -> Self {
-        let mut lsps = vec![Lsp::default(); scenario.lsps.len()];
-        slots.iter().for_each(|&lsp| lsps[lsp].managed = true);
-        let costs = scenario.lsps.iter().map(|lsp| frame_cost(lsp, overhead));
+    /// `costs` are those of each seat's frames, `overhead` included.
+    pub fn new(costs: Vec<f64>, slots: Vec<usize>, overhead: u32) -> Self {
+        let mut seats = vec![Seat::default(); costs.len()];
+        slots.iter().for_each(|&seat| seats[seat].managed = true);
         Self {
-            lsps,
+            seats,
             slots,
-            queue: Fifo::new(costs.collect()),
+            queue: Fifo::new(costs),
             overhead,
             unmanaged_bytes: 0,
             news: false,
         }
     }
 
-    /// Sets what an LSP's checks say, and how many come in a second.
-    pub fn set_checks(&mut self, lsp: usize, check: Check, rate: f64) {
-        let lsp = &mut self.lsps[lsp];
-        lsp.check_rate = rate;
-        if rate > 0.0 && lsp.sample.check != check {
+    /// Sets what a seat's checks say, and how many come in a second.
+    pub fn set_checks(&mut self, seat: usize, check: Check, rate: f64) {
+        let seat = &mut self.seats[seat];
+        seat.check_rate = rate;
+        if rate > 0.0 && seat.sample.check != check {
             // A change of state is sent at once.
-            (lsp.sample.check, lsp.checks) = (check, Fraction(1.0));
+            (seat.sample.check, seat.checks) = (check, Fraction(1.0));
         }
     }
 
-    /// Counts `flow` and the checks of `secs`, and returns the checks that pass the gates.
-    pub fn count(&mut self, flow: &[f64], secs: f64) -> f64 {
+    /// The checks that pass the gates in `secs`.
+    pub fn passing_checks(&self, secs: f64) -> f64 {
+        let open = self.seats.iter().filter(|seat| !seat.gated);
+        open.map(|seat| seat.check_rate * secs).sum()
+    }
+
+    /// Counts `flow` and the checks of `secs`.
+    pub fn count(&mut self, flow: &[f64], secs: f64) {
         let check_cost = u64::from(check_cost(self.overhead));
-        let mut passed = 0.0;
-        for ((lsp, frames), cost) in self.lsps.iter_mut().zip(flow).zip(self.queue.costs()) {
-            let (data, checks) = (lsp.data.add(frames * cost), lsp.check_rate * secs);
-            passed += if lsp.gated { 0.0 } else { checks };
-            let checks = lsp.checks.add(checks);
-            let sample = &mut lsp.sample;
+        for ((seat, frames), cost) in self.seats.iter_mut().zip(flow).zip(self.queue.costs()) {
+            let (data, checks) = (seat.data.add(frames * cost), seat.check_rate * secs);
+            let checks = seat.checks.add(checks);
+            let sample = &mut seat.sample;
             sample.data_bytes += data;
             sample.oam_bytes += checks * check_cost;
             sample.checks = sample.checks.wrapping_add(checks as u32);
-            if !lsp.managed {
+            if !seat.managed {
                 let bytes = data + checks * check_cost;
                 self.unmanaged_bytes = self.unmanaged_bytes.wrapping_add(bytes);
             }
         }
-        passed
     }
 
     pub fn check_cost(&self) -> f64 {
@@ -97,7 +99,7 @@ impl FluidPort {
 
 impl Port for FluidPort {
     fn sample(&mut self, slot: usize) -> Sample {
-        self.lsps[self.slots[slot]].sample
+        self.seats[self.slots[slot]].sample
     }
 
     fn unmanaged_bytes(&mut self) -> u64 {
@@ -116,11 +118,16 @@ impl Port for FluidPort {
     }
 
     fn set_gate(&mut self, slot: usize, closed: bool) {
-        self.lsps[self.slots[slot]].gated = closed;
+        self.seats[self.slots[slot]].gated = closed;
+    }
+
+    fn set_queue_share(&mut self, slot: usize, share: QueueShare) {
+        let share = share.thousandths() as f64 / QueueShare::WHOLE.thousandths() as f64;
+        self.queue.set_share(self.slots[slot], share);
     }
 
     fn send_ais(&mut self, slot: usize, clear: bool) {
-        self.lsps[self.slots[slot]].ais = !clear;
+        self.seats[self.slots[slot]].ais = !clear;
     }
 
     fn event(&mut self, _: &Event) {

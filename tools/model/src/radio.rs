@@ -6,16 +6,17 @@ use proto::balance::knobs::{Config, Feed as Taken, Knob};
 use proto::balance::uapi::Source;
 use proto::balance::Report;
 use proto::time::{Nanos, MILLISECOND, NEVER, SECOND};
-use scenario::{Feed, Hop, Scenario, Steps};
+use scenario::{kbit, Feed, Hop, Lane, Scenario, Steps};
 
-use crate::fifo::Fifo;
-use crate::wire::{check_cost, frame_cost, kbit, secs};
+use crate::fifo::{lose, Fifo, Mode};
+use crate::wire::{check_cost, frame_costs, secs};
 
 const DEFAULT_PERIOD: Nanos = 100 * MILLISECOND;
 /// How often an ETH-BN radio says that it is back at its nominal rate before it falls silent.
 const REPEATS_AT_NOMINAL: u32 = 3;
 
 pub struct Radio<'a> {
+    pub name: &'a str,
     hop: &'a Hop,
     pub rates: &'a Steps,
     /// The present rate, in bytes a second.
@@ -30,13 +31,15 @@ pub struct Radio<'a> {
 }
 
 impl<'a> Radio<'a> {
-    pub fn new(scenario: &Scenario, hop: &'a Hop, direction: usize, seed: u64) -> Self {
-        let costs = (scenario.lsps.iter()).map(|lsp| frame_cost(lsp, hop.overhead_bytes));
+    pub fn new(scenario: &Scenario, radio: scenario::Radio<'a>, lanes: &[Lane]) -> Self {
+        let hop = radio.hop;
+        let seed = scenario.seed.rotate_left(32) ^ hop.seeds[radio.leg.direction];
         Self {
+            name: radio.name(),
             hop,
-            rates: &hop.rates[direction],
+            rates: radio.rates(),
             rate: 0.0,
-            buffer: Fifo::new(costs.collect()),
+            buffer: Fifo::new(frame_costs(scenario, lanes, hop.overhead_bytes)),
             known: hop.nominal,
             learns_at: hop.report_delay,
             reports_at: 0,
@@ -51,6 +54,11 @@ impl<'a> Radio<'a> {
 
     pub fn is_down(&self) -> bool {
         self.rate == 0.0
+    }
+
+    /// Whether it runs below a rate in bit/s.
+    pub fn is_below(&self, rate: u64) -> bool {
+        8.0 * self.rate < rate as f64
     }
 
     /// The report that reaches a balancer with this `config` now, if one does.
@@ -101,16 +109,25 @@ impl<'a> Radio<'a> {
     }
 
     /// Sends `flow` behind so many `checks`, and returns the bytes that took the air.
-    pub fn pass(&mut self, span: f64, checks: f64, flow: &mut [f64], lost: &mut [f64]) -> f64 {
+    pub fn pass(
+        &mut self,
+        mode: Mode,
+        span: f64,
+        checks: f64,
+        flow: &mut [f64],
+        lost: &mut [f64],
+    ) -> f64 {
         if self.is_down() {
-            self.buffer.drain(flow, f64::INFINITY);
-            crate::lane::lose(flow, lost);
+            if mode == Mode::Real {
+                self.buffer.drain(flow, f64::INFINITY);
+            }
+            lose(flow, lost);
             return 0.0;
         }
         let air = self.rate * span;
         let oam = air.min(checks * f64::from(check_cost(self.hop.overhead_bytes)));
         let limit = self.rate * secs(self.hop.buffer);
-        self.buffer.pass(flow, lost, air - oam, limit);
+        self.buffer.pass(mode, flow, lost, air - oam, limit);
         oam + self.buffer.weigh(flow)
     }
 

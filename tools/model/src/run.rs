@@ -6,21 +6,21 @@
 use proto::endpoint::config::Mode;
 use proto::time::{Nanos, NEVER};
 use scenario::results::{percent, Bins, LspSummary, PolicySummary, Results, Switch};
-use scenario::{seconds, Scenario, Side};
+use scenario::{seconds, Lane, Scenario, Side};
 
 use crate::ends::Group;
-use crate::lane::{Lane, Obstacle};
 use crate::ledger::{Entry, Ledger};
-use crate::switch::{Pace, Rule};
-use crate::wire::{check_gap, directions, frame_rate, secs};
+use crate::mesh::Mesh;
+use crate::rule::{Pace, Rule};
+use crate::stage::Obstacle;
+use crate::wire::{check_gap, frame_rate, secs};
 
-/// All that goes in one direction.
-struct Way<'a> {
-    /// By path.
-    lanes: [Lane<'a>; 2],
-    /// By LSP. There are no ledgers where only the totals are wanted.
-    frame_rates: Vec<f64>,
-    ledgers: Vec<Ledger>,
+/// One LSP's traffic in a direction in which it has any.
+struct Stream {
+    lsp: usize,
+    direction: usize,
+    /// There is none where only the run's totals are wanted.
+    ledger: Option<Ledger>,
 }
 
 pub struct Run<'a> {
@@ -28,9 +28,13 @@ pub struct Run<'a> {
     rule: Rule,
     events: Vec<Nanos>,
     bins: Bins,
-    ways: [Way<'a>; 2],
-    /// How many of the ways need running: the second may carry nothing but checks.
-    busy_ways: usize,
+    mesh: Mesh<'a>,
+    /// Every LSP's direction 0, in order, and then those that have traffic in direction 1.
+    streams: Vec<Stream>,
+    /// By LSP, then by direction.
+    frame_rates: Vec<[f64; 2]>,
+    /// By LSP, then by path.
+    delays: Vec<[Nanos; 2]>,
     groups: Vec<Group>,
     groups_due: Nanos,
     switches: Vec<(usize, Side, Nanos)>,
@@ -40,26 +44,43 @@ pub struct Run<'a> {
     moved: f64,
 }
 
+fn lane(lsp: usize, side: Side, direction: usize) -> Lane {
+    Lane {
+        lsp,
+        side,
+        direction,
+    }
+}
+
 impl<'a> Run<'a> {
     /// Unless it is `detailed`, the run gives only its row in the table of policies.
     pub fn new(scenario: &'a Scenario, rule: Rule, pace: Pace, detailed: bool) -> Self {
         let (bins, lsps) = (Bins::new(scenario.duration), &scenario.lsps);
-        let way = |direction| {
-            let kept = usize::from(detailed && direction < directions(scenario));
-            Way {
-                lanes: Side::BOTH.map(|side| Lane::new(scenario, (side, direction), rule, pace)),
-                frame_rates: vec![0.0; lsps.len()],
-                ledgers: vec![Ledger::new(bins); kept * lsps.len()],
-            }
-        };
-        let far_radio = scenario.working.far_radio || scenario.protection.far_radio;
+        let streams = [0, 1].into_iter().flat_map(|direction| {
+            let loaded = move |&lsp: &usize| direction == 0 || lsps[lsp].is_loaded(direction);
+            (0..lsps.len()).filter(loaded).map(move |lsp| Stream {
+                lsp,
+                direction,
+                ledger: detailed.then(|| Ledger::new(bins)),
+            })
+        });
+        let delay = |route: &Vec<_>| scenario.network.delay(route);
         Self {
             scenario,
             rule,
             events: scenario.events(),
             bins,
-            ways: [0, 1].map(way),
-            busy_ways: directions(scenario).max(1 + usize::from(far_radio)),
+            mesh: Mesh::new(
+                scenario,
+                (rule, pace),
+                if detailed { bins.count } else { 0 },
+            ),
+            streams: streams.collect(),
+            frame_rates: vec![[0.0; 2]; lsps.len()],
+            delays: lsps
+                .iter()
+                .map(|lsp| lsp.routes.each_ref().map(delay))
+                .collect(),
             groups: lsps.iter().map(|lsp| Group::new(lsp.protected)).collect(),
             groups_due: NEVER,
             switches: Vec::new(),
@@ -79,10 +100,8 @@ impl<'a> Run<'a> {
                 self.settle(now, false);
             }
             let (mut news, mut next) = (false, NEVER);
-            for way in &mut self.ways[..self.busy_ways] {
-                for acted in way.lanes.iter_mut().map(|lane| lane.act(now)) {
-                    (news, next) = (news || acted.0, next.min(acted.1));
-                }
+            for acted in self.mesh.stages.iter_mut().map(|stage| stage.act(now)) {
+                (news, next) = (news || acted.0, next.min(acted.1));
             }
             if news {
                 // The other balancers may now want their ticks sooner.
@@ -92,9 +111,9 @@ impl<'a> Run<'a> {
             let bin = (now / self.bins.width) as usize;
             let next = (next.min(self.groups_due).min(self.bins.span(bin).1))
                 .min(self.events.get(event).map_or(NEVER, |&at| at));
-            for direction in 0..self.busy_ways {
-                self.carry(direction, (now, next), bin);
-            }
+            self.send(secs(next - now));
+            self.mesh.carry((now, next), bin);
+            self.receive((now, next), bin);
             now = next;
         }
         let row = PolicySummary {
@@ -107,29 +126,29 @@ impl<'a> Run<'a> {
     }
 
     fn follow_scenario(&mut self, now: Nanos) {
-        for (direction, way) in self.ways.iter_mut().enumerate() {
-            way.lanes.iter_mut().for_each(|lane| lane.set_time(now));
-            for (rate, lsp) in way.frame_rates.iter_mut().zip(&self.scenario.lsps) {
-                *rate = frame_rate(lsp, direction, now);
-            }
+        for stage in &mut self.mesh.stages {
+            stage.set_time(self.scenario, now);
+        }
+        for (rates, lsp) in self.frame_rates.iter_mut().zip(&self.scenario.lsps) {
+            *rates = [0, 1].map(|direction| frame_rate(lsp, direction, now));
         }
         self.settle(now, true);
     }
 
-    /// How long A takes to learn of what stops an LSP's checks on a path, if anything does.
+    /// How long an LSP's source takes to learn of what stops its checks on a path, if anything does.
     fn notice(&self, lsp: usize, side: Side) -> Option<Nanos> {
-        let (scenario, ends) = (self.scenario, &self.scenario.ends);
+        let (ends, delays) = (&self.scenario.ends, self.delays[lsp]);
         // The last check to get through is half a gap old, on average.
-        let timeout =
-            ends.bfd_interval * Nanos::from(ends.bfd_multiplier) - check_gap(ends.bfd_interval) / 2;
-        // What B finds, it tells A on the protection path.
-        let relays = [scenario.protection.delay, 0];
-        let each = self.ways.iter().zip(relays).filter_map(|(way, relay)| {
-            let detection = match way.lanes[side as usize].obstacle(lsp)? {
+        let interval = ends.bfd_interval();
+        let timeout = interval * Nanos::from(ends.working.multiplier) - check_gap(interval) / 2;
+        // What the sink's end finds, it tells the source's on the protection path.
+        let relays = [delays[Side::Protection as usize], 0];
+        let each = (0..).zip(relays).filter_map(|(direction, relay)| {
+            let detection = match self.mesh.obstacle(lane(lsp, side, direction))? {
                 Obstacle::Silence => timeout,
                 Obstacle::Announced => 0,
             };
-            Some(scenario.path(side).delay + detection + relay)
+            Some(delays[side as usize] + detection + relay)
         });
         each.min()
     }
@@ -138,6 +157,7 @@ impl<'a> Run<'a> {
     fn settle(&mut self, now: Nanos, mut changed: bool) {
         let ends = &self.scenario.ends;
         self.groups_due = NEVER;
+        self.find_jams();
         for (index, lsp) in self.scenario.lsps.iter().enumerate() {
             let obstacles = Side::BOTH.map(|side| self.notice(index, side));
             let group = &mut self.groups[index];
@@ -147,40 +167,67 @@ impl<'a> Run<'a> {
             if group.path != before {
                 self.switches.push((index, group.path, now));
             }
-            for way in &mut self.ways {
-                let lanes = way.lanes.iter_mut().zip(&group.sessions);
-                for (lane, session) in lanes.take(1 + usize::from(lsp.protected)) {
-                    lane.set_checks(index, session.check(ends));
+            for &side in lsp.sides() {
+                let check = group.sessions[side as usize].check(ends);
+                for direction in [0, 1] {
+                    self.mesh.set_checks(lane(index, side, direction), check);
                 }
             }
         }
-        for way in self.ways.iter_mut().filter(|_| changed) {
-            for lane in &mut way.lanes {
-                lane.alert(now, &way.frame_rates);
-            }
+        for stage in self.mesh.stages.iter_mut().filter(|_| changed) {
+            stage.alert(now, &self.frame_rates);
+        }
+        // The traffic that has just moved may have begun or ended a jam.
+        if changed && self.find_jams() {
+            self.groups_due = self.groups_due.min(now + 1);
         }
     }
 
-    /// Moves one direction's traffic from its source to its sink.
-    fn carry(&mut self, direction: usize, (from, to): (Nanos, Nanos), bin: usize) {
-        let (scenario, way, span) = (self.scenario, &mut self.ways[direction], secs(to - from));
-        let bridged = scenario.ends.mode() != Mode::OneToOne;
-        let merges = scenario.ends.hitless || scenario.ends.mode() == Mode::Packet;
-        for (index, (group, lsp)) in self.groups.iter().zip(&scenario.lsps).enumerate() {
-            let sent = way.frame_rates[index] * span;
-            for (lane, side) in way.lanes.iter_mut().zip(Side::BOTH) {
-                let used = side == group.path || bridged && lsp.protected;
-                lane.flow[index] = if used { sent } else { 0.0 };
+    /// Says whether any stage's jam has begun or ended.
+    fn find_jams(&mut self) -> bool {
+        let in_use = |lane: Lane| {
+            let is_sent = lane.side == self.groups[lane.lsp].path
+                || Self::is_bridged(self.scenario, lane.lsp);
+            is_sent && self.frame_rates[lane.lsp][lane.direction] > 0.0
+        };
+        let stages = self.mesh.stages.iter_mut();
+        let changes: usize = stages
+            .map(|stage| usize::from(stage.find_jam(in_use)))
+            .sum();
+        changes > 0
+    }
+
+    /// Whether an LSP's ends send on both paths.
+    fn is_bridged(scenario: &Scenario, lsp: usize) -> bool {
+        scenario.ends.mode != Mode::OneToOne && scenario.lsps[lsp].protected
+    }
+
+    /// Puts the traffic of `span` seconds on the paths that the ends use.
+    fn send(&mut self, span: f64) {
+        for &Stream { lsp, direction, .. } in &self.streams {
+            let frames = Side::BOTH.map(|side| {
+                match side == self.groups[lsp].path || Self::is_bridged(self.scenario, lsp) {
+                    true => self.frame_rates[lsp][direction] * span,
+                    false => 0.0,
+                }
+            });
+            for (side, frames) in Side::BOTH.into_iter().zip(frames) {
+                self.mesh.offer(lane(lsp, side, direction), frames);
             }
-            self.moved += way.lanes[1].flow[index];
+            self.moved += frames[Side::Protection as usize];
         }
-        let delays = (way.lanes.each_mut()).map(|lane| lane.pass(to, span, bin));
-        for (index, (group, lsp)) in self.groups.iter().zip(&scenario.lsps).enumerate() {
-            let sent = way.frame_rates[index] * span;
-            let carried = way.lanes.each_ref().map(|lane| lane.flow[index]);
-            let lost = way.lanes.each_ref().map(|lane| lane.lost[index]);
-            let (this, other) = (group.path as usize, 1 - group.path as usize);
-            let (received, lost) = match (bridged && lsp.protected, merges) {
+    }
+
+    /// Takes what came out of the paths to the sinks.
+    fn receive(&mut self, (from, to): (Nanos, Nanos), bin: usize) {
+        let (merges, span) = (self.scenario.ends.merges(), secs(to - from));
+        for stream in &mut self.streams {
+            let (lsp, direction) = (stream.lsp, stream.direction);
+            let sent = self.frame_rates[lsp][direction] * span;
+            let paths = Side::BOTH.map(|side| self.mesh.outcome(lane(lsp, side, direction)));
+            let (carried, lost) = (paths.map(|path| path.carried), paths.map(|path| path.lost));
+            let this = self.groups[lsp].path as usize;
+            let (received, lost) = match (Self::is_bridged(self.scenario, lsp), merges) {
                 // The two paths are taken to lose frames independently.
                 (true, true) if sent > 0.0 => {
                     let lost = lost[0].min(sent) * lost[1].min(sent) / sent;
@@ -188,17 +235,17 @@ impl<'a> Run<'a> {
                 }
                 (true, _) => (carried[this], lost[this]),
                 (false, true) => (carried[0] + carried[1], lost[0] + lost[1]),
-                (false, false) => (carried[this], lost[0] + lost[1] + carried[other]),
+                (false, false) => (carried[this], lost[0] + lost[1] + carried[1 - this]),
             };
             self.sent += sent;
             self.lost += lost;
-            if let Some(ledger) = way.ledgers.get_mut(index) {
+            if let Some(ledger) = &mut stream.ledger {
                 let entry = Entry {
                     sent,
                     lost,
                     received,
                     carried,
-                    delay: delays[this],
+                    delay: paths[this].delay,
                 };
                 ledger.add((from, to), bin, &entry);
             }
@@ -208,31 +255,34 @@ impl<'a> Run<'a> {
     fn results(&self, delivered_percent: f64) -> Results {
         let mut results = Results::default();
         let (summary, series) = (&mut results.summary, &mut results.series);
-        let [forward, reverse] = &self.ways;
-        for (index, (lsp, ledger)) in self.scenario.lsps.iter().zip(&forward.ledgers).enumerate() {
-            let reverse = (reverse.ledgers.get(index)).filter(|_| lsp.loads[1].peak() > 0);
-            let totals = LspSummary {
-                forward: ledger.flow(),
-                final_path: self.groups[index].path,
-                far_final_path: self.groups[index].path,
-                reverse: reverse.map(Ledger::flow),
+        for stream in &self.streams {
+            let (lsp, Some(ledger)) = (&self.scenario.lsps[stream.lsp], &stream.ledger) else {
+                continue;
             };
-            summary.lsps.insert(lsp.name.clone(), totals);
-            series.lsps.push(ledger.series(lsp, self.bins));
+            let totals: &mut LspSummary = summary.lsps.entry(lsp.name.clone()).or_default();
+            if stream.direction == 0 {
+                let path = self.groups[stream.lsp].path;
+                (totals.final_path, totals.far_final_path) = (path, path);
+                totals.forward = ledger.flow();
+                series.lsps.push(ledger.series(lsp, self.bins));
+            } else {
+                totals.reverse = Some(ledger.flow());
+            }
         }
+        let stages = self.mesh.stages.iter();
         series.bin_s = seconds(self.bins.width);
-        for side in Side::BOTH {
-            let lanes = self.ways.iter().map(|way| &way.lanes[side as usize]);
-            (series.radios).extend(lanes.flat_map(|lane| lane.series(self.bins)));
-        }
+        series.radios = stages
+            .clone()
+            .filter_map(|stage| stage.series(self.bins))
+            .collect();
         let switch = |&(lsp, to, at): &(usize, Side, Nanos)| {
             Switch::new(&self.scenario.lsps[lsp].name, to, at, &self.events)
         };
-        let air_drops = self.ways.iter().map(|way| way.lanes[0].air_drops());
+        let working = stages.filter(|stage| Lane::any_working(&stage.lanes));
         summary.model = true;
         summary.switches = self.switches.iter().map(switch).collect();
         summary.delivered_percent = delivered_percent;
-        summary.air_drops = air_drops.sum::<f64>().round() as u64;
+        summary.air_drops = working.map(|stage| stage.air_drops()).sum::<f64>().round() as u64;
         results
     }
 }

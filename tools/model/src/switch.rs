@@ -2,16 +2,17 @@
 
 //! The switch before a radio: a real balancer, when to tick it, and the shaper that it sets.
 
-use std::fmt;
-
 use proto::balance::knobs::{Config, Knob};
-use proto::balance::uapi::{Policy, Radio};
+use proto::balance::uapi::Radio;
 use proto::balance::{Balancer, Candidate, Lsp, Report, Settings, Shaping};
 use proto::time::{Nanos, MILLISECOND, SECOND};
-use scenario::{Hop, Scenario, Side};
+use proto::wire::eth;
+use scenario::{kbit, Hop, Lane, Scenario, Side};
 
+use crate::fifo::Mode;
 use crate::port::FluidPort;
-use crate::wire::{kbit, secs};
+use crate::rule::{Pace, Rule};
+use crate::wire::{frame_costs, secs};
 
 /// How long after a change a balancer gets every tick, so that it measures as in a kernel.
 const ALERT_FOR: Nanos = 100 * MILLISECOND;
@@ -21,42 +22,17 @@ const CALM_PARTS: Nanos = 10;
 const LONGEST_TICK: Nanos = SECOND;
 const LONGEST_CLEAR_TICK: Nanos = 30 * SECOND;
 
-/// How LSPs are chosen.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Rule {
-    Policy(Policy),
-    /// As a router with one threshold: every LSP goes while together they would not fit.
-    AllOrNothing,
-}
-
-impl fmt::Display for Rule {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Policy(policy) => policy.fmt(out),
-            Self::AllOrNothing => out.pad("all-or-nothing"),
-        }
-    }
-}
-
-/// Which ticks a balancer gets.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Pace {
-    /// Few while nothing changes.
-    Thrifty,
-    /// All that it asks for.
-    #[cfg(test)]
-    Full,
-}
-
 pub struct Switch {
     balancer: Balancer<Vec<Lsp>, Vec<Candidate>>,
     pub port: FluidPort,
     all_or_nothing: bool,
-    /// The bytes a second that all the LSPs together would put on the link.
+    /// The bytes a second that all the working paths together would put on the link.
     demand: f64,
     /// The tree's own settings, and those in force.
     own: Shaping,
     shaping: Shaping,
+    /// The largest frame that the port takes.
+    largest_frame: u32,
     pace: Pace,
     alert_for: Nanos,
     changed_at: Nanos,
@@ -64,30 +40,23 @@ pub struct Switch {
 }
 
 impl Switch {
-    pub fn new(scenario: &Scenario, side: Side, hop: &Hop, rule: Rule, pace: Pace) -> Self {
-        let (mut config, policy, overhead) = match (side, rule) {
-            (Side::Protection, _) => (Config::DEFAULT, Policy::ShapeOnly, Some(hop.overhead_bytes)),
-            (_, Rule::AllOrNothing) => (scenario.balancer(), Policy::ShapeOnly, None),
-            (_, Rule::Policy(policy)) => (scenario.balancer(), policy, None),
-        };
-        let overhead = overhead.unwrap_or(config.get(Knob::OverheadBytes) as u32);
-        for (knob, value) in [
-            (Knob::Policy, policy as u64),
-            (Knob::NominalKbit, kbit(hop.nominal).into()),
-            (Knob::OverheadBytes, overhead.into()),
-        ] {
-            config.set(knob, value).expect("within the knob's range");
+    pub fn new(scenario: &Scenario, hop: &Hop, lanes: &[Lane], rule: Rule, pace: Pace) -> Self {
+        let (mut config, moves) = (scenario.balancer_of(hop, lanes), Lane::any_working(lanes));
+        if moves {
+            let policy = rule.policy() as u64;
+            config.set(Knob::Policy, policy).expect("a policy");
         }
-
-        let is_managed = |&lsp: &usize| side == Side::Working && scenario.lsps[lsp].managed;
-        let slots: Vec<usize> = (0..scenario.lsps.len()).filter(is_managed).collect();
-        let mut port = FluidPort::new(scenario, slots.clone(), overhead);
+        let overhead = config.get(Knob::OverheadBytes) as u32;
+        let is_managed = |&seat: &usize| scenario.is_managed(lanes[seat]);
+        let slots: Vec<usize> = (0..lanes.len()).filter(is_managed).collect();
+        let costs = frame_costs(scenario, lanes, overhead);
+        let mut port = FluidPort::new(costs, slots.clone(), overhead);
         let (lsps, scratch) = (Lsp::default(), Candidate::default());
         let (lsps, scratch) = (vec![lsps; slots.len()], vec![scratch; slots.len()]);
         let mut balancer = Balancer::new(0, config, lsps, scratch);
-        for lsp in slots {
+        for lsp in slots.into_iter().map(|seat| lanes[seat].lsp) {
             let settings = Settings {
-                priority: scenario.lsps[lsp].priority as u8,
+                priority: scenario.lsps[lsp].priority,
                 pinned: scenario.lsps[lsp].pinned,
                 order: lsp as u32,
             };
@@ -98,10 +67,11 @@ impl Switch {
         Self {
             balancer,
             port,
-            all_or_nothing: rule == Rule::AllOrNothing && side == Side::Working,
+            all_or_nothing: rule == Rule::AllOrNothing && moves,
             demand: 0.0,
             own,
             shaping: own,
+            largest_frame: scenario.port_mtu() + eth::Header::LEN as u32,
             pace,
             alert_for: ALERT_FOR.max(growth),
             changed_at: 0,
@@ -113,10 +83,15 @@ impl Switch {
         self.balancer.config()
     }
 
-    /// Says that the traffic may have changed. `frame_rates` are the LSPs' own, wherever they are.
-    pub fn alert(&mut self, now: Nanos, frame_rates: &[f64]) {
+    /// Says that the traffic may have changed. `frame_rates` are the LSPs' own in each direction,
+    /// on whichever path they are.
+    pub fn alert(&mut self, now: Nanos, lanes: &[Lane], frame_rates: &[[f64; 2]]) {
         self.changed_at = now;
-        self.demand = self.port.queue.weigh(frame_rates);
+        let seats = lanes.iter().zip(self.port.queue.costs());
+        let working = seats.filter(|(lane, _)| lane.side == Side::Working);
+        self.demand = working
+            .map(|(lane, cost)| frame_rates[lane.lsp][lane.direction] * cost)
+            .sum();
     }
 
     /// Hears a report if there is one, ticks if that is due, and says when the next tick is.
@@ -149,7 +124,7 @@ impl Switch {
         }
         let after = |longest| self.ticked_at + (calm / CALM_PARTS).min(longest);
         let clear = self.balancer.figures().belief.radio == Radio::Nominal;
-        if clear && !self.port.lsps.iter().any(|lsp| lsp.gated) {
+        if clear && !self.port.seats.iter().any(|seat| seat.gated) {
             return after(LONGEST_CLEAR_TICK).max(asked);
         }
         let deadline = self.balancer.next_deadline();
@@ -157,16 +132,23 @@ impl Switch {
     }
 
     /// Shapes `flow` for a step that ends at `now`, and returns the checks that go with it.
-    pub fn pass(&mut self, now: Nanos, span: f64, flow: &mut [f64], lost: &mut [f64]) -> f64 {
-        let checks = self.port.count(flow, span);
+    pub fn pass(
+        &mut self,
+        mode: Mode,
+        (now, span): (Nanos, f64),
+        flow: &mut [f64],
+        lost: &mut [f64],
+    ) -> f64 {
+        if mode == Mode::Real {
+            self.port.count(flow, span);
+        }
+        let checks = self.port.passing_checks(span);
         let budget = self.bytes_a_second() * span - checks * self.port.check_cost();
-        let limit = match self.shaping.queue_limit {
-            0 => self.own_limit(),
-            limit => self.bytes_a_second() * secs(limit),
-        };
+        let limit = (self.shaping.queue_limit_bytes(self.largest_frame))
+            .map_or_else(|| self.own_limit(), f64::from);
         let queue = &mut self.port.queue;
         let before = queue.bytes();
-        queue.pass(flow, lost, budget.max(0.0), limit);
+        queue.pass(mode, flow, lost, budget.max(0.0), limit);
         if queue.bytes() > before + 0.5 {
             self.changed_at = now;
         }

@@ -4,17 +4,20 @@
 
 use proto::balance::MIN_FRAME;
 use proto::time::{Nanos, SECOND};
-use scenario::{Lsp, Scenario};
-
-/// Ethernet, two labels and the control word.
-const ENCAPSULATION_BYTES: f64 = 26.0;
+use scenario::{Lane, Lsp, Scenario};
 
 /// The bytes that one of its data frames costs on a link that adds `overhead`.
 pub fn frame_cost(lsp: &Lsp, overhead: u32) -> f64 {
-    lsp.mean_frame_bytes() + ENCAPSULATION_BYTES + f64::from(overhead)
+    lsp.mean_frame_bytes() + f64::from(Lsp::ENCAPSULATION_BYTES) + f64::from(overhead)
 }
 
-/// The same for a continuity check, which is padded.
+/// The same for each of `lanes`.
+pub fn frame_costs(scenario: &Scenario, lanes: &[Lane], overhead: u32) -> Vec<f64> {
+    let cost = |lane: &Lane| frame_cost(&scenario.lsps[lane.lsp], overhead);
+    lanes.iter().map(cost).collect()
+}
+
+/// The bytes that a continuity check costs, which is padded.
 pub fn check_cost(overhead: u32) -> u32 {
     MIN_FRAME + overhead
 }
@@ -29,17 +32,7 @@ pub fn frame_rate(lsp: &Lsp, direction: usize, now: Nanos) -> f64 {
     lsp.loads[direction].at(now) as f64 / 8.0 / lsp.mean_frame_bytes()
 }
 
-/// The directions in which a scenario has traffic.
-pub fn directions(scenario: &Scenario) -> usize {
-    1 + usize::from(scenario.lsps.iter().any(|lsp| lsp.loads[1].peak() > 0))
-}
-
 /// A span in seconds, unrounded.
 pub fn secs(span: Nanos) -> f64 {
     span as f64 / SECOND as f64
-}
-
-/// A rate in bit/s as the modules count it.
-pub fn kbit(rate: u64) -> u32 {
-    ((rate + 500) / 1000).try_into().unwrap_or(u32::MAX)
 }

@@ -12,7 +12,7 @@ use scenario::Side::{self, Protection, Working};
 const PAIR: &str = "[[lsp]]\nload = 50\n[[lsp]]\nload = 30\n";
 
 fn parse(text: &str) -> Scenario {
-    Scenario::parse(text, "test.toml".as_ref()).unwrap()
+    scenario::parse(text, "test.toml".as_ref()).unwrap()
 }
 
 /// Runs `text`, which begins within `[working]`.

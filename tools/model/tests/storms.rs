@@ -6,7 +6,6 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 use scenario::results::Summary;
-use scenario::Scenario;
 
 const RATES: [u32; 7] = [0, 70, 150, 200, 250, 300, 350];
 
@@ -35,7 +34,7 @@ fn storm(seed: u64) -> Summary {
     for share in shares {
         text += &format!("[[lsp]]\nload = {:.1}\n", f64::from(share) * scale);
     }
-    let scenario = Scenario::parse(&text, "storm.toml".as_ref()).unwrap();
+    let scenario = scenario::parse(&text, "storm.toml".as_ref()).unwrap();
     model::compare(&scenario).unwrap().summary
 }
 

@@ -10,7 +10,7 @@
 use proto::balance::knobs::{Config, Kind, Knob, ANY};
 use proto::balance::uapi::Source;
 use proto::balance::{
-    Balancer, Candidate, Check, Event, Lsp, Port, Queue, Report, Sample, Settings,
+    Balancer, Candidate, Check, Event, Lsp, Port, Queue, QueueShare, Report, Sample, Settings,
 };
 use proto::time::{bytes_in, Nanos, MILLISECOND, NEVER, SECOND};
 
@@ -54,6 +54,10 @@ impl Port for Model {
     fn set_gate(&mut self, slot: usize, closed: bool) {
         self.flows[slot].gated = closed;
         self.record.push((self.events, slot, closed));
+    }
+
+    fn set_queue_share(&mut self, _: usize, share: QueueShare) {
+        assert!(share.admits(1, 4), "an LSP is shut out of the queue");
     }
 
     fn send_ais(&mut self, slot: usize, clear: bool) {
@@ -159,10 +163,10 @@ impl World {
             let lsp = self.balancer.lsp(slot);
             assert_eq!(
                 flow.gated,
-                acts && lsp.is_some_and(Lsp::is_gated),
+                acts && lsp.is_some_and(Lsp::withholds_checks),
                 "slot {slot}"
             );
-            assert!(!flow.gated || lsp.is_some_and(|lsp| !lsp.settings().pinned));
+            assert!(!flow.gated || lsp.is_some_and(|lsp| lsp.is_gated() && !lsp.settings().pinned));
         }
         if let Some(shaping) = self.balancer.shaping() {
             assert!(shaping.rate_kbit > 0 && shaping.burst_bytes(1522) >= 1522);

@@ -11,6 +11,7 @@ use proto::endpoint::config::{Config, Mode, PathConfig};
 use proto::endpoint::group::{Group, Io};
 use proto::endpoint::ping::Reply;
 use proto::endpoint::status::{Command, Counter, Path};
+use proto::schema::Settings;
 use proto::time::{Nanos, MILLISECOND, SECOND};
 use proto::wire::ach::{self, channel};
 use proto::wire::mep::MepId;
@@ -105,9 +106,9 @@ fn change(config: &mut Config, choices: &mut Choices) {
         5 => config.protection = sound_config().protection.filter(|_| choices.flag()),
         6 => config.mode = choices.among(Mode::ALL),
         _ => {
-            let setting = &Config::SETTINGS[choices.below(Config::SETTINGS.len())];
-            let value = choices.within(setting.min.into(), setting.max.into());
-            setting.set(config, value as u32).unwrap();
+            let setting = &Config::TABLE[choices.below(Config::TABLE.len())];
+            let (min, max) = setting.kind.range().into_inner();
+            setting.set(config, choices.within(min, max)).unwrap();
         }
     }
 }
@@ -209,7 +210,7 @@ impl World {
                     self.configure(end, &sound_config());
                 }
                 1 => _ = group.ping(path, choices.word(), choices.word(), wires),
-                2 => group.saw_unexpected_sequence(now, wires),
+                2 => group.saw_misnumbered(now, wires),
                 // A stall.
                 _ => self.now += choices.within(0, 5000) * MILLISECOND,
             },

@@ -50,6 +50,7 @@ impl Sink<usize> for Exits {
 
 fn any_selector(choices: &mut Choices) -> Selector {
     Selector {
+        takes_both: false,
         selected: choices.among(Path::ALL),
         duplicates: choices.flag(),
         failed: [choices.flag(), choices.flag()],
@@ -85,7 +86,7 @@ pub(crate) fn check(mut choices: Choices) {
                     *number = number.wrapping_add(1);
                     exits.0.push(0);
                     merge.receive(path, *number, exits.0.len() - 1, now, &mut exits);
-                    checker.check(*number, || now);
+                    checker.check(*number, 0, || now);
                     assert!(merge.held() <= config.merge_frames);
                 }
             }

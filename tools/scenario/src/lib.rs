@@ -1,27 +1,32 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Scenario and trace files, and the results of running them in the lab or in the model.
+//!
+//! A [`Scenario`] is a [`Network`] of nodes and links, and the LSPs that are routed over it. Times
+//! are in nanoseconds and rates in bit/s. Documentation/scenarios.md describes each field under
+//! its key.
 
 #![forbid(unsafe_code)]
 
+mod card;
+mod clock;
+mod ends;
+mod lsp;
+mod network;
 mod parse;
 pub mod report;
 pub mod results;
 mod spec;
 mod steps;
-mod trace;
+pub mod trace;
+mod warnings;
 
-pub use spec::{Action, Ends, Feed, Hop, Lsp, Path, Scenario, Side, Span, Traffic};
-pub use steps::Steps;
-
-use proto::time::{Nanos, MICROSECOND};
-
-/// A time in seconds, to the microsecond.
-pub fn seconds(time: Nanos) -> f64 {
-    (time / MICROSECOND) as f64 / 1e6
-}
-
-/// A time in milliseconds, to the microsecond.
-pub fn millis(time: Nanos) -> f64 {
-    (time / MICROSECOND) as f64 / 1e3
-}
+pub use card::Card;
+pub use clock::{millis, seconds, Span};
+pub use ends::Ends;
+pub use lsp::{Lane, Lsp, Side, Traffic};
+pub use network::{Feed, Hop, Leg, Link, Medium, Network, Node, Radio};
+pub use parse::{parse, read};
+pub use spec::{Action, Scenario};
+pub use steps::{kbit, Steps};
+pub use warnings::{least_rate_for_checks, warnings};

@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 use proto::time::{Nanos, MILLISECOND};
 use serde::{Deserialize, Serialize};
 
-use crate::{millis, seconds, Side};
+use crate::clock::{millis, seconds};
+use crate::lsp::Side;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Results {
@@ -38,11 +39,11 @@ pub struct Summary {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LspSummary {
-    /// From A to B.
+    /// From the source to the sink.
     #[serde(flatten)]
     pub forward: Flow,
     pub final_path: Side,
-    /// The path that B was on, by its last PSC message.
+    /// The path that the sink's end was on, by its last PSC message.
     pub far_final_path: Side,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reverse: Option<Flow>,
@@ -102,7 +103,7 @@ pub struct LabSummary {
     /// Frames that reached a sink with another's VLAN, or changed in length.
     pub damaged: u64,
     pub session_drops: Vec<SessionDrop>,
-    /// By the radio's node.
+    /// By the radio's name.
     pub radios: BTreeMap<String, RadioSummary>,
 }
 
@@ -137,9 +138,9 @@ pub struct PolicySummary {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Series {
     pub bin_s: f64,
-    /// From A to B, in the scenario's order.
+    /// From each source to its sink, in the scenario's order.
     pub lsps: Vec<LspSeries>,
-    /// The working path's first radio comes first.
+    /// With two paths, the working path's first radio comes first.
     pub radios: Vec<RadioSeries>,
 }
 
@@ -211,11 +212,11 @@ pub struct CloseUp {
     pub switch: usize,
     pub from_ms: f32,
     pub to_ms: f32,
-    /// Data frames that A put on each path.
+    /// Data frames that the source put on each path.
     pub sent: [Vec<f32>; 2],
-    /// Continuity checks that reached B on the working path.
+    /// Continuity checks that reached the sink on the working path.
     pub checks: Vec<f32>,
-    /// PSC and AIS messages at B.
+    /// PSC and AIS messages at the sink.
     pub signals: Vec<f32>,
     /// Frames at the sink, each with its delay.
     pub delivered: Vec<(f32, f32)>,

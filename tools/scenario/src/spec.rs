@@ -1,17 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What a scenario says. Documentation/scenarios.md describes each field under its key.
-//!
-//! Times are in nanoseconds and rates in bit/s.
-
-use std::fmt;
+//! A whole scenario, and what both the lab and the model derive from it.
 
 use proto::balance::knobs::{Config, Knob};
-use proto::endpoint::config::Mode;
-use proto::time::Nanos;
+use proto::balance::uapi::Policy;
+use proto::time::{bytes_in, Nanos, MILLISECOND};
 use serde::{Deserialize, Serialize};
 
-use crate::Steps;
+use crate::card::Card;
+use crate::ends::Ends;
+use crate::lsp::{Lane, Lsp, Side};
+use crate::network::{Hop, Leg, Network};
+use crate::steps::kbit;
+
+/// A slow line queues as much as a radio does by default.
+const LINE_QUEUE: Nanos = 20 * MILLISECOND;
+/// The least MTU of a pseudowire.
+const ETHERNET_MTU: u32 = 1500;
+/// What a port's MTU has over the pseudowires', for labels and EPI.
+const MTU_ROOM: u32 = 100;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Scenario {
@@ -19,128 +26,17 @@ pub struct Scenario {
     pub name: String,
     pub duration: Nanos,
     pub seed: u64,
-    pub working: Path,
-    pub protection: Path,
+    pub network: Network,
     /// The balancer's knobs that the scenario sets, by number.
-    pub knobs: Vec<(u16, u64)>,
+    pub(crate) knobs: Vec<(u16, u64)>,
     pub ends: Ends,
+    /// There is at least one.
     pub lsps: Vec<Lsp>,
     pub actions: Vec<Action>,
-}
-
-/// One of an LSP's two paths.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Side {
-    #[default]
-    Working,
-    Protection,
-}
-
-impl Side {
-    pub const BOTH: [Self; 2] = [Self::Working, Self::Protection];
-}
-
-impl fmt::Display for Side {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(["working", "protection"][*self as usize])
-    }
-}
-
-/// From one time until just before another.
-pub type Span = (Nanos, Nanos);
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Path {
-    /// Its radio hops, from A towards B. With none it is a fibre.
-    pub hops: Vec<Hop>,
-    /// Whether each hop has a radio and a balancer at its far end too.
-    pub far_radio: bool,
-    pub delay: Nanos,
-    /// When it drops everything from A to B, and from B to A: in order, and none touching.
-    pub cuts: [Vec<Span>; 2],
-}
-
-impl Path {
-    /// The rate of a path with no radio.
-    pub const FIBRE_RATE: u64 = 1_000_000_000;
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Hop {
-    pub nominal: u64,
-    /// From A to B, and from B to A.
-    pub rates: [Steps; 2],
-    pub feed: Feed,
-    pub report_delay: Nanos,
-    pub report_period: Option<Nanos>,
-    pub report_loss_percent: u32,
-    pub report_scale_percent: u32,
-    pub buffer: Nanos,
-    pub oam_priority: bool,
-    pub overhead_bytes: u32,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Feed {
-    Epi,
-    EthBn,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Ends {
-    pub wtr: Nanos,
-    pub(crate) mode: u32,
-    pub hitless: bool,
-    pub revertive: bool,
-    pub hold_off: Nanos,
-    pub bfd_interval: Nanos,
-    pub bfd_multiplier: u32,
-    pub merge_skew: Option<Nanos>,
-}
-
-impl Ends {
-    pub fn mode(&self) -> Mode {
-        Mode::from_number(self.mode).unwrap_or(Mode::OneToOne)
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Lsp {
-    pub name: String,
-    /// From A to B, and from B to A.
-    pub loads: [Steps; 2],
-    pub traffic: Traffic,
-    pub frame_bytes: u32,
-    pub priority: u32,
-    pub pinned: bool,
-    pub managed: bool,
-    pub protected: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Traffic {
-    Paced,
-    Bursty,
-    Tcp,
-}
-
-impl Lsp {
-    /// The sizes that its frames are drawn from, each equally likely.
-    pub fn frame_sizes(&self) -> Vec<u32> {
-        let largest = self.frame_bytes;
-        match self.traffic {
-            Traffic::Bursty => [64, 576, largest, largest]
-                .map(|size| size.min(largest))
-                .into(),
-            _ => vec![largest],
-        }
-    }
-
-    pub fn mean_frame_bytes(&self) -> f64 {
-        let sizes = self.frame_sizes();
-        f64::from(sizes.iter().sum::<u32>()) / sizes.len() as f64
-    }
+    /// What the reader of the results should know about the scenario's files.
+    pub notes: Vec<String>,
+    /// What the lab's end points and balancers send on.
+    pub card: Card,
 }
 
 /// A shell command that an operator gives during the run.
@@ -152,11 +48,7 @@ pub struct Action {
 }
 
 impl Scenario {
-    pub fn path(&self, side: Side) -> &Path {
-        [&self.working, &self.protection][side as usize]
-    }
-
-    /// Every knob of the working path's balancers.
+    /// The knobs of `[balancer]`.
     pub fn balancer(&self) -> Config {
         let mut config = Config::DEFAULT;
         for &(number, value) in &self.knobs {
@@ -166,18 +58,103 @@ impl Scenario {
         config
     }
 
+    /// The knobs of the balancer before one of `hop`'s radios, which `lanes` cross. A balancer
+    /// that no working path crosses has nothing to move, and only shapes.
+    pub fn balancer_of(&self, hop: &Hop, lanes: &[Lane]) -> Config {
+        let mut knobs = vec![(Knob::NominalKbit, kbit(hop.nominal).into())];
+        let mut config = self.balancer();
+        if !Lane::any_working(lanes) {
+            config = Config::DEFAULT;
+            knobs.push((Knob::Policy, Policy::ShapeOnly as u64));
+            knobs.push((Knob::OverheadBytes, hop.overhead_bytes.into()));
+        }
+        for (knob, value) in knobs {
+            config.set(knob, value).expect("within the knob's range");
+        }
+        config
+    }
+
+    /// The data that may wait for a slow line of this `rate`. It is never less than two of the
+    /// largest frames.
+    pub fn line_queue_bytes(&self, rate: u64) -> u64 {
+        bytes_in(LINE_QUEUE, kbit(rate)).max(2 * u64::from(self.largest_frame()))
+    }
+
+    /// The most that any of its frames measures on a link.
+    pub fn largest_frame(&self) -> u32 {
+        let sizes = self.lsps.iter().map(|lsp| lsp.frame_bytes);
+        sizes.max().unwrap_or(0) + Lsp::ENCAPSULATION_BYTES
+    }
+
+    /// The MTU that the pseudowires need.
+    pub fn customer_mtu(&self) -> u32 {
+        let sizes = self
+            .lsps
+            .iter()
+            .map(|lsp| lsp.frame_bytes - Lsp::CUSTOMER_HEADER_BYTES);
+        sizes.fold(ETHERNET_MTU, u32::max)
+    }
+
+    /// The MTU of the links' ports.
+    pub fn port_mtu(&self) -> u32 {
+        self.customer_mtu() + MTU_ROOM
+    }
+
+    /// Whether the balancers on a lane are told of it. They never manage a protection path.
+    pub fn is_managed(&self, lane: Lane) -> bool {
+        lane.side == Side::Working && self.lsps[lane.lsp].managed
+    }
+
+    /// Every lane that is in use, in the order of the LSPs.
+    pub fn lanes(&self) -> impl Iterator<Item = Lane> + '_ {
+        self.lsps.iter().enumerate().flat_map(|(index, lsp)| {
+            lsp.sides().iter().flat_map(move |&side| {
+                [0, 1].map(|direction| Lane {
+                    lsp: index,
+                    side,
+                    direction,
+                })
+            })
+        })
+    }
+
+    /// The legs of a lane, in the order in which its frames take them.
+    pub fn legs(&self, lane: Lane) -> impl Iterator<Item = Leg> + '_ {
+        self.lsps[lane.lsp].legs(lane.side, lane.direction)
+    }
+
+    /// The lanes that cross each leg, by [`Leg::index`].
+    pub fn crossings(&self) -> Vec<Vec<Lane>> {
+        let mut crossings = vec![Vec::new(); 2 * self.network.links.len()];
+        for lane in self.lanes() {
+            self.legs(lane)
+                .for_each(|leg| crossings[leg.index()].push(lane));
+        }
+        crossings
+    }
+
+    /// The two routes, if every LSP has the same ones.
+    pub fn common_routes(&self) -> Option<&[Vec<Leg>; 2]> {
+        let routes = self.lsps.iter().map(|lsp| &lsp.routes);
+        let common = routes.max_by_key(|routes| routes[1].len())?;
+        let has_them = |lsp: &Lsp| {
+            let mut sides = lsp.sides().iter();
+            sides.all(|&side| lsp.route(side) == common[side as usize])
+        };
+        self.lsps.iter().all(has_them).then_some(common)
+    }
+
+    /// The names of an LSP's source and sink.
+    pub fn end_names(&self, lsp: &Lsp) -> [&str; 2] {
+        lsp.ends.map(|node| &*self.network.nodes[node].name)
+    }
+
     /// The times at which something happens, in order, 0 among them.
     pub fn events(&self) -> Vec<Nanos> {
-        let paths = [&self.working, &self.protection];
-        let rates = paths
-            .iter()
-            .flat_map(|path| &path.hops)
-            .flat_map(|hop| &hop.rates);
         let loads = self.lsps.iter().flat_map(|lsp| &lsp.loads);
-        let cuts = paths.iter().flat_map(|path| path.cuts.iter().flatten());
-        let mut times: Vec<Nanos> = (rates.chain(loads))
+        let mut times: Vec<Nanos> = loads
             .flat_map(|steps| steps.points().iter().map(|step| step.0))
-            .chain(cuts.flat_map(|&(from, to)| [from, to]))
+            .chain(self.network.changes())
             .chain(self.actions.iter().map(|action| action.at))
             .filter(|&time| time < self.duration)
             .collect();

@@ -5,6 +5,11 @@
 use proto::time::{Nanos, NEVER};
 use serde::{Deserialize, Serialize};
 
+/// A rate in bit/s as the modules count it.
+pub fn kbit(rate: u64) -> u32 {
+    ((rate + 500) / 1000).try_into().unwrap_or(u32::MAX)
+}
+
 /// Times, each with the rate in bit/s that holds from then on. The first time is 0, and no two
 /// neighbours have the same rate.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,6 +57,10 @@ impl Steps {
 
     pub fn peak(&self) -> u64 {
         self.0.iter().map(|step| step.1).max().unwrap_or(0)
+    }
+
+    pub fn lowest(&self) -> u64 {
+        self.0.iter().map(|step| step.1).min().unwrap_or(0)
     }
 
     /// The stretches of constant rate that make up `from..to`: each one's length and rate.

@@ -19,11 +19,13 @@ use nix::sys::wait::{wait, WaitStatus};
 use nix::unistd::Pid;
 
 use super::kernel::KMEMLEAK;
+use super::netns::HAS_CARDS;
 use super::{ms, now, run_first, secs, sleep, sleep_until, try_sh, try_write, OUT};
 use crate::channel::{end_marker, Job, Message, JOB_PATH, SHARE_TAG};
 
 /// Modules that a distribution's kernel doesn't load on demand.
-const PRELOAD: &str = "modprobe -qa mpls_router mpls_gso pktgen || true";
+const PRELOAD: &str =
+    "modprobe -qa mpls_router mpls_gso pktgen virtio_pci virtio_net e1000e || true";
 
 const BEFORE_STEP: &str = "dmesg -c >/dev/null";
 
@@ -31,6 +33,7 @@ const BEFORE_STEP: &str = "dmesg -c >/dev/null";
 const CLEAN_UP: &str = r#"
 echo >/sys/kernel/tracing/set_event || true
 for view in /run/sysfs/*; do [ ! -d "$view" ] || umount "$view"; done
+[ ! -e /run/has-cards ] || cards unplug
 ip -all netns delete
 for dev in /sys/class/net/*; do
 	[ "${dev##*/}" = lo ] || [ ! -e "$dev" ] || ip link delete dev "${dev##*/}" || [ ! -e "$dev" ]
@@ -41,7 +44,7 @@ for module in lb_monitor mpls_tp pt_sim epi_drv; do
 	[ ! -d /sys/module/$module ] || rmmod $module || { sleep 2; rmmod $module; }
 done
 sleep 0.2
-rm -rf /run/sysfs /run/mwlb /etc/mwlb
+rm -rf /run/sysfs /run/mwlb /etc/mwlb /var/lib/mwlb
 "#;
 
 /// In a guest's process 1, does the guest's whole work and never returns. Elsewhere, nothing.
@@ -168,6 +171,12 @@ fn prepare(job: &Job) -> Result<()> {
     script("ip link set lo up; hostname lab")?;
     if job.flavour == "stock" {
         script(PRELOAD)?;
+    }
+    if job.card != scenario::Card::Veth {
+        // That qdisc is the default of systemd, and so of most distributions.
+        script(&format!(
+            "cards unplug; echo fq_codel >/proc/sys/net/core/default_qdisc; touch {HAS_CARDS}"
+        ))?;
     }
     if Path::new(KMEMLEAK).exists() {
         // Scans are asked for, so that none falls into a measurement.

@@ -15,16 +15,14 @@ mod ring;
 mod shell;
 mod sys;
 
+pub use crate::channel::OUT;
 pub use crate::pcap::Frame;
 pub use clock::{ms, now, secs, sleep, sleep_until, us, wait_until};
 pub use init::boot_if_init;
 pub use kernel::{dmesg, leaks, on_debug_kernel, Trace};
-pub use netns::{veth, Ns};
+pub use netns::{cable, veth, Ns};
 pub use packet::{hex, save_pcap, Socket};
 pub use pktgen::Pktgen;
 pub use ring::{Ring, Slot};
 pub use shell::{number, read, sh, spawn, try_sh, try_write, write, Background, Ran};
 pub use sys::{run_first, run_last, run_process_first};
-
-/// Files left in this folder are handed to the host when the step ends.
-pub const OUT: &str = "/out";

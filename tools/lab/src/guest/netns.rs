@@ -11,10 +11,13 @@ use nix::mount::{mount, MsFlags};
 use nix::sched::{setns, CloneFlags};
 
 use super::shell::{self, Background, Ran};
-use super::Socket;
+use super::{secs, wait_until, Socket};
 
 /// Holds a sysfs for each namespace, since each shows only its own devices.
 const SYSFS: &str = "/run/sysfs";
+
+/// Exists in a guest that has emulated network cards.
+pub(super) const HAS_CARDS: &str = "/run/has-cards";
 
 /// A namespace that `ip netns` knows by name. It lasts until it is deleted or the step ends.
 #[derive(Clone, Debug)]
@@ -123,6 +126,13 @@ impl Ns {
         }
     }
 
+    /// Waits until a device can send. A card negotiates its link anew after most changes.
+    #[track_caller]
+    pub fn wait_for_carrier(&self, device: &str) {
+        let state = format!("/sys/class/net/{device}/operstate");
+        wait_until("a carrier", secs(10), || self.read(&state) == "up");
+    }
+
     /// As [`Socket::open`], in the namespace.
     #[track_caller]
     pub fn socket(&self, device: &str) -> Socket {
@@ -138,4 +148,23 @@ pub fn veth(left: &Ns, left_device: &str, right: &Ns, right_device: &str) {
         "ip -n {left} link add name {left_device} up type veth peer name {right_device} netns {right}
          ip -n {right} link set dev {right_device} up"
     ));
+}
+
+/// As [`veth`], but by a pair of emulated cards if the guest has any.
+#[track_caller]
+pub fn cable(left: &Ns, left_device: &str, right: &Ns, right_device: &str) {
+    if !Path::new(HAS_CARDS).exists() {
+        return veth(left, left_device, right, right_device);
+    }
+    let ends = [(left, left_device), (right, right_device)];
+    shell::sh(format!(
+        "cards plug {} {left_device} {} {right_device}",
+        left.name, right.name
+    ));
+    for (node, device) in ends {
+        node.sh(format!("ip link set dev {device} up"));
+    }
+    for (node, device) in ends {
+        node.wait_for_carrier(device);
+    }
 }

@@ -11,7 +11,8 @@ use std::process::Command;
 
 use anyhow::{ensure, Context, Result};
 
-use super::{built_program, Kernel, SELF};
+use super::programs::{built_program, find, SELF};
+use super::Kernel;
 
 const FOLDER: u32 = 0o040_000;
 const FILE: u32 = 0o100_000;
@@ -43,7 +44,7 @@ impl Image {
         image.file(
             "/etc/modprobe.d/lab.conf",
             0o644,
-            b"options dummy numdummies=0\n",
+            b"options dummy numdummies=0\noptions ifb numifbs=0\n",
         )?;
 
         // The file that this process runs, even if Cargo has since built another in its place.
@@ -173,40 +174,23 @@ impl Image {
             self.entry(parent, FOLDER | 0o755, &[])?;
         }
         self.present.insert(path.to_owned());
-        self.record(&path.to_string_lossy()[1..], mode, body)
+        let size = u32::try_from(body.len())
+            .with_context(|| format!("{} is too large for an initramfs", path.display()))?;
+        let mut entry = cpio::NewcBuilder::new(&path.to_string_lossy()[1..])
+            .ino(self.present.len() as u32)
+            .mode(mode)
+            .write(&mut self.out, size);
+        entry.write_all(body)?;
+        entry.finish()?;
+        Ok(())
     }
 
-    fn record(&mut self, name: &str, mode: u32, body: &[u8]) -> Result<()> {
-        let inode = self.present.len();
-        let (mode, size, name_size) = (mode as usize, body.len(), name.len() + 1);
-        write!(self.out, "070701")?;
-        for field in [inode, mode, 0, 0, 1, 0, size, 0, 0, 0, 0, name_size, 0] {
-            write!(self.out, "{field:08x}")?;
-        }
-        let padding = |length: usize| &[0; 3][..length.next_multiple_of(4) - length];
-        for part in [name.as_bytes(), &[0], padding(110 + name_size)] {
-            self.out.write_all(part)?;
-        }
-        self.out.write_all(body)?;
-        Ok(self.out.write_all(padding(size))?)
-    }
-
-    pub fn finish(mut self) -> Result<()> {
-        self.record("TRAILER!!!", 0, &[])?;
-        Ok(self.out.flush()?)
+    pub fn finish(self) -> Result<()> {
+        Ok(cpio::newc::trailer(self.out)?.flush()?)
     }
 }
 
 const PASSWD: &str = "root:x:0:0::/root:/bin/sh\nnobody:x:65534:65534::/:/bin/sh\n";
-
-/// Finds a program of the host, also where only root's PATH would look.
-pub fn find(program: &str) -> Result<PathBuf> {
-    let path = std::env::var("PATH").unwrap_or_default() + ":/usr/sbin:/sbin";
-    path.split(':')
-        .map(|folder| Path::new(folder).join(program))
-        .find(|path| path.is_file())
-        .with_context(|| format!("this machine has no {program}; scripts/setup installs it"))
-}
 
 fn output(command: &mut Command) -> Result<String> {
     let output = command

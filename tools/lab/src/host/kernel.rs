@@ -17,6 +17,8 @@ pub enum Flavour {
     Debug,
     /// Debian's own.
     Stock,
+    /// The small kernel with `PREEMPT_RT` and control flow integrity.
+    RtCfi,
 }
 
 impl Flavour {
@@ -26,7 +28,8 @@ impl Flavour {
             "" | "lab" => Ok(Self::Lab),
             "debug" => Ok(Self::Debug),
             "stock" => Ok(Self::Stock),
-            other => bail!("no kernel is called '{other}': choose lab, debug or stock"),
+            "rt-cfi" => Ok(Self::RtCfi),
+            other => bail!("no kernel is called '{other}': choose lab, debug, rt-cfi or stock"),
         }
     }
 
@@ -35,6 +38,7 @@ impl Flavour {
             Self::Lab => "lab",
             Self::Debug => "debug",
             Self::Stock => "stock",
+            Self::RtCfi => "rt-cfi",
         }
     }
 }

@@ -11,13 +11,12 @@ use std::time::Duration;
 use anyhow::{bail, ensure, Context, Result};
 use proto::time::{Nanos, SECOND};
 
-use super::image::{find, Image};
+use super::cards::{self, Cards};
+use super::image::Image;
+use super::programs::find;
 use super::watchdog::Meter;
 use super::{log, Flavour, Kernel};
 use crate::channel::{end_marker, Job, Message, JOB_PATH, SHARE_TAG};
-
-/// Where the guest has the program that booted it.
-pub const SELF: &str = "/usr/bin/lab-agent";
 
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 /// What booting may cost the host, the debug kernel's included.
@@ -53,6 +52,8 @@ pub struct Outcome {
     pub log: String,
     /// What went wrong with the guest itself: a warning, a panic, a hang or a failed clean-up.
     pub fault: Option<String>,
+    /// The host's processor time that it took. The first step's includes the boot.
+    pub cost: Duration,
 }
 
 /// Something that has just happened in the guest.
@@ -63,13 +64,17 @@ pub enum Event<'a> {
     Ended(usize, &'a Outcome),
 }
 
-/// A guest, before it boots. It has no network card.
+/// A guest, before it boots. Its network cards, if it has any, lead only to each other.
 #[derive(Clone, Debug)]
 pub struct Machine {
     pub kernel: Kernel,
     pub clock: Clock,
     pub cpus: u32,
+
     pub memory_mb: u64,
+    pub cards: Cards,
+    /// Further words for the kernel's command line.
+    pub boot_options: String,
     /// Whether new interfaces have IPv6, and so send frames that nobody asked for.
     pub ipv6: bool,
     /// Further programs of the host, by name or path. They and their libraries are copied in.
@@ -84,11 +89,14 @@ pub struct Machine {
 
 impl Machine {
     pub fn new(kernel: Kernel) -> Self {
-        let small = kernel.flavour == Flavour::Lab;
+        let small = matches!(kernel.flavour, Flavour::Lab | Flavour::RtCfi);
         Self {
             clock: Clock::Deterministic,
             cpus: 1 + u32::from(kernel.flavour == Flavour::Debug),
             memory_mb: if small { 768 } else { 1536 },
+
+            cards: Cards::default(),
+            boot_options: String::new(),
             ipv6: false,
             programs: Vec::new(),
             files: Vec::new(),
@@ -154,15 +162,19 @@ impl Machine {
             steps,
             interactive,
             flavour: self.kernel.flavour.name().into(),
+            card: self.cards.kind,
         };
+        image.file("/usr/bin/cards", 0o755, cards::COMMAND.as_bytes())?;
         image.file(JOB_PATH, 0o644, &serde_json::to_vec(&job)?)?;
         image.finish()?;
 
         let mut append = String::from(
             "console=ttyS0 panic=-1 oops=panic panic_on_warn=1 printk.devkmsg=on nokaslr \
-             mitigations=off no_timer_check tsc=reliable log_buf_len=1M cryptomgr.notests",
+             mitigations=off no_timer_check tsc=reliable log_buf_len=1M cryptomgr.notests \
+             ifb.numifbs=0",
         );
         append += if interactive { " quiet" } else { " loglevel=7" };
+        append = format!("{append} {}", self.boot_options);
         if !self.ipv6 {
             append += " ipv6.disable_ipv6=1";
         }
@@ -185,8 +197,11 @@ impl Machine {
             "-nodefaults -no-user-config -nic none -display none -no-reboot {timing} \
              -cpu qemu64,+rdrand -smp {} -m {} -seed {} -rtc base=2025-01-01,clock=vm \
              {console} -serial chardev:console -serial file:channel -initrd initrd \
-             -virtfs local,path=share,mount_tag={SHARE_TAG},security_model=none",
-            self.cpus, self.memory_mb, self.seed
+             -virtfs local,path=share,mount_tag={SHARE_TAG},security_model=none {}",
+            self.cpus,
+            self.memory_mb,
+            self.seed,
+            self.cards.options()
         );
         // However this process ends, its guest ends with it.
         let mut qemu = Command::new(find("setpriv")?);
@@ -266,6 +281,7 @@ impl<'a> Watch<'a> {
         let mut outcome = Outcome::default();
         let mut output = Vec::new();
         let mut deadline = None;
+        let before = self.meter.busy();
         let trouble = loop {
             match self.next()? {
                 Ok(Message::Begin(now)) => deadline = Some(now.saturating_add(step.limit)),
@@ -295,6 +311,7 @@ impl<'a> Watch<'a> {
             }
         };
         outcome.output = String::from_utf8_lossy(&output).into_owned();
+        outcome.cost = self.meter.busy() - before;
         outcome.log = self.take_log(index)?;
         let reported =
             log::first_fault(&outcome.log).map(|line| format!("the kernel says: {line}"));

@@ -6,10 +6,13 @@
 //! in which none of its threads wants any.
 
 use std::fs;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 /// The unit of times in `/proc/PID/stat`.
 const USER_HZ: u32 = 100;
+/// Where `utime`, `stime`, `cutime` and `cstime` are in that file, counted from the state.
+const TIME_FIELDS: Range<usize> = 11..15;
 
 /// The most idleness that one look can vouch for.
 const LONGEST_LOOK: Duration = Duration::from_millis(200);
@@ -35,16 +38,18 @@ impl Meter {
     /// The total so far. Call it several times a second.
     pub fn read(&mut self) -> Duration {
         let since = std::mem::replace(&mut self.looked, Instant::now()).elapsed();
-        let fields = stat(&format!("/proc/{}/stat", self.pid));
-        let ticks = |index: usize| fields.get(index)?.parse::<u64>().ok();
-        if let (Some(user), Some(system)) = (ticks(11), ticks(12)) {
-            let busy = Duration::from_secs(user + system) / USER_HZ;
+        if let Some(busy) = processor_time(self.pid) {
             if busy == self.busy && self.asleep() {
                 self.idle += since.min(LONGEST_LOOK);
             }
             self.busy = busy;
         }
         self.busy + self.idle
+    }
+
+    /// The processor time alone, as of the last reading.
+    pub fn busy(&self) -> Duration {
+        self.busy
     }
 
     fn asleep(&self) -> bool {
@@ -55,6 +60,15 @@ impl Meter {
             })
         })
     }
+}
+
+/// The user and system time of a process and of the children that it has waited for. It can be
+/// read until the process itself is waited for.
+pub fn processor_time(pid: u32) -> Option<Duration> {
+    let fields = stat(&format!("/proc/{pid}/stat"));
+    let ticks = fields.get(TIME_FIELDS)?.iter();
+    let ticks: Option<u64> = ticks.map(|field| field.parse::<u64>().ok()).sum();
+    Some(Duration::from_secs(ticks?) / USER_HZ)
 }
 
 /// The fields of a `stat` file from the state on.

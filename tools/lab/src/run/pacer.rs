@@ -113,7 +113,7 @@ mod tests {
 
     fn frames(lsp: &str) -> Vec<(Nanos, u32)> {
         let text = format!("duration_s = 3\n[working]\nrates = 100\n[[lsp]]\n{lsp}");
-        let scenario = Scenario::parse(&text, "test.toml".as_ref()).unwrap();
+        let scenario = scenario::parse(&text, "test.toml".as_ref()).unwrap();
         Pacer::new(&scenario, 0, 0).collect()
     }
 

@@ -2,6 +2,7 @@
 
 //! The guest's side of a run.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::thread::{self, ScopedJoinHandle};
 
@@ -9,15 +10,13 @@ use anyhow::{anyhow, ensure, Result};
 use proto::time::{Nanos, MILLISECOND, SECOND};
 use scenario::{Scenario, Traffic};
 
-use super::analysis::{Analysis, Taps};
+use super::analysis::{sites, Analysis, Taps};
+use super::exchange::{ARGUMENT, INPUT, PROGRESS, RESULTS, SCENARIO, SCRIPT};
 use super::schedule::Schedule;
 use super::source::Source;
-use super::topology::{Kind, Topology};
-use super::{tcp, INPUT, PROGRESS, RESULTS, SCRIPT};
+use super::topology::Topology;
+use super::{script, tcp};
 use crate::guest::{now, run_last, sleep, try_sh, Background, Ns, OUT};
-
-pub const ARGUMENT: &str = "--play";
-pub const SCENARIO: &str = "scenario.json";
 
 /// How often the taps are read.
 const ROUND: Nanos = 50 * MILLISECOND;
@@ -41,17 +40,20 @@ pub fn play_if_asked() {
 fn play() -> Result<()> {
     let scenario: Scenario = serde_json::from_slice(&fs::read(format!("{INPUT}/{SCENARIO}"))?)?;
     let topology = Topology::new(&scenario);
-    // The ends come last in the script, and the taps should see their sessions come up.
-    let script = fs::read_to_string(format!("{INPUT}/{SCRIPT}"))?;
-    let (network, last_end) = script.split_at(script.rfind("\nip netns exec b ").unwrap_or(0));
-    build(network)?;
-    let mut taps = Taps::on_paths(&topology)?;
+    let text = fs::read_to_string(format!("{INPUT}/{SCRIPT}"))?;
+    let mut parts = text.split(script::ENDS);
+    build(parts.next().unwrap_or_default())?;
+    let mut taps = Taps::new()?;
+    taps.add(sites::on_ports(&topology))?;
     let schedule = Schedule::new(&topology)?;
-    build(last_end)?;
-    taps.add_sinks(&scenario)?;
-    let mut source = Source::new(&scenario);
-    let _recorders = record_events(&topology);
-    let mut analysis = Analysis::new(&topology);
+    let mut analysis = Analysis::new(&scenario);
+    for ends in parts {
+        taps.read(now(), |seen| analysis.see(seen))?;
+        build(&format!("{}{ends}", script::ENDS))?;
+    }
+    taps.add(sites::on_sinks(&topology))?;
+    let mut source = Source::new(&topology);
+    let _recorders = record_events(&topology, || taps.read(now(), |seen| analysis.see(seen)))?;
 
     let started = now();
     while let Some(late) = analysis.not_ready() {
@@ -64,7 +66,7 @@ fn play() -> Result<()> {
     }
     let greedy = (0..scenario.lsps.len()).filter(|&lsp| scenario.lsps[lsp].traffic == Traffic::Tcp);
     let connections: Vec<_> = greedy
-        .map(|lsp| tcp::connect(&scenario, lsp))
+        .map(|lsp| tcp::connect(&topology, lsp))
         .collect::<Result<_>>()?;
 
     let zero = (now() + 100 * MILLISECOND).next_multiple_of(100 * MILLISECOND);
@@ -106,22 +108,23 @@ fn build(script: &str) -> Result<()> {
 }
 
 /// Keeps each node's own account of the run, for whoever asks why. No result rests on it.
-fn record_events(topology: &Topology) -> Vec<Background> {
-    let switches = topology
-        .transit()
-        .filter(|(_, _, node)| matches!(node.kind, Kind::Switch(..)));
-    let record = |node: &str| {
-        let recorder = Ns::existing(node).spawn(format!(
-            "exec mwlb events --json >{OUT}/events-{node}.jsonl"
-        ));
+/// Starting many recorders takes a while, so `meanwhile` is called after each.
+fn record_events(
+    topology: &Topology,
+    mut meanwhile: impl FnMut() -> Result<()>,
+) -> Result<Vec<Background>> {
+    let scenario = topology.scenario;
+    let balancers = (scenario.network.radios()).map(|radio| scenario.network.ends(radio.leg)[0]);
+    let ends = scenario.lsps.iter().flat_map(|lsp| lsp.ends);
+    let nodes: BTreeSet<usize> = ends.chain(balancers).collect();
+    let record = |node| {
+        let node = topology.namespace(node);
+        let command = format!("exec mwlb events --json >{OUT}/events-{node}.jsonl");
+        let recorder = Ns::existing(node).spawn(command);
         run_last(recorder.id());
-        recorder
+        meanwhile().map(|()| recorder)
     };
-    ["a", "b"]
-        .into_iter()
-        .chain(switches.map(|(_, _, node)| &*node.name))
-        .map(record)
-        .collect()
+    nodes.into_iter().map(record).collect()
 }
 
 fn round(taps: &mut Taps, analysis: &mut Analysis) -> Result<()> {
@@ -138,7 +141,9 @@ fn watch<T>(
     analysis: &mut Analysis,
 ) -> Result<()> {
     let end = zero + scenario.duration;
-    let quiet = QUIET + scenario.working.delay.max(scenario.protection.delay);
+    let routes = scenario.lsps.iter().flat_map(|lsp| &lsp.routes);
+    let delay = routes.map(|route| scenario.network.delay(route)).max();
+    let quiet = QUIET + delay.unwrap_or(0);
     let mut told = None;
     loop {
         let time = now() + ROUND;

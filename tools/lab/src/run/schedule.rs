@@ -7,10 +7,11 @@ use std::process::{Child, Command, Stdio};
 
 use anyhow::{ensure, Context, Result};
 use proto::time::{Nanos, MICROSECOND};
-use scenario::Action;
+use scenario::{kbit, Action, Leg, Radio};
 
-use super::topology::{kbit, Kind, Topology};
-use super::INPUT;
+use super::exchange::INPUT;
+use super::script::netem;
+use super::topology::{Role, Topology};
 use crate::guest::{run_first, run_process_first, sleep_until, Ns, OUT};
 
 /// Ahead of the source.
@@ -21,7 +22,7 @@ const LINES_A_WRITE: usize = 100;
 enum Happening<'a> {
     /// A command for the `tc` with this index.
     Line(usize, String),
-    Action(&'a Action),
+    Action(&'a Action, Ns),
 }
 
 pub struct Schedule<'a> {
@@ -35,61 +36,63 @@ pub struct Schedule<'a> {
 impl<'a> Schedule<'a> {
     /// Loads the radios' timelines, which keep their own time once started.
     pub fn new(topology: &'a Topology) -> Result<Self> {
-        let scenario = topology.scenario;
-        let actions = scenario
-            .actions
-            .iter()
-            .map(|action| (action.at, Happening::Action(action)));
         let mut schedule = Self {
             radios: Vec::new(),
             lines: Vec::new(),
-            happenings: actions.collect(),
+            happenings: Vec::new(),
         };
-        for (chain, _, node) in topology.transit() {
-            let ns = Ns::existing(&node.name);
-            match node.kind {
-                Kind::Radio(hop, sends) => {
-                    let knobs = format!("/sys/class/net/{}/pt_sim", node.port(1 - sends));
-                    let line = |&(time, rate): &(Nanos, u64)| {
-                        format!("{} {}", time / MICROSECOND, kbit(rate))
-                    };
-                    for points in hop.rates[sends].points().chunks(LINES_A_WRITE) {
-                        let lines: Vec<_> = points.iter().map(line).collect();
-                        ns.try_write(format!("{knobs}/timeline"), lines.join("\n"))
-                            .with_context(|| {
-                                format!("the radio {} refuses its rates", node.name)
-                            })?;
-                    }
-                    schedule.radios.push((ns, knobs));
-                }
-                Kind::Line => {
-                    let mut tc = ns.enter(|| {
-                        Command::new("tc")
-                            .args(["-batch", "-"])
-                            .stdin(Stdio::piped())
-                            .spawn()
-                    })?;
-                    run_process_first(tc.id(), PRIORITY);
-                    for (direction, cuts) in chain.path.cuts.iter().enumerate() {
-                        // The first command is slow, so let it be one that changes nothing.
-                        tell(&mut tc, &chain.netem("change", direction, false))?;
-                        let edges = cuts
-                            .iter()
-                            .flat_map(|&(from, to)| [(from, true), (to, false)]);
-                        for (time, cut) in edges.filter(|edge| edge.0 < scenario.duration) {
-                            let command = chain.netem("change", direction, cut);
-                            schedule
-                                .happenings
-                                .push((time, Happening::Line(schedule.lines.len(), command)));
-                        }
-                    }
-                    schedule.lines.push(tc);
-                }
-                _ => {}
+        for action in &topology.scenario.actions {
+            let station = topology.find(&action.node).context("no such node")?;
+            let happening = Happening::Action(action, Ns::existing(&station.namespace));
+            schedule.happenings.push((action.at, happening));
+        }
+        for station in &topology.stations {
+            let ns = Ns::existing(&station.namespace);
+            match station.role {
+                Role::Radio(radio) => schedule.add_radio(topology, radio, ns)?,
+                Role::Line(link) => schedule.add_line(topology, link, &ns)?,
+                Role::Node => {}
             }
         }
         schedule.happenings.sort_by_key(|happening| happening.0);
         Ok(schedule)
+    }
+
+    fn add_radio(&mut self, topology: &Topology, radio: Radio, ns: Ns) -> Result<()> {
+        let [port, _] = topology.radio_ports(radio);
+        let knobs = format!("/sys/class/net/{}/pt_sim", port.device());
+        let line = |&(time, rate): &(Nanos, u64)| format!("{} {}", time / MICROSECOND, kbit(rate));
+        for points in radio.rates().points().chunks(LINES_A_WRITE) {
+            let lines: Vec<_> = points.iter().map(line).collect();
+            ns.try_write(format!("{knobs}/timeline"), lines.join("\n"))
+                .with_context(|| format!("the radio {} refuses its rates", ns.name()))?;
+        }
+        self.radios.push((ns, knobs));
+        Ok(())
+    }
+
+    fn add_line(&mut self, topology: &Topology, link: usize, ns: &Ns) -> Result<()> {
+        let scenario = topology.scenario;
+        let legs = [0, 1].map(|direction| Leg { link, direction });
+        if !legs.iter().any(|&leg| scenario.network.is_ever_cut(leg)) {
+            return Ok(());
+        }
+        let mut command = Command::new("tc");
+        let mut tc = ns.enter(|| command.args(["-batch", "-"]).stdin(Stdio::piped()).spawn())?;
+        run_process_first(tc.id(), PRIORITY);
+        for leg in legs {
+            // The first command is slow, so let it be one that changes nothing.
+            tell(&mut tc, &netem(topology, "change", leg, false))?;
+            let cuts = scenario.network.cuts(&[leg]).into_iter();
+            let edges = cuts.flat_map(|(from, to)| [(from, true), (to, false)]);
+            for (time, cut) in edges.filter(|edge| edge.0 < scenario.duration) {
+                let command = netem(topology, "change", leg, cut);
+                self.happenings
+                    .push((time, Happening::Line(self.lines.len(), command)));
+            }
+        }
+        self.lines.push(tc);
+        Ok(())
     }
 
     /// Carries it all out, with the scenario's time 0 at `zero`.
@@ -103,9 +106,9 @@ impl<'a> Schedule<'a> {
             sleep_until(zero + time);
             match happening {
                 Happening::Line(index, command) => tell(&mut self.lines[index], &command)?,
-                Happening::Action(action) => {
+                Happening::Action(action, ns) => {
                     let script = format!("cd {INPUT}\n{}", action.run);
-                    running.push((action, Ns::existing(&action.node).spawn(script)));
+                    running.push((action, ns.spawn(script)));
                 }
             }
         }

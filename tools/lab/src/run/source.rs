@@ -9,13 +9,13 @@ use proto::time::{Nanos, MICROSECOND};
 use scenario::results::Bins;
 use scenario::{Scenario, Traffic};
 
+use super::labels::{pseudowire, vlan};
 use super::pacer::Pacer;
-use super::topology::{pseudowire, vlan};
+use super::topology::Topology;
 use crate::guest::{hex, now, run_first, sleep_until, Ns, Socket};
 
 /// The second of the two types that IEEE 802 keeps for experiments.
 const ETHERTYPE: u16 = 0x88b6;
-const HEADER_BYTES: usize = 18;
 /// Waking costs as much as sending, so frames that are due closer than this go together.
 const SHORTEST_SLEEP: Nanos = 100 * MICROSECOND;
 
@@ -79,7 +79,8 @@ pub struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    pub fn new(scenario: &'a Scenario) -> Self {
+    pub fn new(topology: &Topology<'a>) -> Self {
+        let scenario = topology.scenario;
         let bins = Bins::new(scenario.duration);
         let stream = |(lsp, direction): (usize, usize)| {
             let (from, to, vlan) = (0xa + direction, 0xb - direction, vlan(lsp));
@@ -88,7 +89,7 @@ impl<'a> Source<'a> {
             ));
             frame.resize(scenario.lsps[lsp].frame_bytes as usize, 0);
             Stream {
-                socket: Ns::existing(["a", "b"][direction])
+                socket: Ns::existing(topology.namespace(scenario.lsps[lsp].ends[direction]))
                     .enter(|| Socket::sender(&pseudowire(lsp))),
                 pacer: Pacer::new(scenario, lsp, direction),
                 frame,
@@ -141,7 +142,7 @@ impl<'a> Source<'a> {
                 vlan: vlan(sent.lsp),
                 sent: time,
             };
-            stamp.emit(&mut frame[HEADER_BYTES..]);
+            stamp.emit(&mut frame[scenario::Lsp::CUSTOMER_HEADER_BYTES as usize..]);
             // A frame that the pseudowire refuses is lost like any other.
             let _ = socket.try_send(&frame[..size as usize]);
             sent.frames += 1;

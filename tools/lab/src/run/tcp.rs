@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Greedy TCP from A to B, over a VLAN device on each end of a pseudowire.
+//! Greedy TCP from an LSP's source to its sink, over a VLAN device on each end of a pseudowire.
 
 use std::io::{self, ErrorKind, Write};
 use std::net::{TcpListener, TcpStream};
@@ -11,28 +11,31 @@ use nix::sys::socket::{setsockopt, sockopt};
 use proto::time::{Nanos, SECOND};
 use scenario::Scenario;
 
-use super::topology::{pseudowire, vlan};
+use super::labels::{pseudowire, vlan};
+use super::size::tcp_ceiling;
+use super::topology::Topology;
 use crate::guest::{now, sleep_until, Ns};
 
 const WRITE_BYTES: usize = 64 << 10;
 
-/// The most that a connection sends, in bit/s. On a fibre it would else take the guest's whole CPU.
-pub fn ceiling(scenario: &Scenario) -> u64 {
-    let hops = scenario.working.hops.iter();
-    2 * hops
-        .map(|hop| hop.nominal.max(hop.rates[0].peak()))
-        .min()
-        .unwrap_or(0)
+/// An LSP's connection, at its source.
+pub struct Connection {
+    sender: TcpStream,
+    /// The most that it sends, in bit/s.
+    ceiling: u64,
 }
 
-/// Connects the ends of an LSP, and returns A's socket. B discards what it gets.
-pub fn connect(scenario: &Scenario, lsp: usize) -> Result<TcpStream> {
+/// Connects the ends of an LSP. The sink discards what it gets.
+pub fn connect(topology: &Topology, lsp: usize) -> Result<Connection> {
+    let scenario = topology.scenario;
     let (device, vlan, mtu) = (
         pseudowire(lsp),
         vlan(lsp),
-        scenario.lsps[lsp].frame_bytes - 18,
+        scenario.lsps[lsp].frame_bytes - scenario::Lsp::CUSTOMER_HEADER_BYTES,
     );
-    let ends = ["a", "b"].map(Ns::existing);
+    let ends = scenario.lsps[lsp]
+        .ends
+        .map(|node| Ns::existing(topology.namespace(node)));
     for (host, end) in (1..).zip(&ends) {
         end.sh(format!(
             "ip link add link {device} name {device}.{vlan} mtu {mtu} up type vlan id {vlan}
@@ -56,12 +59,17 @@ pub fn connect(scenario: &Scenario, lsp: usize) -> Result<TcpStream> {
     )?;
     let mut receiver = io::BufReader::with_capacity(WRITE_BYTES, listener.accept()?.0);
     std::thread::spawn(move || io::copy(&mut receiver, &mut io::sink()));
-    Ok(sender)
+    let ceiling = tcp_ceiling(scenario, &scenario.lsps[lsp]);
+    Ok(Connection { sender, ceiling })
 }
 
 /// Sends as fast as TCP will, from `zero` until the scenario's end.
-pub fn send(scenario: &Scenario, mut sender: TcpStream, zero: Nanos) -> Result<()> {
-    let (block, ceiling) = (vec![0; WRITE_BYTES], ceiling(scenario));
+pub fn send(scenario: &Scenario, connection: Connection, zero: Nanos) -> Result<()> {
+    let Connection {
+        mut sender,
+        ceiling,
+    } = connection;
+    let block = vec![0; WRITE_BYTES];
     sleep_until(zero);
     while now() < zero + scenario.duration {
         let started = now();

@@ -1,366 +1,308 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The network that a scenario describes. Each path is a chain of namespaces joined by veth:
+//! The namespaces and veth pairs that stand for a scenario's network.
+//!
+//! Each node is a namespace. So is each piece of equipment on a link, where the link has it:
 //!
 //! ```text
-//! a ─ sp ═ pt ─ [line] ─ [far-pt ═ far-sp] ─ [sp2 ═ pt2 ...] ─ b
+//! node ═ [radio] ─ [line] ─ [far radio] ═ node
 //! ```
 //!
-//! An `sp` swaps labels and balances, a `pt` is a radio, and `line` delays and cuts. Within a chain,
-//! direction 0 is towards B and direction 1 towards A.
+//! A node swaps labels for the LSPs that pass it, and has a balancer before each of its radios. A
+//! line delays, cuts and slows. A node that does any switching keeps its own end points behind a
+//! veth pair within itself, so that their frames are switched, and tapped, like all others.
+
+use std::collections::HashSet;
 
 use proto::mac::Mac;
-use proto::time::{MICROSECOND, MILLISECOND};
-use scenario::{Feed, Hop, Lsp, Path, Scenario, Side, Traffic};
+use scenario::{Card, Feed, Lane, Leg, Radio, Scenario};
 
-use super::{node_file, SCRIPT};
-
-/// Each stretch between two label swaps has a block of labels, with one for each LSP.
-const LABEL_BLOCK: u32 = 1000;
-const BLOCKS_TO_A_PATH: u32 = 10;
-
-/// The index of the LSP that has `label`.
-pub fn lsp_of(label: u32) -> Option<usize> {
-    ((label % LABEL_BLOCK) as usize).checked_sub(1)
-}
-
-/// The device of an LSP's protection group, at both ends.
-pub fn pseudowire(lsp: usize) -> String {
-    format!("pw{}", lsp + 1)
-}
-
-pub fn vlan(lsp: usize) -> u16 {
-    101 + lsp as u16
-}
-
-/// The most continuity checks that one end sends on one path.
-pub fn checks_a_second(scenario: &Scenario) -> f64 {
-    // Jitter shortens the interval by an eighth on average.
-    scenario.lsps.len() as f64 * 1.15e9 / scenario.ends.bfd_interval as f64
-}
-
-/// The most frames that an LSP offers, in both directions together.
-pub fn frames_a_second(scenario: &Scenario, lsp: &Lsp) -> f64 {
-    let forward = match lsp.traffic {
-        Traffic::Tcp => 2 * super::tcp::ceiling(scenario),
-        _ => lsp.loads[0].peak(),
-    };
-    (forward + lsp.loads[1].peak()) as f64 / 8.0 / lsp.mean_frame_bytes()
-}
+use super::labels::label;
 
 #[derive(Clone, Copy)]
-pub enum Kind<'a> {
-    End,
-    Line,
-    /// The switch that sends into a hop in a direction.
-    Switch(&'a Hop, usize),
-    /// The radio that does.
-    Radio(&'a Hop, usize),
+pub enum Role<'a> {
+    Node,
+    /// The line of the link with this index.
+    Line(usize),
+    Radio(Radio<'a>),
 }
 
-pub struct Node<'a> {
-    pub name: String,
-    pub kind: Kind<'a>,
-    side: Side,
-    position: u8,
+/// One namespace.
+pub struct Station<'a> {
+    /// What the scenario calls it.
+    pub name: &'a str,
+    /// The same, made fit for a file and a shell.
+    pub namespace: String,
+    pub role: Role<'a>,
+    /// Whether it is a node that swaps labels.
+    pub switches: bool,
+    /// The veth pair within it, from its end points to its switch.
+    pub inner: Option<Cable>,
+    wires: usize,
+    epis: usize,
 }
 
-impl Node<'_> {
-    /// Its veth that faces `direction`.
-    pub fn wire(&self, direction: usize) -> &'static str {
-        match self.kind {
-            Kind::End => ["eth0", "eth1"][self.side as usize],
-            _ => ["eth1", "eth0"][direction],
-        }
-    }
+/// One end of a veth pair.
+pub struct Port {
+    pub station: usize,
+    pub wire: String,
+    /// The EPI device on it, if it has one.
+    pub epi: Option<String>,
+    /// The address of both.
+    pub address: Mac,
+}
 
-    /// The direction that its EPI device faces, if it has one.
-    pub fn epi(&self) -> Option<usize> {
-        match self.kind {
-            Kind::Switch(hop, sends) if hop.feed == Feed::Epi => Some(sends),
-            Kind::Radio(hop, sends) if hop.feed == Feed::Epi => Some(1 - sends),
-            _ => None,
-        }
-    }
-
-    /// The device that its MPLS frames use in `direction`.
-    pub fn port(&self, direction: usize) -> &'static str {
-        if self.epi() == Some(direction) {
-            "epi0"
-        } else {
-            self.wire(direction)
-        }
-    }
-
-    /// The address of the veth that faces `direction`, and of an EPI device on it.
-    pub fn address(&self, direction: usize) -> Mac {
-        Mac([2, 0, 0, self.side as u8, self.position, 1 + direction as u8])
-    }
-
-    fn swaps_labels(&self) -> bool {
-        matches!(self.kind, Kind::End | Kind::Switch(..))
+impl Port {
+    /// The device that MPLS frames use.
+    pub fn device(&self) -> &str {
+        self.epi.as_ref().unwrap_or(&self.wire)
     }
 }
 
-/// One path's nodes, from A to B.
-pub struct Chain<'a> {
-    pub side: Side,
-    pub path: &'a Path,
-    pub nodes: Vec<Node<'a>>,
-}
+pub type Cable = [Port; 2];
 
-/// The position beside `position` in `direction`.
-pub fn beside(position: usize, direction: usize) -> usize {
-    position + 1 - 2 * direction
-}
-
-impl<'a> Chain<'a> {
-    fn new(side: Side, path: &'a Path) -> Self {
-        let prefix = ["", "protection-"][side as usize];
-        let mut kinds = vec![("a".into(), Kind::End)];
-        for (index, hop) in path.hops.iter().enumerate() {
-            let name = |stem| match index {
-                0 => format!("{prefix}{stem}"),
-                _ => format!("{prefix}{stem}{}", index + 1),
-            };
-            kinds.extend([
-                (name("sp"), Kind::Switch(hop, 0)),
-                (name("pt"), Kind::Radio(hop, 0)),
-            ]);
-            if path.far_radio {
-                kinds.extend([
-                    (name("far-pt"), Kind::Radio(hop, 1)),
-                    (name("far-sp"), Kind::Switch(hop, 1)),
-                ]);
-            }
-        }
-        if path.delay > 0 || path.cuts.iter().any(|cuts| !cuts.is_empty()) {
-            let after_first_radio = kinds.len().min(3);
-            kinds.insert(after_first_radio, (format!("{prefix}line"), Kind::Line));
-        }
-        kinds.push(("b".into(), Kind::End));
-        let node = |(position, (name, kind))| Node {
-            name,
-            kind,
-            side,
-            position,
-        };
-        Self {
-            side,
-            path,
-            nodes: (0..).zip(kinds).map(node).collect(),
-        }
-    }
-
-    /// An LSP's label, both ways, on the link from the node at `position` in `direction`.
-    pub fn label(&self, position: usize, direction: usize, lsp: usize) -> u32 {
-        let before = &self.nodes[..position + 1 - direction];
-        let stretch = before.iter().filter(|node| node.swaps_labels()).count() as u32;
-        (self.side as u32 * BLOCKS_TO_A_PATH + stretch) * LABEL_BLOCK + lsp as u32 + 1
-    }
-
-    /// The address of the next node in `direction` that reads labels.
-    pub fn next_hop(&self, position: usize, direction: usize) -> Mac {
-        let next = beside(position, direction);
-        match &self.nodes[next] {
-            node if node.swaps_labels() => node.address(1 - direction),
-            _ => self.next_hop(next, direction),
-        }
-    }
-
-    /// The node and device where frames that travel in `direction` reach `position`.
-    pub fn inlet(&self, position: usize, direction: usize) -> (&str, &'static str) {
-        let node = &self.nodes[position];
-        (&node.name, node.port(1 - direction))
-    }
-
-    /// The `tc` command that sets the line's delay in `direction`, and cuts or mends it.
-    pub fn netem(&self, verb: &str, direction: usize, cut: bool) -> String {
-        format!(
-            "qdisc {verb} dev {} root netem limit 200000 delay {}us loss {}%",
-            ["eth1", "eth0"][direction],
-            self.path.delay / MICROSECOND,
-            if cut { 100 } else { 0 }
-        )
-    }
-
-    fn links(&self, mtu: u32) -> String {
-        let link = |pair: &[Node]| {
-            let (left, right) = (&pair[0], &pair[1]);
-            format!(
-                "ip -n {} link add {} address {} mtu {mtu} up type veth \\\n\
-                 \tpeer name {} address {} mtu {mtu} netns {}\n\
-                 ip -n {5} link set {3} up\n",
-                left.name,
-                left.wire(0),
-                left.address(0),
-                right.wire(1),
-                right.address(1),
-                right.name
-            )
-        };
-        self.nodes.windows(2).map(link).collect()
-    }
-
-    fn line(&self) -> String {
-        let way = |direction: usize| {
-            let [from, to] = [["eth0", "eth1"], ["eth1", "eth0"]][direction];
-            format!(
-                "tc {}\ntc qdisc add dev {from} ingress\n\
-                 tc filter add dev {from} ingress matchall action mirred egress redirect dev {to}\n",
-                self.netem("add", direction, false)
-            )
-        };
-        way(0) + &way(1)
-    }
-
-    fn radio(node: &Node, hop: &Hop, sends: usize) -> String {
-        let (port, air) = (node.port(1 - sends), node.wire(sends));
-        let feed = if hop.feed == Feed::Epi {
-            "epi"
-        } else {
-            "eth-bn"
-        };
-        let mut script = String::from("modprobe pt_sim\n");
-        if node.epi().is_some() {
-            script += &apply(&node.name);
-        }
-        script += &format!("echo {port} {air} feed={feed}");
-        let knobs = [
-            ("nominal_kbit", kbit(hop.nominal)),
-            ("rate_kbit", kbit(hop.nominal)),
-            ("buffer_us", hop.buffer / MICROSECOND),
-            ("oam_priority", hop.oam_priority.into()),
-            ("overhead_bytes", hop.overhead_bytes.into()),
-            ("report_delay_us", hop.report_delay / MICROSECOND),
-            ("report_loss_percent", hop.report_loss_percent.into()),
-            ("report_scale_percent", hop.report_scale_percent.into()),
-        ];
-        let period = hop
-            .report_period
-            .map(|period| ("report_period_ms", period / MILLISECOND));
-        for (knob, value) in knobs.into_iter().chain(period) {
-            script += &format!(" \\\n\t{knob}={value}");
-        }
-        script + " >/sys/module/pt_sim/attach\n"
-    }
-
-    fn switch(&self, position: usize, lsps: usize) -> String {
-        let node = &self.nodes[position];
-        let labels = (2 * BLOCKS_TO_A_PATH + 1) * LABEL_BLOCK;
-        let mut script =
-            apply(&node.name) + &format!("echo {labels} >/proc/sys/net/mpls/platform_labels\n");
-        for port in [0, 1].map(|direction| node.port(direction)) {
-            script += &format!("echo 1 >/proc/sys/net/mpls/conf/{port}/input\n");
-        }
-        script += "ip -f mpls -batch - <<ROUTES\n";
-        for (lsp, direction) in (0..lsps).flat_map(|lsp| [(lsp, 0), (lsp, 1)]) {
-            script += &format!(
-                "route add {} as {} via link {} dev {}\n",
-                self.label(position, 1 - direction, lsp),
-                self.label(position, direction, lsp),
-                self.next_hop(position, direction),
-                node.port(direction)
-            );
-        }
-        script + "ROUTES\n"
-    }
-}
-
-/// A rate as the modules count it.
-pub fn kbit(rate: u64) -> u64 {
-    (rate + 500) / 1000
-}
-
-fn file_name(node: &str) -> String {
-    format!("node-{node}.toml")
-}
-
-fn apply(node: &str) -> String {
-    format!("mwlb apply {}\n", file_name(node))
-}
-
-fn within(node: &str, script: &str) -> String {
-    format!("\nip netns exec {node} sh -e <<'END'\n{script}END\n")
+/// A part of a lane on which its label stays the same.
+#[derive(Clone, Copy)]
+pub struct Stretch<'t> {
+    /// It has none within a node.
+    pub leg: Option<Leg>,
+    pub label: u32,
+    pub from: &'t Port,
+    /// The other end of the cable at `from`.
+    pub next: &'t Port,
+    pub to: &'t Port,
 }
 
 pub struct Topology<'a> {
     pub scenario: &'a Scenario,
-    pub chains: [Chain<'a>; 2],
+    /// The nodes come first, each at its own index.
+    pub stations: Vec<Station<'a>>,
+    /// Each link's cables, from its first end to its second.
+    chains: Vec<Vec<Cable>>,
 }
 
 impl<'a> Topology<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
-        Self {
+        let mut topology = Self {
             scenario,
-            chains: Side::BOTH.map(|side| Chain::new(side, scenario.path(side))),
+            stations: Vec::new(),
+            chains: Vec::new(),
+        };
+        for node in &scenario.network.nodes {
+            topology.add_station(&node.name, Role::Node);
+        }
+        let (mut table, mut position) = (0, 0);
+        for (index, link) in scenario.network.links.iter().enumerate() {
+            if link.table != table {
+                (table, position) = (link.table, 0);
+            }
+            topology.add_chain(index, &mut position);
+        }
+        topology.find_switches();
+        topology.name_namespaces();
+        topology
+    }
+
+    fn add_station(&mut self, name: &'a str, role: Role<'a>) -> usize {
+        self.stations.push(Station {
+            name,
+            namespace: String::new(),
+            role,
+            switches: false,
+            inner: None,
+            wires: 0,
+            epis: 0,
+        });
+        self.stations.len() - 1
+    }
+
+    /// Adds a link's equipment and cables. An address holds the number of the link's table, and
+    /// the `position` of its station among all that the table made.
+    fn add_chain(&mut self, index: usize, position: &mut u8) {
+        let network = &self.scenario.network;
+        let link = &network.links[index];
+        let legs = [0, 1].map(|direction| Leg {
+            link: index,
+            direction,
+        });
+        let [near, far] = legs.map(|leg| network.radio(leg));
+        let is_cut = legs.iter().any(|&leg| network.is_ever_cut(leg));
+        let has_line = link.delay > 0 || is_cut || link.slow_rate().is_some();
+
+        let equipment = [
+            near.map(|radio| (radio.name(), Role::Radio(radio))),
+            has_line.then_some((&*link.line_name, Role::Line(index))),
+            far.map(|radio| (radio.name(), Role::Radio(radio))),
+        ];
+        let mut row = vec![link.ends[0]];
+        row.extend(
+            equipment
+                .into_iter()
+                .flatten()
+                .map(|(name, role)| self.add_station(name, role)),
+        );
+        row.push(link.ends[1]);
+
+        let speaks_epi =
+            |radio: Option<Radio>| radio.is_some_and(|radio| radio.hop.feed == Feed::Epi);
+        let [high, low] = (link.table as u16).to_be_bytes();
+        let mut chain = Vec::new();
+        for (at, pair) in row.windows(2).enumerate() {
+            let epi = (at == 0 && speaks_epi(near)) || (at == row.len() - 2 && speaks_epi(far));
+            chain.push([0, 1].map(|end: u8| {
+                let address = Mac([2, 0, high, low, *position + end, 1 + end]);
+                self.add_port(pair[usize::from(end)], epi, address)
+            }));
+            *position += 1;
+        }
+        self.chains.push(chain);
+    }
+
+    fn add_port(&mut self, index: usize, epi: bool, address: Mac) -> Port {
+        let station = &mut self.stations[index];
+        let port = Port {
+            station: index,
+            wire: format!("eth{}", station.wires),
+            epi: epi.then(|| format!("epi{}", station.epis)),
+            address,
+        };
+        station.wires += 1;
+        station.epis += usize::from(epi);
+        port
+    }
+
+    /// Marks the nodes that have a radio or that a route passes, and gives those that are ends too
+    /// their inner cable.
+    fn find_switches(&mut self) {
+        let (network, lsps) = (&self.scenario.network, &self.scenario.lsps);
+        let routes = lsps.iter().flat_map(|lsp| &lsp.routes);
+        let onward = routes.flat_map(|route| route.iter().skip(1).copied());
+        for leg in onward.chain(network.radios().map(|radio| radio.leg)) {
+            self.stations[network.ends(leg)[0]].switches = true;
+        }
+        for node in lsps.iter().flat_map(|lsp| lsp.ends) {
+            let port = |end: u8| Port {
+                station: node,
+                wire: format!("end{end}"),
+                epi: None,
+                address: Mac([2, 0, 0xff, 0xff, 0, 1 + end]),
+            };
+            let station = &mut self.stations[node];
+            station.inner = station.switches.then(|| [0, 1].map(port));
         }
     }
 
-    /// Each node between the ends, with its chain and position.
-    pub fn transit(&self) -> impl Iterator<Item = (&Chain<'a>, usize, &Node<'a>)> {
-        self.chains.iter().flat_map(|chain| {
-            (1..chain.nodes.len() - 1)
-                .map(move |position| (chain, position, &chain.nodes[position]))
-        })
-    }
-
-    pub fn nodes(&self) -> Vec<&str> {
-        ["a", "b"]
-            .into_iter()
-            .chain(self.transit().map(|(_, _, node)| &*node.name))
-            .collect()
-    }
-
-    /// The MTU that the pseudowires need.
-    pub fn customer_mtu(&self) -> u32 {
-        self.scenario
-            .lsps
-            .iter()
-            .map(|lsp| lsp.frame_bytes - 18)
-            .fold(1500, u32::max)
-    }
-
-    /// The script that builds it all, and the node files that the script applies.
-    pub fn files(&self) -> Vec<(String, String)> {
-        let mut files = vec![(SCRIPT.into(), self.script())];
-        files.extend(
-            [("a", 0), ("b", 1)].map(|(end, faces)| (file_name(end), node_file::end(self, faces))),
-        );
-        for (chain, position, node) in self.transit() {
-            let text = node_file::transit(self.scenario, chain, position);
-            files.extend(text.map(|text| (file_name(&node.name), text)));
-        }
-        files
-    }
-
-    fn script(&self) -> String {
-        let mut script = String::from(
-            "#!/bin/sh\n# Builds the scenario's network in a lab guest, from the folder of its node files.\nset -e\n\n",
-        );
-        script += &format!(
-            "for node in {}; do ip netns add $node; done\n",
-            self.nodes().join(" ")
-        );
-        for chain in &self.chains {
-            script += &chain.links(self.customer_mtu() + 100);
-        }
-        // Radios first, so that no balancer hears one that is half set up.
-        for (chain, _, node) in self.transit() {
-            match node.kind {
-                Kind::Line => script += &within(&node.name, &chain.line()),
-                Kind::Radio(hop, sends) => {
-                    script += &within(&node.name, &Chain::radio(node, hop, sends))
-                }
-                _ => {}
+    /// A name keeps its letters, digits and inner `-` and `.`, and anything else becomes `_`. One
+    /// that would then be another's gets a number.
+    fn name_namespaces(&mut self) {
+        let fit = |name: &str| -> String {
+            let keeps = |at, c: char| c.is_alphanumeric() || (at > 0 && matches!(c, '-' | '.'));
+            let each = name.char_indices();
+            each.map(|(at, c)| if keeps(at, c) { c } else { '_' })
+                .collect()
+        };
+        let mut stations: Vec<_> = self.stations.iter_mut().collect();
+        stations.sort_by_key(|station| fit(station.name) != station.name);
+        let mut taken = HashSet::new();
+        for station in stations {
+            let (plain, mut number) = (fit(station.name), 1);
+            station.namespace = plain.clone();
+            while !taken.insert(station.namespace.clone()) {
+                number += 1;
+                station.namespace = format!("{plain}.{number}");
             }
         }
-        for (chain, position, node) in self.transit().filter(|(_, _, node)| node.swaps_labels()) {
-            script += &within(
-                &node.name,
-                &chain.switch(position, self.scenario.lsps.len()),
-            );
-        }
-        script + &within("a", &apply("a")) + &within("b", &apply("b"))
+    }
+
+    pub fn namespace(&self, station: usize) -> &str {
+        &self.stations[station].namespace
+    }
+
+    /// The station that an action names.
+    pub fn find(&self, name: &str) -> Option<&Station<'a>> {
+        self.stations.iter().find(|station| station.name == name)
+    }
+
+    /// Every veth pair.
+    pub fn cables(&self) -> impl Iterator<Item = &Cable> {
+        let inner = self.stations.iter().flat_map(|station| &station.inner);
+        self.chains.iter().flatten().chain(inner)
+    }
+
+    /// The ports that frames leave and reach on the cable that has this number along a leg.
+    pub fn cable(&self, leg: Leg, number: usize) -> [&Port; 2] {
+        let chain = &self.chains[leg.link];
+        let cable = &chain[[number, chain.len() - 1 - number][leg.direction]];
+        [&cable[leg.direction], &cable[1 - leg.direction]]
+    }
+
+    /// A radio's port towards its switch, and its port towards the air.
+    pub fn radio_ports(&self, radio: Radio) -> [&Port; 2] {
+        [self.cable(radio.leg, 0)[1], self.cable(radio.leg, 1)[0]]
+    }
+
+    /// The stretches of a lane, in the order in which its frames take them.
+    pub fn stretches(&self, lane: Lane) -> Vec<Stretch<'_>> {
+        let ends = self.scenario.lsps[lane.lsp].ends;
+        let inner = |end: usize, outward: usize| {
+            let cable = self.stations[ends[end]].inner.as_ref()?;
+            Some((
+                None,
+                [&cable[1 - outward], &cable[outward]],
+                &cable[outward],
+            ))
+        };
+        let legs = self.scenario.legs(lane).map(|leg| {
+            let to = self.cable(leg.reversed(), 0)[0];
+            (Some(leg), self.cable(leg, 0), to)
+        });
+        let parts = inner(lane.direction, 1).into_iter().chain(legs);
+        let parts: Vec<_> = parts.chain(inner(1 - lane.direction, 0)).collect();
+        let last = parts.len() - 1;
+        let stretch = |(at, (leg, [from, next], to)): (usize, (_, [_; 2], _))| Stretch {
+            leg,
+            label: label(lane.lsp, lane.side, [at, last - at][lane.direction]),
+            from,
+            next,
+            to,
+        };
+        parts.into_iter().enumerate().map(stretch).collect()
+    }
+
+    /// Whether a cable has emulated cards at its ends: one that leaves a node does, if any does.
+    pub fn has_cards(&self, [left, right]: &Cable) -> bool {
+        let is_node = |port: &Port| matches!(self.stations[port.station].role, Role::Node);
+        self.scenario.card != Card::Veth
+            && left.station != right.station
+            && (is_node(left) || is_node(right))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn namespaces(text: &str) -> String {
+        let scenario = scenario::parse(text, "test.toml".as_ref()).unwrap();
+        let topology = Topology::new(&scenario);
+        let names = topology.stations.iter().map(|station| &*station.namespace);
+        names.collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn two_paths_have_the_usual_stations() {
+        let text = "duration_s = 1\nlsp = [{ load = 1 }]\n\
+                    working = { rates = 9, far_radio = true, delay_ms = 1, hop = [{ rates = 9 }] }\n\
+                    protection = { rates = 9, cuts = [[0, 1]] }";
+        let expected = "a b sp far-sp sp2 far-sp2 protection-sp \
+                        pt line far-pt pt2 far-pt2 protection-pt protection-line";
+        assert_eq!(namespaces(text), expected);
+    }
+
+    #[test]
+    fn any_name_becomes_a_namespace_of_its_own() {
+        let text = "duration_s = 1\nlsp = [{ load = 1, working = ['x y', 'x_y'] }]\n\
+                    link = [{ ends = ['x y', 'x_y'] }, { ends = ['-$(a)', '../Malmö'] }]";
+        assert_eq!(namespaces(text), "x_y.2 x_y ___a_ _._Malmö");
     }
 }

@@ -2,23 +2,24 @@
 
 //! Draws one chart in SVG.
 
-use super::escape;
+use super::words::escape;
 
 /// Colours that stay apart for readers who are colour-blind, and a grey for "the others".
 pub const COLOURS: [&str; 8] = [
     "#2f7ed8", "#f0932b", "#1fa187", "#c65f9d", "#7a68c9", "#8a6240", "#62bfe0", "#98a2ad",
 ];
 
-/// The classes that charts use. The colours follow the page's, where there is one.
-pub const STYLE: &str = "svg{font:12px system-ui,sans-serif}\
-svg text{fill:var(--dim,#5a6572)}\
-svg .title{font-size:13.5px;font-weight:600;fill:var(--ink,#1b232c)}\
-svg .title tspan{font-size:12px;font-weight:400;fill:var(--dim,#5a6572)}\
-svg .grid{stroke:var(--rule,#e1e5ea);fill:none}\
-svg .line{fill:none;stroke-width:1.5;stroke-linejoin:round}\
-svg .ink{stroke:var(--ink,#1b232c)}\
-svg .dashed{stroke-dasharray:4 3;stroke-width:1}\
-svg .cut{fill:#d63c3c;opacity:.25}";
+/// The classes that drawings use. It has no CSS variables, which only browsers know; the page's
+/// own style overrides these colours to follow the reader's theme.
+pub const STYLE: &str = "svg{font-size:12px;font-family:system-ui,sans-serif}\
+text{fill:#5a6572}\
+.title{font-size:13.5px;font-weight:600;fill:#1b232c}\
+.title tspan{font-size:12px;font-weight:400;fill:#5a6572}\
+.grid{stroke:#e1e5ea;fill:none}\
+.line{fill:none;stroke-width:1.5;stroke-linejoin:round}\
+.ink{stroke:#1b232c}\
+.dashed{stroke-dasharray:4 3;stroke-width:1}\
+.cut{fill:#d63c3c;opacity:.25}";
 
 /// A round step that cuts `span` into at most `parts`.
 pub fn round_step(span: f64, parts: f64) -> f64 {

@@ -43,7 +43,7 @@ pub fn draw(close_up: &CloseUp, switch: &Switch, losses: &[&Loss], colour: &str)
     let oam = "class=\"ink\"";
     let delivered: Vec<f32> = close_up.delivered.iter().map(|frame| frame.0).collect();
     let lanes = [
-        ("checks at B", &close_up.checks, oam),
+        ("checks at sink", &close_up.checks, oam),
         ("PSC and AIS", &close_up.signals, oam),
         ("on working", &close_up.sent[0], &data),
         ("on protection", &close_up.sent[1], &data),

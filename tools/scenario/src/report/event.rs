@@ -3,10 +3,12 @@
 //! What happened in the scenario just before a switch, in words.
 
 use proto::time::Nanos;
-use text::units::MBIT;
 
+use super::words::mbit;
+use crate::clock::{seconds, Span};
 use crate::results::Switch;
-use crate::{seconds, Scenario, Side, Steps};
+use crate::spec::Scenario;
+use crate::steps::Steps;
 
 /// The most changes that are named for one moment.
 const MOST: usize = 2;
@@ -28,18 +30,26 @@ pub fn before(scenario: &Scenario, events: &[Nanos], switch: &Switch) -> String 
 
 fn changes(scenario: &Scenario, time: Nanos) -> Vec<String> {
     let step = |what: String, steps: &Steps| {
-        let [from, to] = [time - 1, time].map(|time| steps.at(time) as f64 / MBIT as f64);
+        let [from, to] = [time - 1, time].map(|time| mbit(steps.at(time)));
         (from != to).then(|| format!("{what} {from} → {to} Mbit/s"))
     };
+    let edge = |name: &str, spans: &[Span], [begins, ends]: [&str; 2]| {
+        let (from, to) = spans.get(spans.partition_point(|span| span.1 < time))?;
+        let word = (*from == time).then_some(begins);
+        Some(format!(
+            "{name} {}",
+            word.or((*to == time).then_some(ends))?
+        ))
+    };
     let mut changes = Vec::new();
-    for side in Side::BOTH {
-        let path = scenario.path(side);
-        let rates = path.hops.iter().flat_map(|hop| &hop.rates);
-        changes.extend(rates.filter_map(|rates| step(side.to_string(), rates)));
-        for &(from, to) in path.cuts.iter().flatten() {
-            changes.extend((from == time).then(|| format!("{side} cut")));
-            changes.extend((to == time).then(|| format!("{side} mended")));
-        }
+    for link in &scenario.network.links {
+        let rates = link.hop().into_iter().flat_map(|hop| &hop.rates);
+        changes.extend(rates.filter_map(|rates| step(link.name.clone(), rates)));
+        let cuts = link.cuts.iter();
+        changes.extend(cuts.filter_map(|cuts| edge(&link.name, cuts, ["cut", "mended"])));
+    }
+    for node in &scenario.network.nodes {
+        changes.extend(edge(&node.name, &node.outages, ["down", "up"]));
     }
     for lsp in &scenario.lsps {
         let loads = lsp.loads.iter();
@@ -53,13 +63,14 @@ fn changes(scenario: &Scenario, time: Nanos) -> Vec<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lsp::Side;
     use proto::time::MILLISECOND;
 
     #[test]
     fn the_latest_change_is_named() {
         let text = "duration_s = 9\n[working]\nrates = [[0, 140], [1, 72.9], [4, 9]]\n\
                     [protection]\ncuts = [[2, 4]]\n[[lsp]]\nload = [[0, 1], [3, 2], [4, 3]]";
-        let scenario = Scenario::parse(text, "test.toml".as_ref()).unwrap();
+        let scenario = crate::parse(text, "test.toml".as_ref()).unwrap();
         let events = scenario.events();
         for (ms, expected) in [
             (999, "the start"),

@@ -3,15 +3,19 @@
 //! The graphs of a whole run, one above another on one axis of time.
 
 use super::chart::{svg, Chart, COLOURS, STYLE};
-use super::{escape, took};
-use crate::results::{LspSeries, RadioSeries, Results};
-use crate::{seconds, Scenario, Side};
+use super::words::{escape, took};
+use crate::clock::seconds;
+use crate::lsp::Side;
+use crate::network::Leg;
+use crate::results::{Bins, LspSeries, RadioSeries, Results};
+use crate::spec::Scenario;
 
 const WIDTH: f64 = 960.0;
 const LEFT: f64 = 48.0;
 const RIGHT: f64 = WIDTH - 16.0;
 /// What a time such as "28.7 ms" takes up.
 const MARK_WIDTH: f64 = 52.0;
+const RADIOS_ON_POSTER: usize = 2;
 const INK: &str = "class=\"line ink\"";
 const SHAPER_COLOUR: &str = COLOURS[4];
 const RADIO_COLOUR: &str = "#d63c3c";
@@ -118,17 +122,23 @@ impl<'a> Sheet<'a> {
         edges
     }
 
-    /// The rate of a path's slowest radio in each bin, if it has one.
+    /// The route that all LSPs take on a path. It is empty if they take different ones.
+    fn common_route(&self, side: Side) -> &'a [Leg] {
+        let routes = self.scenario.common_routes();
+        routes.map_or(&[], |routes| &routes[side as usize])
+    }
+
+    /// The rate of the slowest radio on the common route in each bin, if it has one.
     fn capacity(&self, side: Side) -> Option<Vec<f64>> {
-        let bins = crate::results::Bins::new(self.scenario.duration);
-        let hops = &self.scenario.path(side).hops;
+        let (bins, network) = (Bins::new(self.scenario.duration), &self.scenario.network);
+        let legs = self.common_route(side).iter();
+        let radios: Vec<_> = legs.filter_map(|&leg| network.radio(leg)).collect();
         let slowest = |bin| {
             let (from, to) = bins.span(bin);
-            hops.iter()
-                .map(|hop| hop.rates[0].bits(from, to))
-                .fold(f64::MAX, f64::min)
+            let bits = radios.iter().map(|radio| radio.rates().bits(from, to));
+            bits.fold(f64::MAX, f64::min)
         };
-        (!hops.is_empty()).then(|| widened(&bins.rates(slowest)))
+        (!radios.is_empty()).then(|| widened(&bins.rates(slowest)))
     }
 
     /// The four graphs of traffic, or with `brief` all but the first.
@@ -164,7 +174,8 @@ impl<'a> Sheet<'a> {
         let scale = most.max(fastest.min(2.0 * most));
         for (title, column, side) in panels.into_iter().skip(brief.into()) {
             let capacity = side.and_then(|side| self.capacity(side));
-            let cuts = side.map_or(&[][..], |side| &self.scenario.path(side).cuts[0]);
+            let route = side.map_or(&[][..], |side| self.common_route(side));
+            let cuts = self.scenario.network.cuts(route);
             let marks = match (side, &capacity) {
                 (Some(Side::Protection), None) => self.marks(),
                 _ => Vec::new(),
@@ -227,7 +238,7 @@ impl<'a> Sheet<'a> {
         marks
     }
 
-    fn radio(&mut self, radio: &RadioSeries) {
+    fn radio_rate(&mut self, radio: &RadioSeries) {
         let width = self.results.series.bin_s;
         let (rate, air) = (widened(&radio.rate_mbit), widened(&radio.air_mbit));
         let title = format!("Radio {}", radio.name);
@@ -236,7 +247,10 @@ impl<'a> Sheet<'a> {
         chart.band("carried", COLOURS[7], width, &vec![0.0; air.len()], &air);
         chart.line(INK, width, &rate);
         self.body += &chart.finish();
+    }
 
+    fn radio_queues(&mut self, radio: &RadioSeries) {
+        let width = self.results.series.bin_s;
         let waits = [&radio.shaper_queue_ms, &radio.radio_queue_ms].map(|wait| widened(wait));
         let mut chart = self.chart(
             84.0,
@@ -260,6 +274,28 @@ impl<'a> Sheet<'a> {
     }
 }
 
+/// At most `count` radios, in the results' order. Those whose rate fell the furthest are chosen
+/// first, and among equals those that carried the most.
+pub fn most_troubled(results: &Results, count: usize) -> Vec<&RadioSeries> {
+    let radios = &results.series.radios;
+    let trouble = |radio: &RadioSeries| {
+        let rates = radio.rate_mbit.iter().copied();
+        let (low, high) = (
+            rates.clone().fold(f32::MAX, f32::min),
+            rates.fold(0.0, f32::max),
+        );
+        (
+            low / high.max(f32::MIN_POSITIVE),
+            radio.air_mbit.iter().sum::<f32>(),
+        )
+    };
+    let mut ranked: Vec<_> = radios.iter().map(trouble).enumerate().collect();
+    ranked.sort_by(|(_, a), (_, b)| a.0.total_cmp(&b.0).then(b.1.total_cmp(&a.1)));
+    ranked.truncate(count);
+    ranked.sort_by_key(|&(index, _)| index);
+    ranked.iter().map(|&(index, _)| &radios[index]).collect()
+}
+
 const TRAFFIC: &str = "Each LSP's traffic over time";
 
 pub fn traffic(scenario: &Scenario, results: &Results) -> String {
@@ -270,7 +306,8 @@ pub fn traffic(scenario: &Scenario, results: &Results) -> String {
 
 pub fn radio(scenario: &Scenario, results: &Results, radio: &RadioSeries) -> String {
     let mut sheet = Sheet::new(scenario, results);
-    sheet.radio(radio);
+    sheet.radio_rate(radio);
+    sheet.radio_queues(radio);
     sheet.finish("A radio's rate and queues over time")
 }
 
@@ -288,5 +325,11 @@ pub fn poster(scenario: &Scenario, results: &Results) -> String {
     }
     sheet.height += 6.0;
     sheet.traffic(true);
+    // Where LSPs take different routes, the graphs of the paths have no one rate to show.
+    if scenario.common_routes().is_none() {
+        for radio in most_troubled(results, RADIOS_ON_POSTER) {
+            sheet.radio_rate(radio);
+        }
+    }
     sheet.finish(TRAFFIC)
 }

@@ -2,13 +2,18 @@
 
 //! `report.html`: one page that needs no other file and runs no script.
 
-use text::units::{format_time, MBIT};
+use text::units::format_time;
 
-use super::{chart, close_up, escape, event, graphs, grouped, share, took};
+use super::words::{escape, grouped, mbit, share, took};
+use super::{chart, close_up, event, graphs, map};
+use crate::lsp::{Lsp, Side};
 use crate::results::{percent, Flow, Loss, Results, Summary, Switch};
-use crate::{Scenario, Side};
+use crate::spec::Scenario;
 
 const MOST_ROWS: usize = 500;
+const MOST_RADIOS: usize = 24;
+/// A longer route is written without its middle.
+const MOST_ROUTE_NODES: usize = 10;
 
 pub fn html(scenario: &Scenario, results: &Results) -> String {
     let summary = &results.summary;
@@ -18,8 +23,8 @@ pub fn html(scenario: &Scenario, results: &Results) -> String {
         "<!DOCTYPE html>\n<html lang=\"en\"><meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <title>{name}: mwlb {kind}</title>\n<style>{}{}</style>\n<h1>{name}</h1>\n<p>{}</p>\n",
-        include_str!("page.css"),
         chart::STYLE,
+        include_str!("page.css"),
         escape(&setting(scenario, summary))
     );
     if summary.model {
@@ -32,12 +37,20 @@ pub fn html(scenario: &Scenario, results: &Results) -> String {
     }
     page += &figures(summary);
     page += &policies(scenario, summary);
+    page += &network(scenario);
     page += &format!(
-        "<h2>Traffic</h2>\n<p>Customer frames from A to B, stacked by LSP. Each path shows what \
-         came out of it.</p>\n<div class=\"card\">{}</div>\n<h2>Radios and queues</h2>\n",
+        "<h2>Traffic</h2>\n<p>Customer frames from each source to its sink, stacked by LSP. Each \
+         path shows what came out of it.</p>\n<div class=\"card\">{}</div>\n<h2>Radios and queues</h2>\n",
         graphs::traffic(scenario, results)
     );
-    for radio in &results.series.radios {
+    let radios = results.series.radios.len();
+    if radios > MOST_RADIOS {
+        page += &format!(
+            "<p>These are the {MOST_RADIOS} of {radios} radios that faded the most; series.json \
+             has all.</p>\n"
+        );
+    }
+    for radio in graphs::most_troubled(results, MOST_RADIOS) {
         page += &format!(
             "<div class=\"card\">{}</div>\n",
             graphs::radio(scenario, results, radio)
@@ -52,16 +65,20 @@ pub fn html(scenario: &Scenario, results: &Results) -> String {
 /// A sentence or two on what was run.
 fn setting(scenario: &Scenario, summary: &Summary) -> String {
     let (balancer, ends) = (scenario.balancer(), &scenario.ends);
-    let nominal = scenario.working.hops.first().map_or(0, |hop| hop.nominal);
+    let network = &scenario.network;
+    let routes = scenario.common_routes();
+    let place = match routes.and_then(|routes| network.hops(&routes[0]).next()) {
+        Some(hop) => format!("a {} Mbit/s radio", mbit(hop.nominal)),
+        None => format!("a network of {} nodes", network.nodes.len()),
+    };
     let mut text = format!(
-        "{} over a {} Mbit/s radio. Policy {}, signal {}; ends {}{}, wait-to-restore {}.",
+        "{} over {place}. Policy {}, signal {}; ends {}{}, wait-to-restore {}.",
         format_time(scenario.duration),
-        nominal as f64 / MBIT as f64,
         balancer.policy(),
         balancer.signal(),
-        ends.mode(),
+        ends.mode,
         if ends.hitless { " hitless" } else { "" },
-        format_time(ends.wtr)
+        format_time(ends.wtr())
     );
     if let Some(lab) = &summary.lab {
         text += &format!(" Measured on the wire, in Linux {}.", lab.kernel);
@@ -122,15 +139,17 @@ fn table(heads: &[&str], words: usize, rows: impl IntoIterator<Item = Vec<String
 }
 
 fn policies(scenario: &Scenario, summary: &Summary) -> String {
-    let Some(best) = summary.best_delivered_percent else {
+    if summary.policies.is_empty() {
         return String::new();
-    };
+    }
+    let best = summary.best_delivered_percent;
     let delivered = |delivered: f64| {
         let bar = format!(
             "{}<i class=\"bar\" style=\"--share:{delivered:.1}%\"></i>",
             share(delivered)
         );
-        [bar, share(percent(delivered, best))]
+        let of_best = best.map(|best| share(percent(delivered, best)));
+        [bar].into_iter().chain(of_best).collect::<Vec<_>>()
     };
     let rows = summary.policies.iter().map(|row| {
         let rest = [grouped(row.switches as u64), share(row.moved_percent)];
@@ -140,23 +159,62 @@ fn policies(scenario: &Scenario, summary: &Summary) -> String {
         };
         [&[name][..], &delivered(row.delivered_percent), &rest].concat()
     });
-    let last = [
-        &["best placement".into()][..],
-        &delivered(best),
-        &["".into(), "".into()],
-    ];
-    let heads = [
-        "Policy",
-        "Delivered",
-        "Of the best",
-        "Switches",
-        "Sent on protection",
-    ];
-    String::from(
+    let last = best.map(|best| {
+        let name = ["best placement".into()];
+        [&name[..], &delivered(best), &["".into(), "".into()]].concat()
+    });
+    let mut heads = vec!["Policy", "Delivered"];
+    heads.extend(best.map(|_| "Of the best"));
+    heads.extend(["Switches", "Sent on protection"]);
+    let about_best = best.map_or("", |_| {
+        " The best placement knows both paths' rates and every load, and moves whole LSPs in no \
+         time."
+    });
+    format!(
         "<h2>Policies side by side</h2>\n<p>All-or-nothing is a router that moves every LSP once \
-         they no longer all fit. The best placement knows both paths' rates and every load, and \
-         moves whole LSPs in no time.</p>\n",
-    ) + &table(&heads, 1, rows.chain([last.concat()]))
+         they no longer all fit.{about_best}</p>\n{}",
+        table(&heads, 1, rows.chain(last))
+    )
+}
+
+/// The nodes that an LSP passes on a path.
+fn route(scenario: &Scenario, lsp: &Lsp, side: Side) -> String {
+    if !lsp.sides().contains(&side) {
+        return "none".into();
+    }
+    let network = &scenario.network;
+    let onward = lsp.route(side).iter().map(|&leg| network.ends(leg)[1]);
+    let nodes = [lsp.ends[0]].into_iter().chain(onward);
+    let mut names: Vec<&str> = nodes.map(|node| &*network.nodes[node].name).collect();
+    if names.len() > MOST_ROUTE_NODES {
+        let kept = MOST_ROUTE_NODES / 2;
+        names.splice(kept..names.len() - kept, ["…"]);
+    }
+    escape(&names.join(" → "))
+}
+
+/// The drawing of the network, and the routes over it.
+fn network(scenario: &Scenario) -> String {
+    let row = |name: String, lsp| {
+        let [working, protection] = Side::BOTH.map(|side| route(scenario, lsp, side));
+        vec![name, working, protection]
+    };
+    let lsps = scenario.lsps.iter();
+    let rows = match scenario.common_routes() {
+        Some(_) if lsps.clone().all(|lsp| lsp.protected) => {
+            vec![row("all".into(), &scenario.lsps[0])]
+        }
+        _ => lsps
+            .map(|lsp| row(lsp_name(scenario, &lsp.name), lsp))
+            .collect(),
+    };
+    format!(
+        "<h2>Network</h2>\n<p>A dashed link is a radio hop, with its nominal and its lowest rate in \
+         Mbit/s. Red marks what fades, is cut or goes down during the run. A filled node is an end \
+         of an LSP.</p>\n<div class=\"card\">{}</div>\n{}",
+        map::draw(scenario),
+        table(&["LSP", "Working route", "Protection route"], 3, rows)
+    )
 }
 
 fn colour_of(scenario: &Scenario, name: &str) -> &'static str {
@@ -195,12 +253,15 @@ fn lsps(scenario: &Scenario, summary: &Summary) -> String {
             continue;
         };
         rows.push(row(name.clone(), &found.forward, found.final_path));
-        rows.extend(
-            found
-                .reverse
-                .iter()
-                .map(|flow| row(format!("{name}, B to A"), flow, found.far_final_path)),
-        );
+        let [source, sink] = scenario.end_names(lsp).map(escape);
+        let back = |flow| {
+            row(
+                format!("{name}, {sink} to {source}"),
+                flow,
+                found.far_final_path,
+            )
+        };
+        rows.extend(found.reverse.iter().map(back));
     }
     let mut heads = vec!["LSP", "Sent", "Lost", "Delivered"];
     if !summary.model {
@@ -274,7 +335,8 @@ fn close_ups(scenario: &Scenario, results: &Results) -> String {
     }
     let mut html = String::from(
         "<h2>Each switch, close up</h2>\n<p>A stroke is a frame of that LSP. A gate shows as the \
-         end of the checks that reach B on the working path. Red marks when lost frames were sent.",
+         end of the checks that reach its sink on the working path. Red marks when lost frames \
+         were sent.",
     );
     if shown < all {
         html += &format!(" These are the first {shown} of {all}.");

@@ -5,9 +5,9 @@
 use text::printable;
 use unicode_width::UnicodeWidthStr;
 
-use super::{grouped, share, took};
+use super::words::{grouped, share, took};
 use crate::results::{Flow, Summary};
-use crate::Scenario;
+use crate::spec::Scenario;
 
 const MOST_SWITCHES: usize = 20;
 const MOST_LSPS: usize = 16;
@@ -60,17 +60,14 @@ pub fn text(scenario: &Scenario, summary: &Summary) -> String {
                 counts(&found.forward),
                 &found.final_path.to_string(),
             ));
-            lines.extend(
-                found
-                    .reverse
-                    .iter()
-                    .map(|flow| row("", counts(flow), "(B to A)")),
-            );
+            let [source, sink] = scenario.end_names(lsp).map(printable);
+            let back = |flow| row("", counts(flow), &format!("({sink} to {source})"));
+            lines.extend(found.reverse.iter().map(back));
         }
     }
     lines.push(more(scenario.lsps.len(), MOST_LSPS));
 
-    if let Some(best) = summary.best_delivered_percent {
+    if !summary.policies.is_empty() {
         lines.push(format!(
             "{:18}{:>10}{:>10}",
             "policy", "delivered", "switches"
@@ -83,7 +80,10 @@ pub fn text(scenario: &Scenario, summary: &Summary) -> String {
                 row.switches
             ));
         }
-        lines.push(format!("{:18}{:>10}\n", "best placement", share(best)));
+        let best = summary.best_delivered_percent.map(share);
+        lines.push(best.map_or(String::new(), |best| {
+            format!("{:18}{best:>10}\n", "best placement")
+        }));
     }
     lines.push(format!(
         "{} of frames delivered, {} {}, {} dropped by the radio",

@@ -3,7 +3,7 @@
 //! Numbers in a file whose decimal mark is not known beforehand.
 
 /// What a file's numbers show of its conventions.
-pub struct Numbers {
+pub(super) struct Numbers {
     decimal: Option<char>,
     comma_separated: bool,
 }
@@ -43,7 +43,7 @@ fn proof(number: &str, rest: &str) -> Option<char> {
 }
 
 impl Numbers {
-    pub fn judge<'a>(cells: impl Iterator<Item = &'a str>, comma_separated: bool) -> Self {
+    pub(super) fn judge<'a>(cells: impl Iterator<Item = &'a str>, comma_separated: bool) -> Self {
         let mut marks = cells
             .filter(|cell| !super::stamp::looks_like_one(cell))
             .filter_map(|cell| {
@@ -59,7 +59,7 @@ impl Numbers {
     }
 
     /// A cell's number as digits with a decimal point, followed by its unit if it has one.
-    pub fn plain(&self, cell: &str) -> Result<String, String> {
+    pub(super) fn plain(&self, cell: &str) -> Result<String, String> {
         let (mut number, rest) = split(cell);
         if number.contains(['.', ',']) {
             let usual = (self.comma_separated && !number.contains(',')).then_some('.');
@@ -71,7 +71,7 @@ impl Numbers {
             };
             let (whole, fraction) = number.split_once(mark).unwrap_or((&number, "0"));
             if whole.contains(other(mark)) && !is_grouped(whole, other(mark)) {
-                return Err(format!("expected a number, found \"{cell}\""));
+                return Err(format!("expected a number, found {}", text::quoted(cell)));
             }
             number = format!("{}.{fraction}", whole.replace(other(mark), ""));
         }

@@ -3,8 +3,11 @@
 //! Time stamps in place of seconds.
 
 use chrono::format::{parse, Parsed, StrftimeItems};
+use chrono::DateTime;
+use text::quoted;
 
-use super::Origin;
+/// Nanoseconds since 1970 in UTC, or since midnight where a trace has no dates.
+pub(super) type Moment = i128;
 
 /// Ways to write a date. A whole file keeps to one.
 const DATES: &[&str] = &[
@@ -37,12 +40,42 @@ const CLOCKS: &[&str] = &[
     "",
 ];
 
-pub fn looks_like_one(cell: &str) -> bool {
+pub(super) fn looks_like_one(cell: &str) -> bool {
     cell.contains(':') || cell.matches(['/', '-']).count() > 1
 }
 
+/// Reads a date in the order of ISO 8601, with or without a time of day.
+pub(super) fn iso(text: &str) -> Option<Moment> {
+    moment(text, DATES[0], &mut 0)
+}
+
+pub(super) fn show(moment: Moment) -> String {
+    let moment = DateTime::from_timestamp_nanos(moment.try_into().unwrap_or(i64::MAX));
+    moment.naive_utc().to_string()
+}
+
+/// Cuts each range of time, such as `14:00 - 14:15`, down to its start.
+pub(super) fn keep_starts(cells: &mut [&mut String]) {
+    // Without spaces the end of a range looks like a time zone, but it is the start of the next.
+    let meets = |one: &str, next: &str| match (one.rsplit_once('-'), next.rsplit_once('-')) {
+        (Some((_, end)), Some((start, next_end))) => {
+            end.contains(':') && end != next_end && start.ends_with(end)
+        }
+        _ => false,
+    };
+    let is_tight = matches!(cells, [a, b, ..] if meets(a, b) || meets(b, a));
+    for cell in cells {
+        let spaced = [" - ", "–", " to ", "~"]
+            .iter()
+            .find_map(|mark| cell.find(mark));
+        if let Some(end) = spaced.or_else(|| cell.rfind('-').filter(|_| is_tight)) {
+            cell.truncate(cell[..end].trim_end().len());
+        }
+    }
+}
+
 /// The moment that each cell names. An error gives the index of the cell at fault.
-pub fn parse_all(cells: &[&str]) -> Result<Vec<Origin>, (usize, String)> {
+pub(super) fn parse_all(cells: &[&str]) -> Result<Vec<Moment>, (usize, String)> {
     if cells[0]
         .chars()
         .all(|c| c.is_ascii_digit() || ":.,".contains(c))
@@ -50,24 +83,33 @@ pub fn parse_all(cells: &[&str]) -> Result<Vec<Origin>, (usize, String)> {
         let each = |(index, cell): (usize, &&str)| elapsed(cell).map_err(|why| (index, why));
         return cells.iter().enumerate().map(each).collect();
     }
-    let read = |date: &&str| -> Vec<Origin> {
-        cells.iter().map_while(|cell| moment(cell, date)).collect()
+    let read = |date: &&str| -> Vec<Moment> {
+        let mut clock = 0;
+        let each = |cell: &&str| moment(cell, date, &mut clock);
+        cells.iter().map_while(each).collect()
     };
     let mut readings: Vec<_> = DATES.iter().map(read).collect();
     let furthest = readings.iter().map(Vec::len).max().unwrap_or(0);
     if let Some(cell) = cells.get(furthest) {
         return Err((
             furthest,
-            format!("expected a time stamp such as 2022-08-19 03:56:00, found \"{cell}\""),
+            format!(
+                "expected a time stamp such as 2022-08-19 03:56:00, found {}",
+                quoted(cell)
+            ),
         ));
     }
     readings.retain(|reading| reading.len() == cells.len());
-    if readings.iter().any(|reading| reading.is_sorted()) {
-        readings.retain(|reading| reading.is_sorted());
-    }
+    // A reading in which time runs forward is the likeliest, and then one in which it runs back.
+    let disorder = |reading: &Vec<Moment>| match reading.is_sorted() {
+        true => 0,
+        false => 2 - u8::from(reading.iter().rev().is_sorted()),
+    };
+    let least = readings.iter().map(disorder).min();
+    readings.retain(|reading| Some(disorder(reading)) == least);
     let first = readings.remove(0);
     let differs = |&index: &usize| {
-        let since = |reading: &[Origin]| reading[index] - reading[0];
+        let since = |reading: &[Moment]| reading[index] - reading[0];
         readings.iter().any(|other| since(other) != since(&first))
     };
     match (0..cells.len()).find(differs) {
@@ -82,10 +124,12 @@ pub fn parse_all(cells: &[&str]) -> Result<Vec<Origin>, (usize, String)> {
     }
 }
 
-fn moment(cell: &str, date: &str) -> Option<Origin> {
+/// Reads one stamp. The `usual` one of [`CLOCKS`] is tried first, and becomes the one that fitted.
+fn moment(cell: &str, date: &str, usual: &mut usize) -> Option<Moment> {
     let cell = cell.trim_end_matches("UTC").trim_end();
-    CLOCKS.iter().find_map(|&clock| {
-        let mut parsed = Parsed::new();
+    [*usual].into_iter().chain(0..CLOCKS.len()).find_map(|at| {
+        *usual = at;
+        let (clock, mut parsed) = (CLOCKS[at], Parsed::new());
         parse(
             &mut parsed,
             cell,
@@ -102,13 +146,13 @@ fn moment(cell: &str, date: &str) -> Option<Origin> {
             parsed.to_naive_time().ok()?
         };
         let local = parsed.to_naive_date().ok()?.and_time(time).and_utc();
-        let offset = Origin::from(parsed.offset().unwrap_or(0)) * 1_000_000_000;
-        Some(Origin::from(local.timestamp_nanos_opt()?) - offset)
+        let offset = Moment::from(parsed.offset().unwrap_or(0)) * 1_000_000_000;
+        Some(Moment::from(local.timestamp_nanos_opt()?) - offset)
     })
 }
 
 /// A time of day, or hours since the start, as `H:MM:SS`.
-fn elapsed(cell: &str) -> Result<Origin, String> {
+fn elapsed(cell: &str) -> Result<Moment, String> {
     let parts: Option<Vec<f64>> = (cell.split(':'))
         .map(|part| {
             part.replace(',', ".")
@@ -119,13 +163,15 @@ fn elapsed(cell: &str) -> Result<Origin, String> {
         .collect();
     match parts.as_deref() {
         Some(&[hours, minutes, seconds]) if minutes < 60.0 && seconds < 61.0 => {
-            Ok(((hours * 3600.0 + minutes * 60.0 + seconds) * 1e6).round() as Origin * 1000)
+            Ok(((hours * 3600.0 + minutes * 60.0 + seconds) * 1e6).round() as Moment * 1000)
         }
         Some([_, _]) => Err(format!(
-            "\"{cell}\" may begin with hours or minutes; write it as H:MM:SS"
+            "{} may begin with hours or minutes; write it as H:MM:SS",
+            quoted(cell)
         )),
         _ => Err(format!(
-            "expected a time such as 03:56:00, found \"{cell}\""
+            "expected a time such as 03:56:00, found {}",
+            quoted(cell)
         )),
     }
 }

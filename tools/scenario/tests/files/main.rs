@@ -2,6 +2,9 @@
 
 //! The files that people write, and those that they get back.
 
+mod graphs;
 mod parse;
+mod refusal;
 mod report;
 mod saved;
+mod trace;

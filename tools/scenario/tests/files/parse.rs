@@ -9,27 +9,26 @@ use proto::balance::knobs::Knob;
 use proto::balance::uapi::{Policy, Signal};
 use proto::endpoint::config::Mode;
 use proto::time::{MICROSECOND, MILLISECOND, SECOND};
-use scenario::{Feed, Scenario, Traffic};
+use scenario::{Feed, Side, Traffic};
 use text::units::MBIT;
 
-const LEAST: &str = "duration_s = 10\n[working]\nrates = [[0, 140], [2, 70]]\n[[lsp]]\nload = 50\n";
+use crate::refusal::{parse, refuses_in};
 
-fn parse(text: &str) -> Result<Scenario, String> {
-    Scenario::parse(text, Path::new("s.toml")).map_err(|error| error.to_string())
-}
+const LEAST: &str = "duration_s = 10\n[working]\nrates = [[0, 140], [2, 70]]\n[[lsp]]\nload = 50\n";
 
 #[test]
 fn three_things_are_required_and_the_rest_has_defaults() {
     let scenario = parse(LEAST).unwrap();
-    let (hop, lsp, ends) = (&scenario.working.hops[0], &scenario.lsps[0], &scenario.ends);
+    let (network, lsp, ends) = (&scenario.network, &scenario.lsps[0], &scenario.ends);
+    let hop = network.hops(lsp.route(Side::Working)).next().unwrap();
     assert_eq!((scenario.duration, hop.nominal), (10 * SECOND, 140 * MBIT));
     assert_eq!(hop.rates[0].at(2 * SECOND), 70 * MBIT);
     assert_eq!((hop.feed, hop.buffer), (Feed::Epi, 20 * MILLISECOND));
-    assert!(hop.oam_priority && !scenario.working.far_radio);
-    assert_eq!(scenario.protection.hops, []);
+    assert!(hop.oam_priority && !hop.far_radio);
+    assert_eq!(network.hops(lsp.route(Side::Protection)).count(), 0);
     assert_eq!((&*lsp.name, lsp.frame_bytes), ("lsp1", 1400));
     assert_eq!((lsp.traffic, lsp.priority), (Traffic::Paced, 0));
-    assert_eq!((ends.wtr, ends.mode()), (300 * SECOND, Mode::OneToOne));
+    assert_eq!((ends.wtr(), ends.mode), (300 * SECOND, Mode::OneToOne));
     let balancer = scenario.balancer();
     assert_eq!(balancer.policy(), Policy::Rate);
     assert_eq!(balancer.signal(), Signal::Gate);
@@ -60,16 +59,18 @@ fn values_take_units_and_the_balancer_follows_the_ends() {
         reverse_load = "64kbit""#,
     )
     .unwrap();
-    let (working, lsp) = (&scenario.working, &scenario.lsps[0]);
+    let (network, lsp) = (&scenario.network, &scenario.lsps[0]);
+    let hops: Vec<_> = network.hops(lsp.route(Side::Working)).collect();
+    let cuts = |direction| network.cuts(&Vec::from_iter(lsp.legs(Side::Working, direction)));
     let rates = [(0, 1500 * MBIT), (60 * SECOND, 700 * MBIT)];
-    assert_eq!(working.hops[0].rates[0].points(), rates);
-    assert_eq!(working.hops[1].feed, Feed::EthBn);
+    assert_eq!(hops[0].rates[0].points(), rates);
+    assert_eq!(hops[1].feed, Feed::EthBn);
     let later = (3 * SECOND, 6 * SECOND);
-    assert_eq!(working.cuts[0], [(SECOND, 2 * SECOND), later]);
-    assert_eq!(working.cuts[1], [(SECOND, 2500 * MILLISECOND), later]);
+    assert_eq!(cuts(0), [(SECOND, 2 * SECOND), later]);
+    assert_eq!(cuts(1), [(SECOND, 2500 * MILLISECOND), later]);
     assert_eq!(lsp.loads[0].points(), [(0, 0), (SECOND, MBIT / 2)]);
-    assert_eq!((lsp.loads[1].peak(), working.far_radio), (64_000, true));
-    assert_eq!(scenario.ends.bfd_interval, 3300 * MICROSECOND);
+    assert_eq!((lsp.loads[1].peak(), hops[0].far_radio), (64_000, true));
+    assert_eq!(scenario.ends.bfd_interval(), 3300 * MICROSECOND);
     let knobs = [
         Knob::ThresholdUs,
         Knob::MiddleTc,
@@ -80,16 +81,9 @@ fn values_take_units_and_the_balancer_follows_the_ends() {
     assert_eq!(values, [2500, 0b1110_0000, 2, 50]);
 }
 
-/// Each case replaces some of the least scenario, and gives how the error begins.
 #[track_caller]
 fn refuses(cases: &[(&str, &str, &str)]) {
-    let wrong = cases.iter().filter_map(|&(old, new, expected)| {
-        let error = parse(&LEAST.replacen(old, new, 1)).err();
-        let error = error.unwrap_or_else(|| "accepted".into());
-        (!error.starts_with(expected)).then(|| format!("{expected}\n  but {error}\n"))
-    });
-    let wrong: String = wrong.collect();
-    assert!(wrong.is_empty(), "{wrong}");
+    refuses_in(LEAST, cases);
 }
 
 #[test]
@@ -123,7 +117,7 @@ fn a_wrong_value_is_named_with_what_was_expected() {
         ("[0, 140]", "[1, 140]", "s.toml:3: working.rates: the first rate must be at time 0"),
         ("[0, 140]", "[0, 0]", "s.toml:3: working.rates: the first rate is the nominal one"),
         ("[2, 70]", "\n[0, 70]", "s.toml:4: working.rates: expected a time after 0"),
-        ("[2, 70]", "[2, 70, 5]", "s.toml:3: working.rates: expected a list of pairs"),
+        ("[2, 70]", "[2, 70, 5]", "s.toml:3: working.rates: expected a pair of values, found 3"),
         ("[2, 70]", "[2, -70]", "s.toml:3: working.rates: expected a rate of 0 or more"),
         ("rates", "cuts = [[2, 1]]\nrates", "s.toml:3: working.cuts: expected an end after 2s"),
         ("[[lsp]]\nload = 50", "", "s.toml: a scenario needs at least one [[lsp]]"),
@@ -135,7 +129,7 @@ fn a_wrong_value_is_named_with_what_was_expected() {
         ("50", "50\n[[lsp]]\nname = \"lsp1\"\nload = 1", "s.toml:6: lsp: two LSPs are called \"lsp1\""),
         ("50", "50\npinned = \"yes\"", "s.toml:6: lsp.pinned: expected true or false"),
         ("50", "50\n[balancer]\npolicy = \"rat\"", "s.toml:7: balancer.policy: expected one of \"rate\","),
-        ("50", "50\n[balancer]\ntick_us = 1", "s.toml:7: balancer.tick_us: expected a whole number from 500"),
+        ("50", "50\n[balancer]\ntick_us = 1", "s.toml:7: balancer.tick_us: expected a time from 500us to 1s"),
         ("50", "50\n[balancer]\nmin_rate_kbit = 2\nmax_rate_kbit = 1", "s.toml:6: balancer: min_rate_kbit must not"),
     ]);
 }
@@ -160,7 +154,7 @@ fn what_is_past_a_limit_is_refused() {
 
     let folder = tempfile::tempdir().unwrap();
     let (toml, csv) = (folder.path().join("s.toml"), folder.path().join("t.csv"));
-    let error = || Scenario::read(&toml).unwrap_err().to_string();
+    let error = || scenario::read(&toml).unwrap_err().to_string();
     let grow = |path, bytes| fs::File::create(path).unwrap().set_len(bytes).unwrap();
     grow(&toml, (4 << 20) + 1);
     assert!(error().ends_with("s.toml: larger than the limit of 4 MiB"));
@@ -181,11 +175,18 @@ fn every_example_reads_and_the_manual_has_every_key() {
     files.retain(|path| path.extension().is_some_and(|ending| ending == "toml"));
     assert!(!files.is_empty());
     for path in files {
-        Scenario::read(&path).unwrap();
+        scenario::read(&path).unwrap();
     }
 
     let manual = fs::read_to_string(root.join("Documentation/scenarios.md")).unwrap();
-    for table in ["", "[protection]", "[ends]", "[[lsp]]", "[[action]]"] {
+    for table in [
+        "",
+        "[[link]]",
+        "[[node]]",
+        "[ends]",
+        "[[lsp]]",
+        "[[action]]",
+    ] {
         let text = match table {
             "" => format!("zzzzzz = 1\n{LEAST}"),
             _ => format!("{LEAST}{table}\nzzzzzz = 1"),
@@ -196,4 +197,18 @@ fn every_example_reads_and_the_manual_has_every_key() {
             assert!(forms.iter().any(|form| manual.contains(form)), "{key}");
         }
     }
+}
+
+#[test]
+fn a_scenario_that_cannot_show_anything_gets_a_warning() {
+    let warnings = |text: &str| scenario::warnings(&parse(text).unwrap()).concat();
+    assert_eq!(warnings(LEAST), "");
+    let late = warnings(&LEAST.replace("[2, 70]", "[20, 70]"));
+    assert!(
+        late.contains("first changes at 20s, when the run has ended"),
+        "{late}"
+    );
+    let one_way = "duration_s = 1\nlink = [{ ends = ['x', 'y'] }]\n\
+                   lsp = [{ load = 1, working = ['x', 'y'], protection = ['x', 'y'] }]";
+    assert!(warnings(one_way).contains("The two routes of \"lsp1\" are the same"));
 }

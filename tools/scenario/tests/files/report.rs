@@ -4,18 +4,25 @@
 
 use std::fs;
 
-use scenario::results::{CloseUp, LspSeries, Results, Series, Summary, Switch};
-use scenario::{report, Scenario, Side};
+use scenario::results::{CloseUp, LspSeries, LspSummary, Results, Series, Summary, Switch};
+use scenario::{report, Side};
 
 const NAME: &str = "<script>\"a\"&'b'</svg>\\\u{202e}\u{ffff}";
 
 /// Results with the name wherever a name can stand.
 fn written() -> tempfile::TempDir {
     let name = serde_json::to_string(NAME).unwrap();
-    let text = format!("duration_s = 0.02\n[working]\nrates = 9\n[[lsp]]\nload = 1\nname = {name}");
-    let scenario = Scenario::parse(&text, "<script>.toml".as_ref()).unwrap();
+    let text = format!(
+        "duration_s = 0.02\n[[link]]\nends = [{name}, 'b']\nrates = [[0, 9], [1e-6, 4]]\n\
+         [[lsp]]\nload = 1\nname = {name}\nworking = [{name}, 'b']"
+    );
+    let scenario = scenario::parse(&text, "<script>.toml".as_ref()).unwrap();
     let mut results = Results::default();
-    results.summary.lsps.insert(NAME.into(), Default::default());
+    let both_ways = LspSummary {
+        reverse: Some(Default::default()),
+        ..Default::default()
+    };
+    results.summary.lsps.insert(NAME.into(), both_ways);
     results.summary.notes.push(NAME.into());
     let switch = Switch::new(NAME, Side::Protection, 1000, &[0]);
     results.summary.switches.push(switch);
@@ -64,6 +71,40 @@ fn the_page_needs_no_other_file() {
     for reference in ["href=", "src=", "url(", "@import"] {
         assert!(!page.contains(reference), "{reference}");
     }
+}
+
+#[test]
+fn the_page_draws_the_network_with_every_name() {
+    let ring = include_str!("../../../../scenarios/ring.toml");
+    let scenario = scenario::parse(ring, "ring.toml".as_ref()).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    report::write(folder.path(), &scenario, &Results::default()).unwrap();
+    let page = fs::read_to_string(folder.path().join("report.html")).unwrap();
+    let map = page.split_once("aria-label=\"The network\"").unwrap().1;
+    let map = map.split_once("</svg>").unwrap().0;
+    assert_eq!(
+        ["<circle", "<path", "NaN"].map(|part| map.matches(part).count()),
+        [6, 6, 0]
+    );
+    for text in [
+        "city",
+        "north",
+        "ridge",
+        "lake",
+        "valley",
+        "south",
+        "28 → 7.5",
+    ] {
+        assert!(map.contains(&format!(">{text}</text>")), "{text}");
+    }
+    assert!(page.contains("south → valley → lake → ridge"));
+}
+
+#[test]
+fn the_graph_has_no_colours_that_only_a_browser_knows() {
+    let graph = fs::read_to_string(written().path().join("graph.svg")).unwrap();
+    assert!(graph.contains("class=\"line ink\"") && graph.contains(".ink{stroke:#"));
+    assert!(!graph.contains("var(") && !graph.contains("currentColor"));
 }
 
 #[test]

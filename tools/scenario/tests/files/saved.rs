@@ -18,7 +18,7 @@ fn read(scenario: &[u8], working: &[u8], protection: &str) -> Result<Scenario, S
     fs::write(path("rain/working.csv"), working).unwrap();
     fs::write(path("rain/protection.csv"), protection).unwrap();
     let prefix = path("").display().to_string();
-    Scenario::read(&path("s.toml")).map_err(|error| error.to_string().replace(&prefix, ""))
+    scenario::read(&path("s.toml")).map_err(|error| error.to_string().replace(&prefix, ""))
 }
 
 /// `text` as Notepad and Excel save it in each of their encodings.
@@ -35,7 +35,17 @@ fn encodings(text: &str) -> [Vec<u8>; 3] {
 #[test]
 fn they_give_the_same_scenario_as_clean_ones() {
     let clean = read(SCENARIO.as_bytes(), TRACE.as_bytes(), "").unwrap();
-    assert_eq!(clean.working.hops[0].rates[0].points().len(), 3);
+    assert_eq!(
+        clean
+            .network
+            .radios()
+            .next()
+            .unwrap()
+            .rates()
+            .points()
+            .len(),
+        3
+    );
     for scenario in encodings(&SCENARIO.replace('/', "\\")) {
         assert_eq!(read(&scenario, TRACE.as_bytes(), ""), Ok(clean.clone()));
     }
@@ -61,11 +71,14 @@ fn a_doubt_names_the_trace_and_its_line() {
 }
 
 #[test]
-fn two_traces_with_time_stamps_must_start_together() {
+fn two_traces_with_time_stamps_are_lined_up_by_them() {
     let scenario = format!("{SCENARIO}[protection]\ntrace = 'rain/protection.csv'\n");
     let from = |time| format!("time,rate\n2022-08-19 {time},100\n");
     let with = |time| read(scenario.as_bytes(), from("03:56").as_bytes(), &from(time));
-    assert!(with("03:56:00").is_ok());
-    let error = with("04:56").unwrap_err();
-    assert!(error.contains("is 1h from the other trace's"), "{error}");
+    assert_eq!(with("03:56:00").unwrap().notes, [""; 0]);
+    let notes = with("04:56").unwrap().notes.concat();
+    assert!(
+        notes.contains("protection.csv") && notes.contains("1h"),
+        "{notes}"
+    );
 }

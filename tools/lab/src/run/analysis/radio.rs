@@ -15,7 +15,7 @@ const LONGEST_QUEUE: usize = 32_768;
 /// How long after an AIS a session's fall is put down to it, beyond the path's delay.
 const AIS_EFFECT: Nanos = 50 * MILLISECOND;
 
-/// One LSP's data frames that went into a queue and have not come out, oldest first.
+/// One path's data frames that went into a queue and have not come out, oldest first.
 #[derive(Clone, Default)]
 struct Queue(VecDeque<(u16, Nanos)>);
 
@@ -41,7 +41,7 @@ impl Queue {
 }
 
 #[derive(Clone, Default)]
-struct Lsp {
+struct Path {
     shaper: Queue,
     buffer: Queue,
     /// Checks that have entered the switch since one last left it.
@@ -54,7 +54,8 @@ pub struct Radio<'a> {
     hop: &'a Hop,
     rates: &'a Steps,
     bins: Bins,
-    lsps: Vec<Lsp>,
+    /// By [`Seen::path`].
+    paths: Vec<Path>,
     /// OAM frames have no number: those that never come out are what is left of this count.
     oam_inside: u64,
     air_drops: u64,
@@ -71,13 +72,13 @@ fn stays_up(hop: &Hop, rates: &Steps, time: Nanos) -> bool {
 }
 
 impl<'a> Radio<'a> {
-    pub fn new(name: &'a str, hop: &'a Hop, direction: usize, lsps: usize, bins: Bins) -> Self {
+    pub fn new(radio: scenario::Radio<'a>, lsps: usize, bins: Bins) -> Self {
         Self {
-            name,
-            hop,
-            rates: &hop.rates[direction],
+            name: radio.name(),
+            hop: radio.hop,
+            rates: radio.rates(),
             bins,
-            lsps: vec![Lsp::default(); lsps],
+            paths: vec![Path::default(); 2 * lsps],
             oam_inside: 0,
             air_drops: 0,
             shaper_drops: 0,
@@ -87,37 +88,37 @@ impl<'a> Radio<'a> {
         }
     }
 
-    /// Whether the switch is keeping an LSP's session down at `time`.
-    pub fn gates(&self, lsp: usize, time: Nanos, delay: Nanos) -> bool {
-        let lsp = &self.lsps[lsp];
-        lsp.withheld > 1
-            || lsp
+    /// Whether the switch is keeping a path's session down at `time`.
+    pub fn gates(&self, path: usize, time: Nanos, delay: Nanos) -> bool {
+        let path = &self.paths[path];
+        path.withheld > 1
+            || path
                 .last_ais
                 .is_some_and(|sent| time < sent + delay + AIS_EFFECT)
     }
 
     pub fn at_switch(&mut self, time: Nanos, seen: &Seen) {
-        let lsp = &mut self.lsps[seen.lsp];
+        let path = &mut self.paths[seen.path()];
         match seen.what {
-            What::Data(number) => lsp.shaper.enter(number, time, |_| self.shaper_drops += 1),
-            What::Check { .. } => lsp.withheld += 1,
+            What::Data(number) => path.shaper.enter(number, time, |_| self.shaper_drops += 1),
+            What::Check { .. } => path.withheld += 1,
             _ => {}
         }
     }
 
     pub fn at_radio(&mut self, time: Nanos, bin: Option<usize>, seen: &Seen) {
-        let (lsp, hop, rates) = (&mut self.lsps[seen.lsp], self.hop, self.rates);
+        let (path, hop, rates) = (&mut self.paths[seen.path()], self.hop, self.rates);
         match seen.what {
             What::Data(number) => {
-                let entered = lsp.shaper.leave(number, |_| self.shaper_drops += 1);
+                let entered = path.shaper.leave(number, |_| self.shaper_drops += 1);
                 if let (Some(entered), Some(bin)) = (entered, bin) {
                     self.shaper_wait[bin] = self.shaper_wait[bin].max(time.saturating_sub(entered));
                 }
                 let dropped = |entered| self.air_drops += u64::from(stays_up(hop, rates, entered));
-                return lsp.buffer.enter(number, time, dropped);
+                return path.buffer.enter(number, time, dropped);
             }
-            What::Check { .. } => lsp.withheld = 0,
-            What::Fault => lsp.last_ais = Some(time),
+            What::Check { .. } => path.withheld = 0,
+            What::Fault => path.last_ais = Some(time),
             _ => {}
         }
         // After the end, frames are no longer waited for.
@@ -137,15 +138,16 @@ impl<'a> Radio<'a> {
         };
         let dropped =
             |entered| self.air_drops += u64::from(stays_up(self.hop, self.rates, entered));
-        if let (Some(entered), Some(bin)) = (self.lsps[seen.lsp].buffer.leave(number, dropped), bin)
+        if let (Some(entered), Some(bin)) =
+            (self.paths[seen.path()].buffer.leave(number, dropped), bin)
         {
             self.buffer_wait[bin] = self.buffer_wait[bin].max(time.saturating_sub(entered));
         }
     }
 
     pub fn finish(&self) -> (RadioSummary, RadioSeries) {
-        let in_shaper: usize = self.lsps.iter().map(|lsp| lsp.shaper.0.len()).sum();
-        let in_buffer = (self.lsps.iter().flat_map(|lsp| &lsp.buffer.0))
+        let in_shaper: usize = self.paths.iter().map(|path| path.shaper.0.len()).sum();
+        let in_buffer = (self.paths.iter().flat_map(|path| &path.buffer.0))
             .filter(|&&(_, entered)| stays_up(self.hop, self.rates, entered));
         let carried = 8.0 * self.air_bytes.iter().sum::<u64>() as f64;
         let summary = RadioSummary {

@@ -4,38 +4,23 @@
 
 use std::fs::File;
 use std::io::BufWriter;
+use std::ops::Range;
 
 use anyhow::{ensure, Context, Result};
 use proto::time::Nanos;
 use proto::wire::ach::{self, channel};
 use proto::wire::mpls::Entry;
 use proto::wire::{bfd, psc};
-use scenario::{Scenario, Side};
+use scenario::Side;
 
-use super::super::source::{self, Stamp};
-use super::super::topology::{self, beside, lsp_of, pseudowire, Kind, Topology};
+use super::sites::{path_index, Place, Site, Watch};
 use crate::guest::{Ns, Ring, Slot, OUT};
 use crate::pcap::Writer;
+use crate::run::labels;
+use crate::run::source::Stamp;
 
-/// Ethernet, two labels and the control word.
-pub const ENCAPSULATION_BYTES: u32 = 26;
-
-/// Where a frame was seen.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
-    /// It has just left A.
-    Entry(Side),
-    /// It is arriving at B.
-    Exit(Side),
-    /// It is leaving B.
-    Return(Side),
-    /// At the switch before the radio with this index, at that radio, and past it.
-    Switch(u8),
-    Radio(u8),
-    Air(u8),
-    /// It has come out of a pseudowire, having gone in this direction.
-    Sink(u8),
-}
+/// The kernel takes the tag out of a frame before a sink sees it.
+const VLAN_TAG_BYTES: u32 = 4;
 
 #[derive(Clone, Copy)]
 pub enum What {
@@ -64,169 +49,159 @@ pub struct Seen {
     pub at: Nanos,
     pub place: Place,
     pub lsp: usize,
+    /// It means nothing at a sink.
+    pub side: Side,
     pub bytes: u32,
     pub what: What,
 }
 
-struct Tap {
-    node: String,
-    device: String,
-    ring: Ring,
-    places: Vec<Place>,
-    /// The LSP, if the device is its pseudowire.
-    sink_of: Option<usize>,
-    capture: Option<Writer<BufWriter<File>>>,
+impl Seen {
+    /// The [`path_index`] of its path.
+    pub fn path(&self) -> usize {
+        path_index(self.lsp, self.side)
+    }
+}
+
+/// An OAM frame that is bound for a capture.
+struct Captured {
+    at: Nanos,
+    side: Side,
+    /// Where its head is in [`Taps::heads`].
+    head: Range<usize>,
+    length: usize,
 }
 
 pub struct Taps {
-    taps: Vec<Tap>,
-    lsps: usize,
+    taps: Vec<(Site, Ring)>,
+    /// By path. Each has the OAM at every LSP's sink.
+    captures: Vec<Writer<BufWriter<File>>>,
+    /// What one reading found, to be put in order of time.
     batch: Vec<Seen>,
+    captured: Vec<Captured>,
+    heads: Vec<u8>,
 }
 
 impl Taps {
-    pub fn on_paths(topology: &Topology) -> Result<Self> {
-        let scenario = topology.scenario;
-        let data: f64 = scenario
-            .lsps
-            .iter()
-            .map(|lsp| topology::frames_a_second(scenario, lsp))
-            .sum();
-        // Room for a second, in case the reader has to wait that long for the CPU.
-        let room = (data + 2.0 * topology::checks_a_second(scenario)) as usize + 4096;
-        let mut taps = Self {
-            taps: Vec::new(),
-            lsps: scenario.lsps.len(),
-            batch: Vec::new(),
+    pub fn new() -> Result<Self> {
+        let capture = |side| {
+            let file = File::create(format!("{OUT}/{side}.pcap"))?;
+            Writer::new(BufWriter::with_capacity(64 << 10, file))
         };
-        for chain in &topology.chains {
-            let tap = taps.add(
-                chain.inlet(chain.nodes.len() - 1, 0),
-                Place::Exit(chain.side),
-                room,
-            )?;
-            let file = File::create(format!("{OUT}/{}.pcap", chain.side))?;
-            tap.capture = Some(Writer::new(BufWriter::with_capacity(64 << 10, file))?);
-            taps.add(chain.inlet(1, 0), Place::Entry(chain.side), room)?;
-        }
-        let radios = topology
-            .transit()
-            .filter_map(|(chain, position, node)| match node.kind {
-                Kind::Radio(_, sends) => Some((chain, position, sends)),
-                _ => None,
-            });
-        for (index, (chain, position, sends)) in (0..).zip(radios) {
-            taps.add(
-                chain.inlet(beside(position, 1 - sends), sends),
-                Place::Switch(index),
-                room,
-            )?;
-            taps.add(chain.inlet(position, sends), Place::Radio(index), room)?;
-            taps.add(
-                chain.inlet(beside(position, sends), sends),
-                Place::Air(index),
-                room,
-            )?;
-        }
-        Ok(taps)
+        Ok(Self {
+            taps: Vec::new(),
+            captures: Side::BOTH
+                .into_iter()
+                .map(capture)
+                .collect::<Result<_, _>>()?,
+            batch: Vec::new(),
+            captured: Vec::new(),
+            heads: Vec::new(),
+        })
     }
 
-    pub fn add_sinks(&mut self, scenario: &Scenario) -> Result<()> {
-        for (index, lsp) in scenario.lsps.iter().enumerate() {
-            let room = topology::frames_a_second(scenario, lsp) as usize + 256;
-            let directions = 1 + u8::from(source::sends(scenario, index, 1));
-            for (direction, node) in (0..directions).zip(["b", "a"]) {
-                self.add((node, &pseudowire(index)), Place::Sink(direction), room)?
-                    .sink_of = Some(index);
-            }
+    pub fn add(&mut self, sites: Vec<Site>) -> Result<()> {
+        for site in sites {
+            let Site {
+                namespace, device, ..
+            } = &site;
+            let outgoing = match &site.watch {
+                Watch::Port(places) => places.iter().any(|path| path.contains(&Place::Exit)),
+                Watch::Sink(..) => false,
+            };
+            let ring = Ns::existing(namespace).enter(|| Ring::open(device, outgoing, site.room));
+            let ring = ring.with_context(|| format!("cannot tap {device} in {namespace}"))?;
+            self.taps.push((site, ring));
         }
         Ok(())
-    }
-
-    /// One tap serves all the places that are at one device.
-    fn add(&mut self, (node, device): (&str, &str), place: Place, room: usize) -> Result<&mut Tap> {
-        let known = self
-            .taps
-            .iter()
-            .position(|tap| tap.node == node && tap.device == device);
-        if known.is_none() {
-            let outgoing = matches!(place, Place::Exit(_));
-            let ring = Ns::existing(node).enter(|| Ring::open(device, outgoing, room));
-            self.taps.push(Tap {
-                node: node.into(),
-                device: device.into(),
-                ring: ring.with_context(|| format!("cannot tap {device} in {node}"))?,
-                places: Vec::new(),
-                sink_of: None,
-                capture: None,
-            });
-        }
-        let index = known.unwrap_or(self.taps.len() - 1);
-        self.taps[index].places.push(place);
-        Ok(&mut self.taps[index])
     }
 
     /// Passes on all that was seen up to `until`.
     pub fn read(&mut self, until: Nanos, see: impl FnMut(&Seen)) -> Result<()> {
         self.batch.clear();
-        let mut written = Ok(());
-        for Tap {
-            ring,
-            places,
-            sink_of,
-            capture,
-            ..
-        } in &mut self.taps
-        {
-            ring.read(until, |slot| {
-                let (lsp, bytes, what) = match (*sink_of, on_path(slot.head)) {
-                    (Some(lsp), _) => (lsp, slot.length as u32 + 4, at_sink(lsp, &slot)),
-                    (None, Some((lsp, what))) if lsp < self.lsps => (lsp, slot.length as u32, what),
-                    _ => return,
-                };
-                if let (Some(capture), false) = (&mut *capture, matches!(what, What::Data(_))) {
-                    if let Err(error) = capture.add(slot.at, slot.head, slot.length) {
-                        written = Err(error);
-                    }
-                }
-                let seen = |place| Seen {
+        self.heads.clear();
+        for (site, ring) in &mut self.taps {
+            ring.read(until, |slot| match &site.watch {
+                &Watch::Sink(lsp, direction) => self.batch.push(Seen {
                     at: slot.at,
-                    place,
+                    place: Place::Sink(direction),
                     lsp,
-                    bytes,
-                    what,
-                };
-                match places[0] {
-                    Place::Exit(side) if slot.outgoing => {
-                        self.batch.push(seen(Place::Return(side)))
+                    side: Side::default(),
+                    bytes: slot.length as u32 + VLAN_TAG_BYTES,
+                    what: at_sink(lsp, &slot),
+                }),
+                Watch::Port(places) => {
+                    let Some((lsp, side, what)) = on_path(slot.head) else {
+                        return;
+                    };
+                    let places = places.get(path_index(lsp, side)).map_or(&[][..], |all| all);
+                    let is_exit = places.contains(&Place::Exit);
+                    if is_exit && !matches!(what, What::Data(_)) {
+                        let start = self.heads.len();
+                        self.heads.extend_from_slice(slot.head);
+                        let (at, head, length) = (slot.at, start..self.heads.len(), slot.length);
+                        self.captured.push(Captured {
+                            at,
+                            side,
+                            head,
+                            length,
+                        });
                     }
-                    _ => self.batch.extend(places.iter().copied().map(seen)),
+                    let places = match (slot.outgoing, is_exit) {
+                        (false, _) => places,
+                        (true, true) => &[Place::Return],
+                        (true, false) => &[],
+                    };
+                    let (at, bytes) = (slot.at, slot.length as u32);
+                    let seen = |&place| Seen {
+                        at,
+                        place,
+                        lsp,
+                        side,
+                        bytes,
+                        what,
+                    };
+                    self.batch.extend(places.iter().map(seen));
                 }
             });
         }
         self.batch.sort_by_key(|seen| seen.at);
         self.batch.iter().for_each(see);
-        written.context("no room for the captures")
-    }
-
-    /// Completes the captures. It fails if any tap missed a frame.
-    pub fn finish(&mut self) -> Result<()> {
-        for tap in &mut self.taps {
-            let missed = tap.ring.missed()?;
-            ensure!(
-                missed == 0,
-                "the tap on {} in {} missed {missed} frames: this is more traffic than the guest's CPU can carry",
-                tap.device,
-                tap.node
-            );
-            tap.capture.take().map_or(Ok(()), Writer::finish)?;
+        self.captured.sort_by_key(|frame| frame.at);
+        for Captured {
+            at,
+            side,
+            head,
+            length,
+        } in self.captured.drain(..)
+        {
+            let written = self.captures[side as usize].add(at, &self.heads[head], length);
+            written.context("no room for the captures")?;
         }
         Ok(())
     }
+
+    /// Completes the captures. It fails if any tap missed a frame.
+    pub fn finish(self) -> Result<()> {
+        for (
+            Site {
+                namespace, device, ..
+            },
+            ring,
+        ) in &self.taps
+        {
+            let missed = ring.missed()?;
+            ensure!(
+                missed == 0,
+                "the tap on {device} in {namespace} missed {missed} frames: this is more traffic \
+                 than the guest's CPU can carry"
+            );
+        }
+        Ok(self.captures.into_iter().try_for_each(Writer::finish)?)
+    }
 }
 
-/// The LSP and the kind of an MPLS frame.
-fn on_path(frame: &[u8]) -> Option<(usize, What)> {
+/// The LSP, the path and the kind of an MPLS frame.
+fn on_path(frame: &[u8]) -> Option<(usize, Side, What)> {
     let stack = frame.get(12..)?.strip_prefix(&[0x88, 0x47])?;
     let (outer, rest) = Entry::parse(stack).ok()?;
     let (inner, rest) = Entry::parse(rest).ok()?;
@@ -235,7 +210,8 @@ fn on_path(frame: &[u8]) -> Option<(usize, What)> {
     } else {
         What::Data(u16::from_be_bytes(*rest.get(2..)?.first_chunk()?))
     };
-    Some((lsp_of(outer.label())?, what))
+    let (lsp, side) = labels::owner(outer.label())?;
+    Some((lsp, side, what))
 }
 
 fn oam(bytes: &[u8]) -> Option<What> {
@@ -260,10 +236,13 @@ fn oam(bytes: &[u8]) -> Option<What> {
 }
 
 fn at_sink(lsp: usize, slot: &Slot) -> What {
-    let vlan = topology::vlan(lsp);
+    let vlan = labels::vlan(lsp);
     match Stamp::parse(slot.head) {
         _ if slot.vlan != Some(vlan) => What::Damaged,
-        Some(stamp) if stamp.vlan != vlan || usize::from(stamp.bytes) != slot.length + 4 => {
+        Some(stamp)
+            if stamp.vlan != vlan
+                || u32::from(stamp.bytes) != slot.length as u32 + VLAN_TAG_BYTES =>
+        {
             What::Damaged
         }
         Some(Stamp { number, sent, .. }) => What::Stamped { number, sent },

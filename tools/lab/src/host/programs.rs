@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Where programs are.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{ensure, Context, Result};
+
+/// Where the guest has the program that booted it.
+pub const SELF: &str = "/usr/bin/lab-agent";
+
+/// Finds a program of the host, also where only root's PATH would look.
+pub fn find(program: &str) -> Result<PathBuf> {
+    let path = std::env::var("PATH").unwrap_or_default() + ":/usr/sbin:/sbin";
+    path.split(':')
+        .map(|folder| Path::new(folder).join(program))
+        .find(|path| path.is_file())
+        .with_context(|| format!("this machine has no {program}; scripts/setup installs it"))
+}
+
+/// The path of a program that Cargo built beside this one.
+pub fn built_program(name: &str) -> Result<PathBuf> {
+    let path = std::env::current_exe()
+        .context("cannot find this program's own file")?
+        .with_file_name(name);
+    ensure!(
+        path.exists(),
+        "{} is not built; start the lab through make or scripts/lab",
+        path.display()
+    );
+    Ok(path)
+}

@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Runs a scenario under its own policy, or under each of them side by side.
+
+use std::{fmt, thread};
+
+use proto::balance::uapi::Policy;
+use scenario::results::Results;
+use scenario::{Scenario, Traffic};
+
+use crate::best;
+use crate::notes::notes;
+use crate::rule::{Pace, Rule};
+use crate::run::Run;
+
+/// The rows of the table of policies.
+const RULES: [Rule; 6] = [
+    Rule::Policy(Policy::Rate),
+    Rule::Policy(Policy::QueueThreshold),
+    Rule::Policy(Policy::QueueGrowth),
+    Rule::AllOrNothing,
+    Rule::Policy(Policy::ShapeOnly),
+    Rule::Policy(Policy::Off),
+];
+
+/// The name of an LSP that carries TCP, for which a fluid cannot stand.
+#[derive(Debug, PartialEq, Eq)]
+pub struct GreedyLsp(pub String);
+
+impl fmt::Display for GreedyLsp {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            out,
+            "LSP \"{}\" has traffic = \"tcp\", which the model lacks; \
+             give it a load instead, or run the scenario in the lab",
+            self.0
+        )
+    }
+}
+
+impl std::error::Error for GreedyLsp {}
+
+/// Runs a scenario with its own policy alone.
+pub fn run(scenario: &Scenario) -> Result<Results, GreedyLsp> {
+    check(scenario)?;
+    let rule = Rule::Policy(scenario.balancer().policy());
+    let mut results = Run::new(scenario, rule, Pace::Thrifty, true).finish().0;
+    results.summary.notes = notes(scenario, &results.summary);
+    Ok(results)
+}
+
+/// As [`run`], and adds what each policy and the best placement would deliver.
+pub fn compare(scenario: &Scenario) -> Result<Results, GreedyLsp> {
+    check(scenario)?;
+    let own = Rule::Policy(scenario.balancer().policy());
+    let (runs, best) = thread::scope(|scope| {
+        let start = |rule| move || Run::new(scenario, rule, Pace::Thrifty, rule == own).finish();
+        let threads = RULES.map(|rule| scope.spawn(start(rule)));
+        let best = best::delivered_percent(scenario);
+        let join = |thread: thread::ScopedJoinHandle<_>| {
+            let ended = thread.join();
+            ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        };
+        (threads.map(join), best)
+    });
+    let (mut results, mut policies) = (Results::default(), Vec::new());
+    for (rule, (found, row)) in RULES.into_iter().zip(runs) {
+        policies.push(row);
+        if rule == own {
+            results = found;
+        }
+    }
+    let summary = &mut results.summary;
+    (summary.policies, summary.best_delivered_percent) = (policies, best);
+    summary.notes = notes(scenario, summary);
+    if best.is_none() {
+        summary.notes.push(
+            "The best placement is left out: it is worked out only where all LSPs have the same \
+             two routes, with no link in common."
+                .into(),
+        );
+    } else if !best::is_exact(scenario) {
+        summary.notes.push(format!(
+            "With more than {} LSPs, the best placement is an upper bound: it may split one.",
+            best::MOST_EXACT
+        ));
+    }
+    Ok(results)
+}
+
+fn check(scenario: &Scenario) -> Result<(), GreedyLsp> {
+    let greedy = scenario.lsps.iter().find(|lsp| lsp.traffic == Traffic::Tcp);
+    greedy.map_or(Ok(()), |lsp| Err(GreedyLsp(lsp.name.clone())))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use scenario::Side;
+
+    #[test]
+    fn skipping_ticks_changes_no_decision() {
+        let text = "duration_s = 70\n\
+            [working]\n\
+            rates = [[0, 200], [3, 150], [9, 60], [17, 0], [22, 100], [41, 165], [55, 200]]\n\
+            [protection]\nrates = [[0, 120]]\ncuts = [[12, 30]]\n\
+            [ends]\nwtr_s = 4\n\
+            [[lsp]]\nload = 70\n[[lsp]]\nload = [[0, 45], [48, 55]]\n\
+            [[lsp]]\nload = 28\n[[lsp]]\nload = 9\n";
+        let scenario = scenario::parse(text, "test.toml".as_ref()).unwrap();
+        for rule in RULES {
+            let run = |pace| Run::new(&scenario, rule, pace, true).finish().0.summary;
+            let (full, thrifty) = (run(Pace::Full), run(Pace::Thrifty));
+            let apart = (full.delivered_percent - thrifty.delivered_percent).abs();
+            assert!(apart < 0.05, "{rule}: {apart} points apart");
+            for lsp in full.lsps.keys() {
+                let (full, thrifty) = (full.switches_of(lsp), thrifty.switches_of(lsp));
+                assert_eq!(full.len(), thrifty.len(), "{rule}: {full:?} {thrifty:?}");
+                for (one, other) in full.iter().zip(thrifty) {
+                    // A gate that opens a moment later may miss one of the session's slow checks.
+                    let within = if one.to == Side::Working { 0.9 } else { 0.05 };
+                    assert!(
+                        (one.at_s - other.at_s).abs() < within,
+                        "{rule}: {one:?} {other:?}"
+                    );
+                }
+            }
+        }
+    }
+}

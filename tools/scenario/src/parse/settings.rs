@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Turns `[ends]` and `[balancer]` into the modules' own settings.
+
+use proto::balance::knobs::{self, Knob};
+use proto::endpoint::config::Config;
+use proto::schema::Settings;
+use proto::time::{Nanos, MICROSECOND, MILLISECOND, SECOND};
+use text::load::{Fault, Spanned, Table};
+use text::settings::Knobs;
+
+use super::keys::{EndsKeys, GroupKeys};
+use crate::ends::Ends;
+
+pub fn ends(table: Option<&Table<EndsKeys, GroupKeys>>) -> Ends {
+    let mut config = Config::DEFAULT;
+    let Some(table) = table else {
+        return Ends(config);
+    };
+    for row in Config::TABLE {
+        if let Some(value) = table.setting(row.name) {
+            row.put(&mut config, value);
+        }
+    }
+    // A time is cut down to a whole number of the setting's unit.
+    let set = |field: &mut u32, time: Option<Nanos>, unit: Nanos| {
+        *field = time.map_or(*field, |time| (time / unit) as u32);
+    };
+    set(
+        &mut config.wtr_ms,
+        table.wtr_s.map(|time| time.0),
+        MILLISECOND,
+    );
+    set(
+        &mut config.hold_off_ms,
+        table.hold_off_ms.map(|time| time.0),
+        MILLISECOND,
+    );
+    set(
+        &mut config.merge_skew_us,
+        table.merge_skew_ms.map(|time| time.0),
+        MICROSECOND,
+    );
+    let path = &mut config.working;
+    for field in [&mut path.tx_interval_us, &mut path.rx_interval_us] {
+        set(field, table.bfd_interval_ms.map(|time| time.0), MICROSECOND);
+    }
+    path.multiplier = table.bfd_multiplier.map_or(path.multiplier, |n| n.get());
+    Ends(config)
+}
+
+/// The knobs to set, by number. Those that describe the end points follow `ends` unless the table
+/// gives them, since a later entry overrides an earlier one.
+pub fn knobs(table: Option<&Spanned<Knobs>>, ends: &Ends) -> Result<Vec<(u16, u64)>, Fault> {
+    let following = [
+        (Knob::WtrS, ends.wtr().div_ceil(SECOND)),
+        (Knob::HoldOffMs, ends.hold_off_ms.into()),
+    ];
+    let given = table.into_iter().flat_map(|table| &table.get_ref().0);
+    let fault = |why| Fault::new(table.map_or(0..0, Spanned::span), why);
+    let (mut config, mut set) = (knobs::Config::DEFAULT, Vec::new());
+    for &(knob, value) in following.iter().chain(given) {
+        config.set(knob, value).map_err(fault)?;
+        set.push((knob as u16, value));
+    }
+    config.check().map_err(fault)?;
+    Ok(set)
+}

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a scenario will run into, whether it runs in the lab or in the model.
+
+use proto::balance;
+use proto::time::{Nanos, NEVER};
+use text::advice::long_frames;
+use text::units::{format_time, KBIT};
+
+use crate::lsp::Lsp;
+use crate::network::Hop;
+use crate::spec::Scenario;
+use crate::steps::kbit;
+
+/// What the reader of any result should know.
+pub fn warnings(scenario: &Scenario) -> Vec<String> {
+    scenario
+        .notes
+        .iter()
+        .cloned()
+        .chain(late_weather(scenario))
+        .chain(same_routes(scenario))
+        .chain(jam(scenario))
+        .collect()
+}
+
+/// Names the first radio whose rate changes only after the run, which is usually a slip in a time.
+fn late_weather(scenario: &Scenario) -> Option<String> {
+    scenario.network.radios().find_map(|radio| {
+        let at = radio.hop.first_change;
+        (scenario.duration..NEVER).contains(&at).then(|| {
+            format!(
+                "The rate of the radio \"{}\" first changes at {}, when the run has ended.",
+                radio.name(),
+                format_time(at)
+            )
+        })
+    })
+}
+
+/// Names the first LSP that has nowhere else to go.
+fn same_routes(scenario: &Scenario) -> Option<String> {
+    let lsp = scenario
+        .lsps
+        .iter()
+        .find(|lsp| lsp.routes[0] == lsp.routes[1])?;
+    Some(format!(
+        "The two routes of \"{}\" are the same, so moving it cannot help.",
+        lsp.name
+    ))
+}
+
+/// The rate in bit/s below which one of an LSP's frames on `hop` makes every session fall.
+pub fn least_rate_for_checks(scenario: &Scenario, lsp: &Lsp, hop: &Hop) -> u64 {
+    let interval = scenario.ends.bfd_interval();
+    let detection = interval * Nanos::from(scenario.ends.working.multiplier);
+    u64::from(balance::least_rate_for_checks(
+        cost(lsp, hop),
+        interval,
+        detection,
+    )) * KBIT
+}
+
+/// Names the first LSP whose frames are too long for a rate that one of its radios falls to.
+fn jam(scenario: &Scenario) -> Option<String> {
+    let (mut slowest, lanes) = (Vec::new(), scenario.crossings());
+    for radio in scenario.network.radios() {
+        let rates = radio.rates().points().iter();
+        let rates = rates.filter(|&&(at, rate)| at < scenario.duration && rate > 0);
+        slowest.extend(rates.map(|point| point.1).min().map(|rate| (radio, rate)));
+    }
+    slowest.into_iter().find_map(|(radio, rate)| {
+        let lanes = lanes[radio.leg.index()].iter();
+        let loaded = lanes.filter(|lane| scenario.lsps[lane.lsp].is_loaded(lane.direction));
+        let lsp = loaded
+            .map(|lane| &scenario.lsps[lane.lsp])
+            .max_by_key(|lsp| lsp.frame_bytes)?;
+        (rate < least_rate_for_checks(scenario, lsp, radio.hop)).then(|| {
+            let advice = long_frames(
+                cost(lsp, radio.hop),
+                kbit(rate),
+                scenario.ends.working.multiplier,
+            );
+            format!(
+                "The frames of \"{}\" are too long for the radio \"{}\": {advice}.",
+                lsp.name,
+                radio.name()
+            )
+        })
+    })
+}
+
+/// What the largest of an LSP's frames costs on `hop`.
+fn cost(lsp: &Lsp, hop: &Hop) -> u32 {
+    lsp.frame_bytes + Lsp::ENCAPSULATION_BYTES + hop.overhead_bytes
+}
