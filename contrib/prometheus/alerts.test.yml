@@ -45,3 +45,18 @@ tests:
         exp_alerts:
           - exp_labels: { dev: eth1, lsp: data, severity: warning }
             exp_annotations: { summary: "data on eth1 could not be moved; run mwlb doctor" }
+
+  - name: an unheard radio matters only if it should have been heard
+    interval: 1m
+    input_series:
+      - { series: 'mwlb_radio_state{dev="epi0",state="unheard"}', values: "1x10" }
+      - { series: 'mwlb_radio_expected{dev="epi0"}', values: "1x10" }
+      - { series: 'mwlb_radio_state{dev="eth1",state="unheard"}', values: "1x10" }
+      - { series: 'mwlb_radio_expected{dev="eth1"}', values: "0x10" }
+    alert_rule_test:
+      - alertname: MwlbRadioUnheard
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { dev: epi0, state: unheard, severity: critical }
+            exp_annotations:
+              summary: "The radio on epi0 has never been heard, so a fade will move nothing"

@@ -11,6 +11,13 @@ groups:
         annotations:
           summary: "{{ $labels.module }} could not be loaded; run mwlb doctor"
 
+      - alert: MwlbObjectMissing
+        expr: mwlb_object_missing == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The {{ $labels.object }} {{ $labels.name }} is gone; run mwlb doctor"
+
       - alert: MwlbNotConfigured
         expr: mwlb_configured_objects == 0
         for: 10m
@@ -30,6 +37,13 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "The radio on {{ $labels.dev }} no longer reports, so a fade will move nothing"
+
+      - alert: MwlbRadioUnheard
+        expr: mwlb_radio_state{state="unheard"} == 1 and ignoring (state) mwlb_radio_expected == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "The radio on {{ $labels.dev }} has never been heard, so a fade will move nothing"
 
       - alert: MwlbRadioDown
         expr: mwlb_radio_state{state="down"} == 1

@@ -7,7 +7,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 
 use nix::libc::CTRL_ATTR_FAMILY_NAME;
 use proto::balance::uapi::{self, FAMILY as LB_MONITOR};
-use proto::endpoint::uapi::FAMILY as MPLS_TP;
+use proto::uapi::endpoint::FAMILY as MPLS_TP;
 use serde::{Deserialize, Serialize};
 
 use crate::netlink::{Attrs, Subscription};

@@ -2,17 +2,27 @@
 
 //! Network devices.
 
+use std::os::fd::{AsFd, BorrowedFd};
+
 use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL};
+use netlink_packet_route::link::{
+    InfoBridgePort, InfoKind, InfoPortData, InfoPortKind, LinkAttribute, LinkFlags, LinkHeader,
+    LinkInfo, LinkLayerType, LinkMessage,
+};
+use netlink_payload::{Emitable, NlasIterator, Parseable, ParseableParametrized};
 use nix::errno::Errno;
 use nix::libc::{
-    ARPHRD_ETHER, IFF_LOWER_UP, IFF_UP, IFLA_ADDRESS, IFLA_IFNAME, IFLA_INFO_KIND, IFLA_LINK,
-    IFLA_LINKINFO, IFLA_LINK_NETNSID, IFLA_MASTER, IFLA_MTU, RTM_DELLINK, RTM_GETLINK, RTM_NEWLINK,
+    IFLA_IFNAME, IFLA_INFO_DATA, IFLA_INFO_KIND, IFLA_INFO_SLAVE_DATA, IFLA_INFO_SLAVE_KIND,
+    IFLA_LINKINFO, IFNAMSIZ, RTM_DELLINK, RTM_GETLINK, RTM_NEWLINK, RTNLGRP_LINK,
 };
 use proto::mac::Mac;
 
 use crate::error::suggestion;
-use crate::netlink::{field, structure, Attrs, Reply, Socket};
+use crate::netlink::{emit, malformed, Attrs, Socket};
 use crate::{Error, Result};
+
+const IFLA_BR_STP_STATE: u16 = 5;
+const IFLA_BRPORT_GROUP_FWD_MASK: u16 = 31;
 
 /// A network device, as the kernel describes it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -37,8 +47,16 @@ pub struct Link {
     pub lower: Option<u32>,
     /// The bridge or bond that it is a port of.
     pub master: Option<u32>,
-    /// Every `IFLA_*` attribute, for what the fields leave out.
-    pub attrs: Attrs,
+    /// The kind of its root qdisc.
+    pub qdisc: String,
+    /// The switch chip that it is a port of.
+    pub switch_id: Option<Vec<u8>>,
+    /// The bytes that it has received and sent.
+    pub bytes: Option<(u64, u64)>,
+    /// Whether it is a bridge that runs the spanning tree protocol.
+    pub runs_stp: bool,
+    /// The link-local addresses that it forwards as a bridge's port: bit N for 01:80:c2:00:00:0N.
+    pub forwarded: u16,
 }
 
 /// A change to one property of a device.
@@ -52,47 +70,93 @@ pub enum Setting {
     Address(Mac),
     /// The bridge to join, or none.
     Master(Option<String>),
+    /// See [`Link::forwarded`].
+    Forwarded(u16),
 }
 
-/// The size of `struct ifinfomsg`.
-pub(crate) const HEADER_LEN: usize = 16;
-
-fn header(index: u32, flags: i32, changed: i32) -> Vec<u8> {
-    structure(&[0, index, flags as u32, changed as u32])
-}
-
-fn parse(Reply { header, attrs }: Reply) -> Link {
-    let flags = field(&header, 8) as i32;
-    let kind = attrs.nest(IFLA_LINKINFO).text(IFLA_INFO_KIND);
-    let is_local = attrs.bytes(IFLA_LINK_NETNSID).is_none();
-    Link {
-        index: field(&header, 4),
-        name: attrs.text(IFLA_IFNAME).unwrap_or_default(),
-        kind: kind.unwrap_or_default(),
-        ethernet: header.get(2..4) == Some(&ARPHRD_ETHER.to_ne_bytes()),
-        up: flags & IFF_UP != 0,
-        carrier: flags & IFF_LOWER_UP != 0,
-        mtu: attrs.u32(IFLA_MTU).unwrap_or(0),
-        address: Mac(attrs.array(IFLA_ADDRESS).unwrap_or_default()),
-        lower: attrs.u32(IFLA_LINK).filter(|_| is_local),
-        master: attrs.u32(IFLA_MASTER),
-        attrs,
+/// Reads a device's attributes one at a time, and leaves out any that the library refuses. A whole
+/// message would be refused for an alias that is not UTF-8, or for a newer kernel's addition.
+fn parse(message: &[u8]) -> Result<Link> {
+    let header = LinkHeader::parse(message).map_err(|_| malformed())?;
+    let mut link = Link {
+        index: header.index,
+        ethernet: header.link_layer_type == LinkLayerType::Ether,
+        up: header.flags.contains(LinkFlags::Up),
+        carrier: header.flags.contains(LinkFlags::LowerUp),
+        ..Link::default()
+    };
+    let mut is_lower_elsewhere = false;
+    for attr in NlasIterator::new(&message[header.buffer_len()..]) {
+        let attr = attr.map_err(|_| malformed())?;
+        match attr.kind() {
+            IFLA_IFNAME => {
+                link.name = String::from_utf8_lossy(attr.value())
+                    .trim_end_matches('\0')
+                    .into();
+            }
+            IFLA_LINKINFO => {
+                let mut infos = NlasIterator::new(attr.value()).map_while(|info| info.ok());
+                let kind = infos.find_map(|info| InfoKind::parse(&info).ok());
+                link.kind = kind.map_or_else(String::new, |kind| kind.to_string());
+                let infos = Attrs::parse(attr.value()).unwrap_or_default();
+                let is_bridge = |kind| infos.text(kind).is_some_and(|kind| kind == "bridge");
+                let stp = infos.nest(IFLA_INFO_DATA).u32(IFLA_BR_STP_STATE);
+                link.runs_stp = is_bridge(IFLA_INFO_KIND) && stp.is_some_and(|state| state != 0);
+                let mask = infos
+                    .nest(IFLA_INFO_SLAVE_DATA)
+                    .u16(IFLA_BRPORT_GROUP_FWD_MASK);
+                link.forwarded = mask
+                    .filter(|_| is_bridge(IFLA_INFO_SLAVE_KIND))
+                    .unwrap_or(0);
+            }
+            _ => match LinkAttribute::parse_with_param(&attr, header.interface_family) {
+                Ok(LinkAttribute::Mtu(mtu)) => link.mtu = mtu,
+                Ok(LinkAttribute::Address(bytes)) => {
+                    link.address = Mac(bytes.try_into().unwrap_or_default())
+                }
+                Ok(LinkAttribute::Link(index)) => link.lower = Some(index),
+                Ok(LinkAttribute::LinkNetNsId(_)) => is_lower_elsewhere = true,
+                Ok(LinkAttribute::Controller(index)) => link.master = Some(index),
+                Ok(LinkAttribute::Qdisc(kind)) => link.qdisc = kind,
+                Ok(LinkAttribute::PhysSwitchId(chip)) => {
+                    link.switch_id = Some(chip.id[..chip.len].into())
+                }
+                Ok(LinkAttribute::Stats64(stats)) => {
+                    link.bytes = Some((stats.rx_bytes, stats.tx_bytes))
+                }
+                _ => {}
+            },
+        }
     }
+    link.lower = link.lower.filter(|_| !is_lower_elsewhere);
+    Ok(link)
+}
+
+/// A request about the device called `name`.
+fn about(name: &str) -> Result<LinkMessage> {
+    if name.len() >= IFNAMSIZ {
+        return Err(Error::kernel(
+            Errno::ERANGE,
+            Some("the device's name is too long"),
+        ));
+    }
+    let mut message = LinkMessage::default();
+    message.attributes.push(LinkAttribute::IfName(name.into()));
+    Ok(message)
 }
 
 /// Every device in the namespace.
 pub fn list(route: &mut Socket) -> Result<Vec<Link>> {
-    let replies = route.dump(RTM_GETLINK, &header(0, 0, 0), &Attrs::new())?;
-    Ok(replies.into_iter().map(parse).collect())
+    let replies = route.dump(RTM_GETLINK, &emit(&LinkMessage::default()))?;
+    replies.iter().map(|reply| parse(reply)).collect()
 }
 
 /// The device called `name`.
 pub fn get(route: &mut Socket, name: &str) -> Result<Link> {
-    let attrs = Attrs::new().with_text(IFLA_IFNAME, name);
-    match route.request(RTM_GETLINK, 0, &header(0, 0, 0), &attrs) {
+    match about(name).and_then(|message| route.request(RTM_GETLINK, 0, &emit(&message))) {
         Err(error) if !matches!(error.errno(), Some(Errno::ENODEV | Errno::ERANGE)) => Err(error),
         found => match found.ok().and_then(|mut replies| replies.pop()) {
-            Some(reply) => Ok(parse(reply)),
+            Some(reply) => parse(&reply),
             None => Err(missing(name, &list(route)?)),
         },
     }
@@ -107,36 +171,93 @@ pub(crate) fn missing(name: &str, links: &[Link]) -> Error {
 
 /// Makes a device of `kind`, stacked on `lower` if that is given. It starts down.
 pub fn add(route: &mut Socket, name: &str, kind: &str, lower: Option<u32>) -> Result<()> {
-    let attrs = Attrs::new()
-        .with_text(IFLA_IFNAME, name)
-        .with_some(IFLA_LINK, lower, Attrs::with_u32)
-        .with_nest(IFLA_LINKINFO, Attrs::new().with_text(IFLA_INFO_KIND, kind));
-    let flags = NLM_F_CREATE | NLM_F_EXCL;
-    route.request(RTM_NEWLINK, flags, &header(0, 0, 0), &attrs)?;
+    let mut message = about(name)?;
+    let kind = LinkAttribute::LinkInfo(vec![LinkInfo::Kind(kind.into())]);
+    message.attributes.extend(lower.map(LinkAttribute::Link));
+    message.attributes.push(kind);
+    route.request(RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, &emit(&message))?;
     Ok(())
 }
 
 /// Removes a device.
 pub fn delete(route: &mut Socket, name: &str) -> Result<()> {
-    let attrs = Attrs::new().with_text(IFLA_IFNAME, name);
-    route.request(RTM_DELLINK, 0, &header(0, 0, 0), &attrs)?;
+    route.request(RTM_DELLINK, 0, &emit(&about(name)?))?;
     Ok(())
 }
 
 /// Changes one property of a device.
 pub fn set(route: &mut Socket, name: &str, setting: &Setting) -> Result<()> {
-    let attrs = Attrs::new().with_text(IFLA_IFNAME, name);
-    let unchanged = header(0, 0, 0);
-    let (header, attrs) = match setting {
-        Setting::Up(up) => (header(0, if *up { IFF_UP } else { 0 }, IFF_UP), attrs),
-        Setting::Mtu(mtu) => (unchanged, attrs.with_u32(IFLA_MTU, *mtu)),
-        Setting::Address(address) => (unchanged, attrs.with(IFLA_ADDRESS, address.0)),
-        Setting::Master(None) => (unchanged, attrs.with_u32(IFLA_MASTER, 0)),
-        Setting::Master(Some(bridge)) => {
-            let bridge = get(route, bridge)?.index;
-            (unchanged, attrs.with_u32(IFLA_MASTER, bridge))
+    let mut message = about(name)?;
+    message.attributes.extend(match setting {
+        Setting::Up(up) => {
+            message.header.change_mask = LinkFlags::Up;
+            message.header.flags.set(LinkFlags::Up, *up);
+            None
         }
-    };
-    route.request(RTM_NEWLINK, 0, &header, &attrs)?;
+        Setting::Mtu(mtu) => Some(LinkAttribute::Mtu(*mtu)),
+        Setting::Address(address) => Some(LinkAttribute::Address(address.0.into())),
+        Setting::Forwarded(mask) => Some(LinkAttribute::LinkInfo(vec![
+            LinkInfo::PortKind(InfoPortKind::Bridge),
+            LinkInfo::PortData(InfoPortData::BridgePort(vec![
+                InfoBridgePort::GroupFwdMask(*mask),
+            ])),
+        ])),
+        Setting::Master(None) => Some(LinkAttribute::Controller(0)),
+        Setting::Master(Some(bridge)) => Some(LinkAttribute::Controller(get(route, bridge)?.index)),
+    });
+    route.request(RTM_NEWLINK, 0, &emit(&message))?;
     Ok(())
+}
+
+/// Becomes readable when a device comes, goes or changes.
+pub(crate) struct Changes(Socket);
+
+impl Changes {
+    /// Starts to listen.
+    pub(crate) fn subscribe() -> Result<Self> {
+        let socket = Socket::route()?;
+        socket.join(RTNLGRP_LINK)?;
+        Ok(Self(socket))
+    }
+
+    /// Forgets the changes so far. Only the fact of a change matters, so an overrun does no harm.
+    pub(crate) fn discard(&mut self) {
+        while let Ok(Some(_)) = self.0.notifications() {}
+    }
+}
+
+impl AsFd for Changes {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use netlink_payload::DefaultNla;
+    use nix::libc::IFLA_IFALIAS;
+
+    use super::*;
+
+    #[test]
+    fn what_the_library_refuses_hides_no_device() {
+        let raw = |kind, bytes: &[u8]| DefaultNla::new(kind, bytes.into());
+        let mut message = LinkMessage::default();
+        message.attributes = vec![
+            LinkAttribute::Other(raw(IFLA_IFNAME, b"eth\xff\0")),
+            LinkAttribute::Other(raw(IFLA_IFALIAS, b"M\xfcnster\0")),
+            LinkAttribute::LinkInfo(vec![
+                LinkInfo::Kind(InfoKind::Vlan),
+                LinkInfo::Other(raw(nix::libc::IFLA_INFO_DATA, &[5, 0, 1, 0, 7])),
+            ]),
+            LinkAttribute::Mtu(1600),
+        ];
+        let message = emit(&message);
+        assert!(LinkMessage::parse(&message[..]).is_err());
+        let link = parse(&message).unwrap();
+        assert_eq!(
+            (&*link.name, &*link.kind, link.mtu),
+            ("eth\u{fffd}", "vlan", 1600)
+        );
+    }
 }

@@ -2,17 +2,17 @@
 
 //! The state of a node at one moment: what `mwlb status --json` prints.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
-use nix::libc::IFLA_STATS64;
+use proto::balance::knobs::{Feed, Knob};
 use proto::balance::uapi::{Gateable, Policy, Radio, State, Tree};
-use proto::endpoint::uapi::LINK_KIND;
+use proto::uapi::endpoint::LINK_KIND;
 use serde::{Deserialize, Serialize};
 
 use crate::error::suggestion;
 use crate::netlink::Socket;
 use crate::view::words;
-use crate::{apply, balancer, clock, endpoint, epi, link, Error, Result};
+use crate::{apply, balancer, clock, endpoint, epi, link, long_frames, Error, Result};
 
 /// A node.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -25,6 +25,9 @@ pub struct Status {
     pub problems: Vec<String>,
     /// The modules that could not be loaded, so that a part of the node's file is not in force.
     pub missing_modules: Vec<String>,
+    /// What the file that was last applied has, and the node no longer does.
+    #[serde(default)]
+    pub missing: Vec<Missing>,
     /// The balancers.
     pub balancers: Vec<balancer::Balancer>,
     /// The protection groups.
@@ -33,6 +36,15 @@ pub struct Status {
     pub traffic: BTreeMap<String, Traffic>,
     /// The EPI devices.
     pub epis: Vec<epi::Status>,
+}
+
+/// An object that should be there.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Missing {
+    /// `balancer`, `group` or `epi`.
+    pub object: String,
+    /// The name of its device.
+    pub name: String,
 }
 
 /// What a pseudowire has carried.
@@ -55,13 +67,19 @@ impl Status {
             status.groups = client.list()?;
         }
         let route = &mut Socket::route()?;
-        status.missing_modules = apply::missing_modules(route);
+
         let links = link::list(route)?;
         status.epis = epi::list(&links);
+        for balancer in &mut status.balancers {
+            if let Some(port) = links.iter().find(|link| link.index == balancer.ifindex) {
+                (balancer.mtu, balancer.expects_reports) =
+                    (port.mtu, expects_reports(balancer, port));
+            }
+        }
+        let (missing_modules, expected) = apply::last_outcome(route);
+        (status.missing_modules, status.missing) = (missing_modules, status.lacks(expected));
         for link in links.iter().filter(|link| link.kind == LINK_KIND) {
-            if let [_, _, rx_bytes, tx_bytes, ..] =
-                link.attrs.list(IFLA_STATS64, u64::from_ne_bytes)[..]
-            {
+            if let Some((rx_bytes, tx_bytes)) = link.bytes {
                 status
                     .traffic
                     .insert(link.name.clone(), Traffic { rx_bytes, tx_bytes });
@@ -73,9 +91,22 @@ impl Status {
         Ok(status)
     }
 
+    /// Those of the `expected` objects, each with its name, that are not there.
+    fn lacks(&self, expected: Vec<(String, String)>) -> Vec<Missing> {
+        let balancers = self.balancers.iter().map(|one| ("balancer", &*one.dev));
+        let groups = self.groups.iter().map(|one| ("group", &*one.name));
+        let epis = self.epis.iter().map(|one| ("epi", &*one.name));
+        let present: HashSet<_> = balancers.chain(groups).chain(epis).collect();
+        let gone = expected
+            .into_iter()
+            .filter(|(object, name)| !present.contains(&(object, name)));
+        gone.map(|(object, name)| Missing { object, name })
+            .collect()
+    }
+
     /// Whether the node has nothing of ours.
     pub fn is_empty(&self) -> bool {
-        self.objects() == 0 && self.missing_modules.is_empty()
+        self.objects() == 0 && self.missing_modules.is_empty() && self.missing.is_empty()
     }
 
     /// How many balancers, groups and EPI devices it has.
@@ -111,7 +142,8 @@ impl Status {
         self.groups.retain(|group| group.name == name);
         self.traffic.retain(|group, _| group == name);
         self.epis.retain(|epi| epi.name == name);
-        if self.objects() == 0 {
+        self.missing.retain(|one| one.name == name);
+        if self.objects() == 0 && self.missing.is_empty() {
             return Err(Error::new(format!(
                 "no balancer, LSP, group or EPI device is called \"{name}\"{hint}"
             )));
@@ -126,6 +158,9 @@ impl Status {
             |name: &str, problem: String| self.problems.push(format!("{name}: {problem}"));
         for module in &self.missing_modules {
             add(module, words::MISSING_MODULE.into());
+        }
+        for Missing { object, name } in &self.missing {
+            add(name, words::missing(object));
         }
         for epi in self.epis.iter().filter(|epi| !epi.carrier) {
             add(&epi.name, if epi.up { "no carrier" } else { "down" }.into());
@@ -157,6 +192,15 @@ fn balancer_problems(balancer: &balancer::Balancer, add: &mut dyn FnMut(String))
     ) {
         add(format!("the radio is {}", balancer.radio));
     }
+    if balancer.expects_reports && balancer.radio == Radio::Unheard.name() {
+        add("the radio has never been heard".into());
+    }
+    if let Some(why) = balancer
+        .rate_kbit
+        .and_then(|rate| long_frames::on_port(balancer, rate))
+    {
+        add(why);
+    }
     if needs_tree(balancer) {
         add(format!("not shaping: {}", words::tree(&balancer.tree)));
     }
@@ -173,6 +217,17 @@ fn balancer_problems(balancer: &balancer::Balancer, add: &mut dyn FnMut(String))
             ));
         }
     }
+}
+
+/// Whether a radio reports in clear weather too: it speaks EPI, is polled, or is said to.
+fn expects_reports(balancer: &balancer::Balancer, port: &link::Link) -> bool {
+    let knobs = balancer.config();
+    knobs.get(Knob::ExpectReports) != 0
+        || match Feed::from_number(knobs.get(Knob::Feed) as u8) {
+            Some(Feed::Epi | Feed::None) => true,
+            Some(Feed::Any) => port.kind == epi::KIND,
+            Some(Feed::EthBn) | None => false,
+        }
 }
 
 /// Whether the balancer should shape.

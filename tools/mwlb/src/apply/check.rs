@@ -4,10 +4,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use proto::endpoint::uapi::LINK_KIND;
+use proto::uapi::endpoint::LINK_KIND;
 
 use super::observe::Observed;
-use super::plan::{received, Removable};
+use super::plan::{self, received, Removable};
 use crate::config::File;
 use crate::link::{self, Link};
 use crate::qdisc::Owner;
@@ -44,19 +44,11 @@ pub(super) fn check(
 
 /// The devices that the file stands on.
 fn needs(file: &File, now: &Observed, removable: Removable) -> Result<Vec<String>> {
-    let bridges = file
-        .node
-        .devices()
-        .filter_map(|(one, _)| one.bridge.as_ref());
+    let bridges = plan::devices(&file.node).filter_map(|(one, _)| one.bridge.as_ref());
     let bridges: HashSet<_> = bridges.collect();
     let mut warnings = Vec::new();
-    for (name, place) in &file.needs {
-        let refuse = |message: String| {
-            Err(Error::new(text::Error {
-                message,
-                ..place.clone()
-            }))
-        };
+    for name in file.needs.keys() {
+        let refuse = |message: String| Err(Error::new(file.blame(name, message)));
         let Some(link) = now.links.get(name) else {
             let links: Vec<Link> = now.links.values().cloned().collect();
             return refuse(link::missing(name, &links).to_string());
@@ -84,7 +76,7 @@ fn needs(file: &File, now: &Observed, removable: Removable) -> Result<Vec<String
 
 /// The devices that the file makes.
 fn devices(file: &File, now: &Observed, removable: Removable) -> Result<()> {
-    for (device, kind) in file.node.devices() {
+    for (device, kind) in plan::devices(&file.node) {
         let other = now.links.get(&device.name).filter(|link| link.kind != kind);
         if other.is_some_and(|link| !removable(&link.kind, link.index)) {
             let name = &device.name;

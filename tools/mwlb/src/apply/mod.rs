@@ -6,30 +6,32 @@
 //! fails, the node is read again and led back to the first reading in the same way.
 
 mod check;
+mod execute;
+mod keep;
 mod modules;
 mod observe;
 mod plan;
 mod plan_balancer;
+mod plan_bridges;
 mod record;
 mod step;
 
 use std::os::fd::AsFd;
 
-use nix::libc::RTNLGRP_LINK;
-use nix::sys::signal::{SigSet, SigmaskHow, Signal};
 use serde::{Deserialize, Serialize};
 
+pub use keep::keep;
 pub use step::{Action, Change};
 
 use crate::config::{File, Node};
-use crate::link::{self, Setting};
+
 use crate::netlink::Socket;
-use crate::qdisc::Owner;
-use crate::{clock, privilege, Error, Result};
+
+use crate::{clock, drain, link, privilege, Error, Result};
 use observe::Observed;
 use plan::Plan;
 use record::Record;
-use step::{Request, Runner, Step};
+use step::{Runner, Step};
 
 /// How to apply a file.
 #[derive(Clone, Copy, Debug, Default)]
@@ -64,16 +66,17 @@ pub fn apply(file: &File, options: Options) -> Result<Outcome> {
         true => None,
         false => Some(privilege::require().and_then(|()| record::lock(&route))?),
     };
-    let record = Record::load(&route)?;
+    let mut record = Record::load(&route)?;
+    let mut before = Observed::read(&mut route, &wanted)?;
+    record.adopt(&before.links);
     let removable = |kind: &str, index| {
         let is_ours = [
             record::BALANCER,
             crate::epi::KIND,
-            proto::endpoint::uapi::LINK_KIND,
+            proto::uapi::endpoint::LINK_KIND,
         ];
         record.has(kind, index) || (options.remove_all && is_ours.contains(&kind))
     };
-    let mut before = Observed::read(&mut route, &wanted)?;
     let mut notes = check::check(file, &before, &removable, options.replace_qdisc)?;
 
     let mut modules = modules::missing(&wanted)?;
@@ -101,12 +104,24 @@ pub fn apply(file: &File, options: Options) -> Result<Outcome> {
         // A module's parameters may have attached it to a device.
         before = Observed::read(&mut route, &wanted)?;
     }
-    let plan = Plan::new(&before, &wanted, &removable);
+    let mut plan = Plan::new(&before, &wanted, &removable);
+    plan.steps.extend(plan_bridges::steps(
+        &before,
+        &wanted,
+        &plan.steps,
+        &removable,
+    ));
+    plan.resume_drains(&drain::Memory::open(&route)?);
     notes.extend(plan.notes);
     if !options.dry_run {
-        let _uninterrupted = Uninterrupted::begin()?;
-        let record = record.doing_without(&missing_modules);
-        carry_out(Runner::new(route, record), &plan.steps, &before, &wanted)?;
+        let conclude = |record: &mut Record| record.expect(&wanted, &missing_modules);
+        execute::carry_out(
+            Runner::new(route, record),
+            &plan.steps,
+            &before,
+            &wanted,
+            conclude,
+        )?;
     }
     let loads = modules
         .iter()
@@ -119,100 +134,16 @@ pub fn apply(file: &File, options: Options) -> Result<Outcome> {
     })
 }
 
-fn carry_out(mut runner: Runner, steps: &[Step], before: &Observed, wanted: &Node) -> Result<()> {
-    let mut begun = 0;
-    let outcome = steps.iter().try_for_each(|step| {
-        begun += 1;
-        let Change { object, name, .. } = &step.change;
-        runner
-            .run(step)
-            .map_err(|error| format!("{object} {name}: {error}"))
-    });
-    let outcome = outcome.and_then(|()| runner.record.save().map_err(|error| error.to_string()));
-    let Err(failure) = outcome else {
-        return Ok(());
-    };
-    let mut left = undo(&mut runner, &steps[..begun], before, wanted);
-    // If the record is what failed, the message already says so.
-    let unsaved = runner.record.save().err().map(|error| error.to_string());
-    left.extend(unsaved.filter(|error| *error != failure));
-    Err(Error::new(match left.is_empty() {
-        true => format!("{failure}; every change was undone"),
-        false => format!(
-            "{failure}; and this could not be undone: {}",
-            left.join("; ")
-        ),
-    }))
-}
-
-/// Leads the node back to `before`, as far as it goes, and says what is left.
-fn undo(runner: &mut Runner, begun: &[Step], before: &Observed, wanted: &Node) -> Vec<String> {
-    let now = match Observed::read(&mut runner.route, wanted) {
-        Ok(now) => now,
-        Err(error) => return vec![error.to_string()],
-    };
-    let removable = |kind: &str, index| runner.record.has(kind, index);
-    let mut steps = Plan::new(&now, &before.node, &removable).steps;
-    let is_touched = |dev: &str| begun.iter().any(|step| step.dev == dev);
-    let is_port_of_touched = |step: &Step| matches!(step.requests.first(), Some(Request::SetGroup(_, ports)) if ports.iter().any(|port| is_touched(port)));
-    steps.retain(|step| is_touched(&step.dev) || is_port_of_touched(step));
-    // A tree of ours that had no balancer is not part of `before.node`.
-    steps.retain(|step| {
-        !matches!(step.requests[..], [Request::RemoveTree])
-            || before.owner(&step.dev) != Owner::Mwlb
-    });
-    for step in begun.iter().rev() {
-        let request = match (step.change.object.as_str(), before.owner(&step.dev)) {
-            ("link", _) => Request::SetLink(Setting::Up(false)),
-            ("qdisc", Owner::Other(_)) => Request::RestoreTree(before.trees[&step.dev].clone()),
-            _ => continue,
-        };
-        steps.push(Step {
-            requests: vec![request],
-            ..step.clone()
-        });
-    }
-    let failures = steps.iter().filter_map(|step| {
-        let Change { object, name, .. } = &step.change;
-        runner
-            .run(step)
-            .err()
-            .map(|error| format!("{object} {name}: {error}"))
-    });
-    failures.collect()
-}
-
-/// Holds back the signals that would leave a file half applied, until it is dropped.
-struct Uninterrupted(SigSet);
-
-impl Uninterrupted {
-    fn begin() -> Result<Self> {
-        let signals = [
-            Signal::SIGHUP,
-            Signal::SIGINT,
-            Signal::SIGQUIT,
-            Signal::SIGTERM,
-        ];
-        Ok(Self(
-            SigSet::from_iter(signals).thread_swap_mask(SigmaskHow::SIG_BLOCK)?,
-        ))
-    }
-}
-
-impl Drop for Uninterrupted {
-    fn drop(&mut self) {
-        let _ = self.0.thread_set_mask();
-    }
-}
-
 /// The node as a file would describe it, and a remark for each thing that a file cannot.
 pub fn running() -> Result<(Node, Vec<String>)> {
     Ok(Observed::read(&mut Socket::route()?, &Node::default())?.into_file())
 }
 
-/// The modules that the last `apply` in this namespace had to do without.
-pub(crate) fn missing_modules(route: &Socket) -> Vec<String> {
-    Record::load(route).map_or_else(|_| Vec::new(), |record| record.missing)
+/// The modules that the last `apply` in this namespace had to do without, and the objects that it
+/// left in force, each with its name.
+pub(crate) fn last_outcome(route: &Socket) -> (Vec<String>, Vec<(String, String)>) {
+    let record = Record::load(route).unwrap_or_default();
+    (record.missing, record.expected)
 }
 
 /// Waits until the devices that `file` stands on exist, or until `deadline` on the monotonic
@@ -222,8 +153,7 @@ pub fn wait_for_devices(
     deadline: u64,
     mut waiting: impl FnMut(&[&str]),
 ) -> Result<()> {
-    let (mut route, mut news) = (Socket::route()?, Socket::route()?);
-    news.join(RTNLGRP_LINK)?;
+    let (mut route, mut changes) = (Socket::route()?, link::Changes::subscribe()?);
     let mut reported = Vec::new();
     loop {
         let links = link::list(&mut route)?;
@@ -238,8 +168,7 @@ pub fn wait_for_devices(
             waiting(&missing);
             reported = missing;
         }
-        clock::wait(&[news.as_fd()], deadline)?;
-        // Only the fact of a change matters, so an overrun does no harm.
-        while let Ok(Some(_)) = news.notifications(link::HEADER_LEN) {}
+        clock::wait(&[changes.as_fd()], deadline)?;
+        changes.discard();
     }
 }

@@ -4,9 +4,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use nix::libc::IFLA_QDISC;
 use proto::balance::knobs::Knob;
-use proto::endpoint::uapi::LINK_KIND;
+use proto::uapi::endpoint::LINK_KIND;
 
 use crate::config::{Balancer, Device, Epi, Group, Lsp, Node};
 use crate::link::{self, Link};
@@ -71,11 +70,7 @@ impl Observed {
         }
 
         for link in &links {
-            let is_htb = link
-                .attrs
-                .text(IFLA_QDISC)
-                .is_some_and(|kind| kind == "htb");
-            if is_htb || wanted.balancers.iter().any(|one| one.dev == link.name) {
+            if link.qdisc == "htb" || wanted.balancers.iter().any(|one| one.dev == link.name) {
                 observed
                     .trees
                     .insert(link.name.clone(), Tree::read(route, link.index)?);
@@ -144,6 +139,15 @@ impl Observed {
             }
             is_whole
         });
+        for Group { device, ports, .. } in &mut self.node.groups {
+            if let Some(bridge) = device
+                .bridge
+                .take_if(|bridge| !bridge.is_empty() && ports.contains(bridge))
+            {
+                let name = &device.name;
+                remarks.push(format!("the bridge of {name} is left out: {bridge} is also its port, so its frames loop"));
+            }
+        }
         for balancer in &mut self.node.balancers {
             let is_sound = self
                 .trees

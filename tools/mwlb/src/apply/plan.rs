@@ -7,16 +7,16 @@
 
 use std::collections::{HashMap, HashSet};
 
-use proto::endpoint::uapi::LINK_KIND;
+use proto::uapi::endpoint::LINK_KIND;
 use proto::wire::mpls::{MAX_LABEL, MIN_LABEL};
 
 use super::observe::Observed;
 use super::record::BALANCER;
-use super::step::{Action, Change, Request, Step};
-use crate::config::{Device, Epi, Group, Node};
-use crate::epi;
+use super::step::{Action, Request, Step};
+use crate::config::{Changes, Device, Epi, Group, Node};
 use crate::link::Setting;
 use crate::qdisc::Owner;
+use crate::{drain, epi};
 
 /// Whether the thing of this kind on the device with this index may be removed.
 pub(super) type Removable<'a> = &'a dyn Fn(&str, u32) -> bool;
@@ -26,33 +26,6 @@ pub(super) struct Plan {
     pub(super) steps: Vec<Step>,
     /// What stays though the file does not have it.
     pub(super) notes: Vec<String>,
-}
-
-impl Step {
-    /// A step whose object is named after its device.
-    pub(super) fn new(
-        action: Action,
-        object: &str,
-        dev: &str,
-        detail: impl Into<String>,
-        requests: Vec<Request>,
-    ) -> Self {
-        let change = Change {
-            action,
-            object: object.into(),
-            name: dev.into(),
-            detail: detail.into(),
-        };
-        Self {
-            change,
-            dev: dev.into(),
-            requests,
-        }
-    }
-
-    fn removal(object: &str, dev: &str, request: Request) -> Self {
-        Self::new(Action::Remove, object, dev, "", vec![request])
-    }
 }
 
 impl Plan {
@@ -70,10 +43,21 @@ impl Plan {
         plan
     }
 
+    /// Has each new balancer start drained if its device was.
+    pub(super) fn resume_drains(&mut self, drains: &drain::Memory) {
+        let is_drained = |step: &&mut Step| step.makes() == Some(BALANCER) && drains.has(&step.dev);
+        for step in self.steps.iter_mut().filter(is_drained) {
+            step.requests.push(Request::Drain);
+            self.notes.push(format!(
+                "{} is still drained; \"mwlb undrain\" ends that",
+                step.dev
+            ));
+        }
+    }
+
     /// Removes what is in the way, from `now` too, and gives the removals that can wait.
     fn removals(&mut self, now: &mut Observed, wanted: &Node, removable: Removable) -> Vec<Step> {
-        let kinds: HashMap<_, _> = wanted
-            .devices()
+        let kinds: HashMap<_, _> = devices(wanted)
             .map(|(one, kind)| (&one.name, kind))
             .collect();
         let mut goes = |kind: &str, object: &str, dev: &str| {
@@ -167,8 +151,9 @@ impl Plan {
                 .steps
                 .push(Step::new(Action::Add, "epi", name, detail, requests));
         };
-        let changes = old.entries().changes(&new.entries());
-        self.change("epi", &old.device, &new.device, changes, settings);
+        let differs = old.peer != new.peer || new.ethertype.or(old.ethertype) != old.ethertype;
+        let settings = differs.then_some(settings);
+        self.change("epi", &old.device, &new.device, old.changes(new), settings);
     }
 
     fn groups(&mut self, now: &Observed, wanted: &Node) {
@@ -192,15 +177,8 @@ impl Plan {
                     .push(Step::new(Action::Add, "group", name, detail, requests));
                 continue;
             };
-            let mut changes = old.entries().changes(&new.entries());
-            for ((path, old), (_, new)) in old.path_entries().zip(new.path_entries()) {
-                changes.extend(old.changes(&new).iter().map(|one| format!("{path}.{one}")));
-            }
-            match (old.config.protection, new.config.protection) {
-                (None, Some(_)) => changes.push("gains a protection path".into()),
-                (Some(_), None) => changes.push("loses its protection path".into()),
-                _ => {}
-            }
+            let differs = (old.config, &old.ports) != (new.config, &new.ports);
+            let (changes, settings) = (old.changes(new), differs.then_some(settings));
             self.change("group", &old.device, &new.device, changes, settings);
         }
     }
@@ -234,18 +212,17 @@ impl Plan {
         }
     }
 
-    /// Sends `settings` if there are `changes`, and sets what differs of the device itself.
+    /// Sends `settings` if there are any, and sets what differs of the device itself.
     fn change(
         &mut self,
         object: &str,
         old: &Device,
         new: &Device,
-        mut changes: Vec<String>,
-        settings: Request,
+        changes: Vec<String>,
+        settings: Option<Request>,
     ) {
-        let mut requests = Vec::from_iter((!changes.is_empty()).then_some(settings));
+        let mut requests = Vec::from_iter(settings);
         requests.extend(link_settings(Some(old), new));
-        changes.extend(old.entries().changes(&new.entries()));
         if !requests.is_empty() {
             let step = Step::new(
                 Action::Change,
@@ -257,6 +234,12 @@ impl Plan {
             self.steps.push(step);
         }
     }
+}
+
+/// The devices that `node` makes, each with its kind.
+pub(super) fn devices(node: &Node) -> impl Iterator<Item = (&Device, &'static str)> {
+    let epis = node.epis.iter().map(|epi| (&epi.device, epi::KIND));
+    epis.chain(node.groups.iter().map(|group| (&group.device, LINK_KIND)))
 }
 
 /// The ports and labels that a group receives on. No two groups can share one.

@@ -9,7 +9,7 @@ use text::units::{format_rate, KBIT};
 
 use super::observe::Observed;
 use super::step::{Action, Request, Step};
-use crate::config::Balancer;
+use crate::config::{Balancer, Changes};
 use crate::qdisc::{Owner, Shape};
 
 /// The room left between the order numbers of new LSPs, so that one can come between two others
@@ -36,7 +36,7 @@ pub(super) fn steps(now: &Observed, new: &Balancer, steps: &mut Vec<Step>) -> Op
         }
         Some(_) if knobs.is_empty() => {}
         Some(old) => {
-            let detail = old.entries().changes(&new.entries()).join(", ");
+            let detail = old.changes(new).join(", ");
             steps.push(step(Action::Change, detail, Request::SetKnobs(knobs)));
         }
     }
@@ -120,7 +120,7 @@ fn lsps(now: &Observed, old: Option<&Balancer>, new: &Balancer, steps: &mut Vec<
             );
             continue;
         };
-        let mut changes = old.entries().changes(&lsp.entries());
+        let mut changes = old.changes(lsp);
         if order != old_order {
             changes.push("its place in the order".into());
         }

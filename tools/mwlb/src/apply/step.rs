@@ -9,7 +9,7 @@ use proto::endpoint::config::Config;
 use proto::mac::Mac;
 use serde::{Deserialize, Serialize};
 
-use super::record::{Record, BALANCER};
+use super::record::{Record, BALANCER, TRANSPARENT};
 use crate::config::Lsp;
 use crate::link::{self, Setting};
 use crate::netlink::Socket;
@@ -64,6 +64,43 @@ pub(super) struct Step {
     pub(super) requests: Vec<Request>,
 }
 
+impl Step {
+    /// A step whose object is named after its device.
+    pub(super) fn new(
+        action: Action,
+        object: &str,
+        dev: &str,
+        detail: impl Into<String>,
+        requests: Vec<Request>,
+    ) -> Self {
+        let change = Change {
+            action,
+            object: object.into(),
+            name: dev.into(),
+            detail: detail.into(),
+        };
+        Self {
+            change,
+            dev: dev.into(),
+            requests,
+        }
+    }
+
+    /// The kind of thing that it makes on its device, as the record names it.
+    pub(super) fn makes(&self) -> Option<&'static str> {
+        match self.requests.first()? {
+            Request::AddLink(kind, _) => Some(kind),
+            Request::Attach(_) => Some(BALANCER),
+            Request::SetLink(Setting::Forwarded(1..)) => Some(TRANSPARENT),
+            _ => None,
+        }
+    }
+
+    pub(super) fn removal(object: &str, dev: &str, request: Request) -> Self {
+        Self::new(Action::Remove, object, dev, "", vec![request])
+    }
+}
+
 /// Devices go by name, since an earlier step may have yet to make them.
 #[derive(Clone, Debug)]
 pub(super) enum Request {
@@ -79,6 +116,7 @@ pub(super) enum Request {
     Attach(Vec<(Knob, u64)>),
     SetKnobs(Vec<(Knob, u64)>),
     Detach,
+    Drain,
     AddLsp(Lsp, u32),
     RankLsp(Lsp, u32),
     RemoveLsp(String),
@@ -133,7 +171,15 @@ impl Runner {
                 link::delete(route, dev)?;
                 self.record.remove(&link.kind, index);
             }
-            Request::SetLink(setting) => link::set(route, dev, setting)?,
+            Request::SetLink(setting) => {
+                link::set(route, dev, setting)?;
+                match setting {
+                    Setting::Forwarded(0) => self.record.remove(TRANSPARENT, index),
+                    Setting::Forwarded(_) => self.record.add(TRANSPARENT, index),
+                    _ => {}
+                }
+            }
+            Request::Drain => self.balancers()?.drain(index, true)?,
             Request::SetEpi(peer, ethertype) => epi::configure(&link, *peer, *ethertype)?,
             Request::SetGroup(config, ports) => {
                 let mut config = **config;
@@ -146,7 +192,7 @@ impl Runner {
             Request::BuildTree(shape) => qdisc::build(route, index, shape)?,
             Request::Reshape(shape) => qdisc::reshape(route, index, shape)?,
             Request::RemoveTree => qdisc::remove(route, index)?,
-            Request::RestoreTree(tree) => tree.restore(route, index)?,
+            Request::RestoreTree(tree) => qdisc::restore(route, index, tree)?,
             Request::Attach(knobs) => {
                 self.balancers()?.attach(index, knobs)?;
                 self.record.add(BALANCER, index);

@@ -1,198 +1,145 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What `lb_monitor` reports. The fields are the JSON keys; [`Attr`] describes each under the same
-//! name. A word is the published name of one of the enumerations beside it.
-
-#![allow(missing_docs)]
+//! What `lb_monitor` reports. The fields are the JSON keys, and [`Attr`] says what each means. A
+//! word is the published name of a value of the attribute's enumeration.
 
 use std::collections::BTreeMap;
 
 use proto::balance::key::Key;
 use proto::balance::knobs::{Config, Kind, Knob};
-use proto::balance::uapi::{self, Attr, Counter};
-use proto::wire::bfd;
-use serde::{Deserialize, Serialize};
+use proto::balance::uapi::{Attr, State};
+use serde_json::Value;
 
-use crate::netlink::Attrs;
+use crate::netlink::{record, Attrs, Fields};
 
-/// A balancer.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Balancer {
-    pub dev: String,
-    pub ifindex: u32,
-    pub policy: String,
-    pub signal: String,
-    pub observe_only: bool,
-    pub radio: String,
-    pub source: String,
-    pub rate_kbit: Option<u32>,
-    pub nominal_kbit: Option<u32>,
-    pub shaped_kbit: Option<u32>,
-    pub capacity_kbit: Option<u32>,
-    pub offered_kbit: Option<u32>,
-    pub unmanaged_kbit: Option<u32>,
-    pub backlog_bytes: Option<u32>,
-    pub backlog_frames: Option<u32>,
-    pub queue_drops: Option<u32>,
-    pub tree: String,
-    pub draining: bool,
-    pub since_ns: Option<u64>,
-    pub last_ns: Option<u64>,
-    /// By their names in sysfs: a number where the knob is one, else the text that sysfs shows.
-    pub knobs: BTreeMap<String, serde_json::Value>,
-    pub counters: BTreeMap<String, u64>,
-    /// The managed LSPs, in their configured order.
-    pub lsps: Vec<Lsp>,
-    /// The LSPs that pass and are not managed.
-    pub seen: Vec<Seen>,
+record! {
+    /// A balancer.
+    Balancer(attrs) {
+        dev: String = attrs.get(Attr::Ifname),
+        ifindex: u32 = attrs.get(Attr::Ifindex),
+        policy: String = shown(attrs, Knob::Policy),
+        signal: String = shown(attrs, Knob::Signal),
+        observe_only: bool = knob(attrs, Knob::ObserveOnly) != 0,
+        radio: String = attrs.get(Attr::Radio),
+        source: String = attrs.get(Attr::Source),
+        rate_kbit: Option<u32> = attrs.get(Attr::RateKbit),
+        nominal_kbit: Option<u32> = unless_0(attrs.get(Attr::NominalKbit)),
+        shaped_kbit: Option<u32> = unless_0(attrs.get(Attr::ShapedKbit)),
+        capacity_kbit: Option<u32> = attrs.get(Attr::CapacityKbit),
+        offered_kbit: Option<u32> = attrs.get(Attr::OfferedKbit),
+        unmanaged_kbit: Option<u32> = attrs.get(Attr::UnmanagedKbit),
+        backlog_bytes: Option<u32> = attrs.get(Attr::BacklogBytes),
+        backlog_frames: Option<u32> = attrs.get(Attr::BacklogFrames),
+        queue_drops: Option<u32> = attrs.get(Attr::QueueDrops),
+        tree: String = attrs.get(Attr::Tree),
+        draining: bool = attrs.get(Attr::Draining),
+        since_ns: Option<u64> = attrs.get(Attr::SinceNs),
+        last_ns: Option<u64> = attrs.get(Attr::LastNs),
+        /// The MTU of its port.
+        mtu: u32 = 0,
+        /// Whether its radio should be heard in clear weather too.
+        expects_reports: bool = false,
+        /// By their names in sysfs: a number where the knob is one, else the text that sysfs shows.
+        knobs: BTreeMap<String, Value> = knobs(attrs),
+        counters: BTreeMap<String, u64> = attrs.get(Attr::Counters),
+        /// The managed LSPs, in their configured order.
+        lsps: Vec<Lsp> = Vec::new(),
+        /// The LSPs that pass and are not managed.
+        seen: Vec<Seen> = Vec::new(),
+    }
 }
 
-/// A managed LSP.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Lsp {
-    pub name: String,
-    pub vlans: Vec<u16>,
-    pub labels: Vec<u32>,
-    pub priority: u8,
-    pub pinned: bool,
-    pub order: u32,
-    pub state: String,
-    pub reason: String,
-    pub since_ns: Option<u64>,
-    pub until_ns: Option<u64>,
-    pub gated: bool,
-    pub manual: bool,
-    pub gateable: String,
-    pub load_kbit: Option<u32>,
-    pub bfd_state: Option<String>,
-    pub detect_us: Option<u32>,
-    pub bytes: u64,
-    pub withheld: u64,
-    pub sheds: u64,
+record! {
+    /// A managed LSP.
+    Lsp(attrs) {
+        name: String = attrs.get(Attr::Name),
+        vlans: Vec<u16> = attrs.get(Attr::Vlans),
+        labels: Vec<u32> = attrs.get(Attr::Labels),
+        priority: u8 = attrs.get(Attr::Priority),
+        pinned: bool = attrs.get(Attr::Pinned),
+        order: u32 = attrs.get(Attr::Order),
+        state: String = attrs.get(Attr::State),
+        reason: String = attrs.get(Attr::Reason),
+        since_ns: Option<u64> = attrs.get(Attr::SinceNs),
+        until_ns: Option<u64> = attrs.get(Attr::UntilNs),
+        gated: bool = attrs.get(Attr::Gated),
+        manual: bool = attrs.get(Attr::Manual),
+        gateable: String = attrs.get(Attr::Gateable),
+        load_kbit: Option<u32> = attrs.get(Attr::LoadKbit),
+        bfd_state: Option<String> = attrs.get(Attr::BfdState),
+        detect_us: Option<u32> = attrs.get(Attr::DetectUs),
+        bytes: u64 = attrs.get(Attr::Bytes),
+        withheld: u64 = attrs.get(Attr::Withheld),
+        sheds: u64 = attrs.get(Attr::Sheds),
+    }
 }
 
-/// An LSP that passes and is not managed.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Seen {
-    pub vlans: Vec<u16>,
-    pub labels: Vec<u32>,
-    pub gateable: String,
-    pub since_ns: Option<u64>,
-    pub last_ns: Option<u64>,
+record! {
+    /// An LSP that passes and is not managed.
+    Seen(attrs) {
+        vlans: Vec<u16> = attrs.get(Attr::Vlans),
+        labels: Vec<u32> = attrs.get(Attr::Labels),
+        gateable: String = attrs.get(Attr::Gateable),
+        since_ns: Option<u64> = attrs.get(Attr::SinceNs),
+        last_ns: Option<u64> = attrs.get(Attr::LastNs),
+    }
 }
 
-/// A decision or a change of state.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Event {
-    pub dev: String,
-    pub ifindex: u32,
-    pub time_ns: u64,
-    pub sequence: u64,
-    pub kind: String,
-    pub reason: Option<String>,
-    pub radio: Option<String>,
-    pub source: Option<String>,
-    pub rate_kbit: Option<u32>,
-    pub nominal_kbit: Option<u32>,
-    pub capacity_kbit: Option<u32>,
-    pub offered_kbit: Option<u32>,
-    pub unmanaged_kbit: Option<u32>,
-    pub backlog_bytes: Option<u32>,
-    pub tree: Option<String>,
-    pub chosen: Option<u32>,
-    pub decision: Option<u64>,
-    /// The LSP's name.
-    pub lsp: Option<String>,
-    pub state: Option<String>,
-    pub gated: Option<bool>,
-    pub priority: Option<u8>,
-    pub load_kbit: Option<u32>,
-    pub observed: bool,
+record! {
+    /// A decision or a change of state.
+    Event(attrs) {
+        dev: String = attrs.get(Attr::Ifname),
+        ifindex: u32 = attrs.get(Attr::Ifindex),
+        time_ns: u64 = attrs.get(Attr::TimeNs),
+        sequence: u64 = attrs.get(Attr::Sequence),
+        kind: String = attrs.get(Attr::Kind),
+        reason: Option<String> = attrs.get(Attr::Reason),
+        radio: Option<String> = attrs.get(Attr::Radio),
+        source: Option<String> = attrs.get(Attr::Source),
+        rate_kbit: Option<u32> = attrs.get(Attr::RateKbit),
+        nominal_kbit: Option<u32> = attrs.get(Attr::NominalKbit),
+        capacity_kbit: Option<u32> = attrs.get(Attr::CapacityKbit),
+        offered_kbit: Option<u32> = attrs.get(Attr::OfferedKbit),
+        unmanaged_kbit: Option<u32> = attrs.get(Attr::UnmanagedKbit),
+        backlog_bytes: Option<u32> = attrs.get(Attr::BacklogBytes),
+        tree: Option<String> = attrs.get(Attr::Tree),
+        chosen: Option<u32> = attrs.get(Attr::Chosen),
+        decision: Option<u64> = attrs.get(Attr::Decision),
+        /// The LSP's name.
+        lsp: Option<String> = attrs.get(Attr::Name),
+        state: Option<String> = attrs.get(Attr::State),
+        gated: Option<bool> = attrs.get(Attr::Gated),
+        priority: Option<u8> = attrs.get(Attr::Priority),
+        load_kbit: Option<u32> = attrs.get(Attr::LoadKbit),
+        observed: bool = attrs.get(Attr::Observed),
+    }
 }
 
-/// Reads attributes by their names in [`Attr`].
-struct Fields<'a>(&'a Attrs);
+fn unless_0(kbit: u32) -> Option<u32> {
+    (kbit != 0).then_some(kbit)
+}
 
-impl Fields<'_> {
-    fn u8(&self, attr: Attr) -> Option<u8> {
-        self.0.u8(attr as u16)
-    }
+/// A knob's value, or its default if the module is too old to have it.
+fn knob(attrs: &Attrs, knob: Knob) -> u64 {
+    let value = attrs.nest(Attr::Knobs.number()).u64(knob.number());
+    value.unwrap_or(knob.default_value())
+}
 
-    fn u32(&self, attr: Attr) -> Option<u32> {
-        self.0.u32(attr as u16)
-    }
+fn shown(attrs: &Attrs, one: Knob) -> String {
+    one.show(knob(attrs, one)).to_string()
+}
 
-    fn u64(&self, attr: Attr) -> Option<u64> {
-        self.0.u64(attr as u16)
-    }
-
-    fn is_set(&self, attr: Attr) -> bool {
-        self.0.is_set(attr as u16)
-    }
-
-    fn text(&self, attr: Attr) -> Option<String> {
-        self.0.text(attr as u16)
-    }
-
-    fn word<T: ToString>(&self, attr: Attr, decode: fn(u8) -> Option<T>) -> Option<String> {
-        self.0.word(attr as u16, decode)
-    }
-
-    fn vlans(&self) -> Vec<u16> {
-        self.0.list(Attr::Vlans as u16, u16::from_ne_bytes)
-    }
-
-    fn labels(&self) -> Vec<u32> {
-        self.0.list(Attr::Labels as u16, u32::from_ne_bytes)
-    }
+fn knobs(attrs: &Attrs) -> BTreeMap<String, Value> {
+    let value = |one: Knob| match one.kind() {
+        Kind::Number(..) | Kind::Switch => knob(attrs, one).into(),
+        Kind::Choice(_) | Kind::Filter(_) | Kind::Address | Kind::Set(_) => {
+            shown(attrs, one).into()
+        }
+    };
+    (Knob::ALL.iter().map(|&one| (one.name().into(), value(one)))).collect()
 }
 
 impl Balancer {
-    pub(super) fn parse(attrs: &Attrs) -> Self {
-        let fields = Fields(attrs);
-        let values = attrs.nest(Attr::Knobs as u16);
-        let knob = |knob: Knob| values.u64(knob as u16).unwrap_or(knob.default_value());
-        let shown = |one: Knob| one.show(knob(one)).to_string();
-        let json = |&one: &Knob| match one.kind() {
-            Kind::Number(..) | Kind::Switch => (one.name().into(), knob(one).into()),
-            _ => (one.name().into(), shown(one).into()),
-        };
-        let counters = attrs.nest(Attr::Counters as u16);
-        let counter = |&one: &Counter| Some((one.name().into(), counters.u64(one as u16)?));
-        Self {
-            dev: fields.text(Attr::Ifname).unwrap_or_default(),
-            ifindex: fields.u32(Attr::Ifindex).unwrap_or(0),
-            policy: shown(Knob::Policy),
-            signal: shown(Knob::Signal),
-            observe_only: knob(Knob::ObserveOnly) != 0,
-            radio: fields
-                .word(Attr::Radio, uapi::Radio::from_number)
-                .unwrap_or_default(),
-            source: fields
-                .word(Attr::Source, uapi::Source::from_number)
-                .unwrap_or_default(),
-            rate_kbit: fields.u32(Attr::RateKbit),
-            nominal_kbit: fields.u32(Attr::NominalKbit).filter(|&rate| rate != 0),
-            shaped_kbit: fields.u32(Attr::ShapedKbit).filter(|&rate| rate != 0),
-            capacity_kbit: fields.u32(Attr::CapacityKbit),
-            offered_kbit: fields.u32(Attr::OfferedKbit),
-            unmanaged_kbit: fields.u32(Attr::UnmanagedKbit),
-            backlog_bytes: fields.u32(Attr::BacklogBytes),
-            backlog_frames: fields.u32(Attr::BacklogFrames),
-            queue_drops: fields.u32(Attr::QueueDrops),
-            tree: fields
-                .word(Attr::Tree, uapi::Tree::from_number)
-                .unwrap_or_default(),
-            draining: fields.is_set(Attr::Draining),
-            since_ns: fields.u64(Attr::SinceNs),
-            last_ns: fields.u64(Attr::LastNs),
-            knobs: Knob::ALL.iter().map(json).collect(),
-            counters: Counter::ALL.iter().filter_map(counter).collect(),
-            lsps: Vec::new(),
-            seen: Vec::new(),
-        }
-    }
-
     /// The knobs as numbers. One whose value is newer than this program has its default.
     pub fn config(&self) -> Config {
         let mut config = Config::DEFAULT;
@@ -219,87 +166,47 @@ impl Balancer {
 }
 
 impl Lsp {
-    pub(super) fn parse(attrs: &Attrs) -> Self {
-        let fields = Fields(attrs);
-        let bfd_state = |number: u8| bfd::State::from_number(number.into());
-        Self {
-            name: fields.text(Attr::Name).unwrap_or_default(),
-            vlans: fields.vlans(),
-            labels: fields.labels(),
-            priority: fields.u8(Attr::Priority).unwrap_or(0),
-            pinned: fields.is_set(Attr::Pinned),
-            order: fields.u32(Attr::Order).unwrap_or(0),
-            state: fields
-                .word(Attr::State, uapi::State::from_number)
-                .unwrap_or_default(),
-            reason: fields
-                .word(Attr::Reason, uapi::Reason::from_number)
-                .unwrap_or_default(),
-            since_ns: fields.u64(Attr::SinceNs),
-            until_ns: fields.u64(Attr::UntilNs),
-            gated: fields.is_set(Attr::Gated),
-            manual: fields.is_set(Attr::Manual),
-            gateable: fields
-                .word(Attr::Gateable, uapi::Gateable::from_number)
-                .unwrap_or_default(),
-            load_kbit: fields.u32(Attr::LoadKbit),
-            bfd_state: fields.word(Attr::BfdState, bfd_state),
-            detect_us: fields.u32(Attr::DetectUs),
-            bytes: fields.u64(Attr::Bytes).unwrap_or(0),
-            withheld: fields.u64(Attr::Withheld).unwrap_or(0),
-            sheds: fields.u64(Attr::Sheds).unwrap_or(0),
-        }
-    }
-
     /// Its tags and labels.
     pub fn key(&self) -> Key {
         Key::new(&self.vlans, &self.labels).unwrap_or_default()
     }
-}
 
-impl Seen {
-    pub(super) fn parse(attrs: &Attrs) -> Self {
-        let fields = Fields(attrs);
-        Self {
-            vlans: fields.vlans(),
-            labels: fields.labels(),
-            gateable: fields
-                .word(Attr::Gateable, uapi::Gateable::from_number)
-                .unwrap_or_default(),
-            since_ns: fields.u64(Attr::SinceNs),
-            last_ns: fields.u64(Attr::LastNs),
+    /// Whether its traffic is on this link, so that its load is measured and not remembered.
+    pub fn is_here(&self) -> bool {
+        match State::from_name(&self.state) {
+            Some(State::Carried | State::Leaving | State::Stuck) | None => true,
+            Some(State::Shed | State::Away | State::Returning) => false,
         }
     }
 }
 
 impl Event {
-    /// Reads a message of the events group.
+    /// Reads a message of the events group; `None` if it is no event.
     pub fn parse(attrs: &Attrs) -> Option<Self> {
-        let fields = Fields(attrs);
-        Some(Self {
-            dev: fields.text(Attr::Ifname).unwrap_or_default(),
-            ifindex: fields.u32(Attr::Ifindex)?,
-            time_ns: fields.u64(Attr::TimeNs)?,
-            sequence: fields.u64(Attr::Sequence)?,
-            kind: fields.word(Attr::Kind, uapi::EventKind::from_number)?,
-            reason: fields.word(Attr::Reason, uapi::Reason::from_number),
-            radio: fields.word(Attr::Radio, uapi::Radio::from_number),
-            source: fields.word(Attr::Source, uapi::Source::from_number),
-            rate_kbit: fields.u32(Attr::RateKbit),
-            nominal_kbit: fields.u32(Attr::NominalKbit),
-            capacity_kbit: fields.u32(Attr::CapacityKbit),
-            offered_kbit: fields.u32(Attr::OfferedKbit),
-            unmanaged_kbit: fields.u32(Attr::UnmanagedKbit),
-            backlog_bytes: fields.u32(Attr::BacklogBytes),
-            tree: fields.word(Attr::Tree, uapi::Tree::from_number),
-            chosen: fields.u32(Attr::Chosen),
-            decision: fields.u64(Attr::Decision),
-            lsp: fields.text(Attr::Name),
-            state: fields.word(Attr::State, uapi::State::from_number),
-            gated: fields.u8(Attr::Gated).map(|gated| gated != 0),
-            priority: fields.u8(Attr::Priority),
-            load_kbit: fields.u32(Attr::LoadKbit),
-            observed: fields.is_set(Attr::Observed),
-        })
+        attrs.u64(Attr::Sequence.number())?;
+        attrs.u8(Attr::Kind.number()).map(|_| Self::read(attrs))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::netlink::unread;
+
+    #[test]
+    fn every_attribute_reaches_a_key() {
+        let read = |attrs: &Attrs| {
+            (
+                Balancer::read(attrs),
+                Lsp::read(attrs),
+                Seen::read(attrs),
+                Event::read(attrs),
+            )
+        };
+        // The two counts are the lengths of lists in the JSON, and only a request has a timeout.
+        assert_eq!(
+            unread(Attr::ALL, read),
+            ["lsps", "gated_lsps", "timeout_ms"]
+        );
     }
 }

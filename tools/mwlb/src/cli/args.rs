@@ -92,6 +92,12 @@ pub(super) enum Command {
     /// means is changed if the file names it, and otherwise left alone.
     Apply(Apply),
 
+    /// Put back what the applied file has on a port, whenever that port comes back
+    ///
+    /// A port that is removed and made again, as when its driver is reloaded, loses its balancer,
+    /// its EPI device and its paths. This runs until it is stopped, and removes nothing. The
+    /// package runs it as mwlb-keep.service.
+    Keep,
     /// Check a node file, without root and without looking at the node
     Check {
         /// The node file
@@ -118,6 +124,8 @@ pub(super) enum Command {
     Restore(Lsp),
 
     /// Move every LSP that is not pinned off the radio link, until "undrain"
+    ///
+    /// The drain outlasts a restart and a reboot.
     Drain {
         /// The balancer's device; needed if there are several
         dev: Option<String>,

@@ -15,7 +15,7 @@ use crate::netlink::Socket;
 use crate::qdisc::{self, Owner, Shape, Tree};
 use crate::view::page::{Line, Style};
 use crate::view::words::count;
-use crate::{clock, link, privilege, Error, Exit, Result};
+use crate::{clock, link, long_frames, privilege, Error, Exit, Result};
 
 /// An empty file is more likely a slip than a wish to take everything down.
 fn read(path: &Path) -> Result<File> {
@@ -55,6 +55,25 @@ pub(super) fn apply(args: &args::Apply, out: Output) -> Result<Exit> {
     })
 }
 
+pub(super) fn keep(out: Output) -> Result<Exit> {
+    let tell = |mended: Result<Vec<_>>| match mended {
+        Ok(changes) if changes.is_empty() => Ok(()),
+        Ok(changes) => report(
+            &Outcome {
+                changes,
+                ..Outcome::default()
+            },
+            false,
+            out,
+        ),
+        Err(error) => {
+            say(format!("{error}; trying again when a port changes"));
+            Ok(())
+        }
+    };
+    match apply::keep(tell)? {}
+}
+
 pub(super) fn down(remove_all: bool, dry_run: bool, out: Output) -> Result<Exit> {
     let options = Options {
         dry_run,
@@ -88,6 +107,7 @@ fn report(outcome: &Outcome, quiet: bool, out: Output) -> Result<()> {
 
 pub(super) fn check(path: &Path, out: Output) -> Result<Exit> {
     let node = read(path)?.node;
+    long_frames::in_file(&node).iter().for_each(say);
     let lsps = node
         .balancers
         .iter()
@@ -162,7 +182,7 @@ pub(super) fn qdisc(args: &args::Qdisc) -> Result<Exit> {
                 qdisc::reshape(route, link.index, &shape)
             } else {
                 let built = qdisc::build(route, link.index, &shape);
-                built.map_err(|error| match tree.restore(route, link.index) {
+                built.map_err(|error| match qdisc::restore(route, link.index, &tree) {
                     Ok(()) => error,
                     Err(left) => {
                         Error::new(format!("{error}; and this could not be undone: {left}"))

@@ -3,16 +3,18 @@
 //! The operator's commands to balancers and groups. They last until they are withdrawn or their
 //! object goes; `apply` leaves them alone.
 
-use proto::balance::uapi::State;
+use proto::balance::uapi::{Gateable, State};
 use proto::endpoint::status::{Command, Path};
 use proto::time::MILLISECOND;
 
-use super::{args, say};
+use super::args;
+use super::output::say;
 use crate::balancer::{self, Balancer};
 use crate::endpoint::{self, Group};
 use crate::error::{suggestion, Context};
+use crate::netlink::Socket;
 use crate::view::words;
-use crate::{clock, Error, Exit, Result};
+use crate::{clock, drain, Error, Exit, Result};
 
 /// The balancers on `dev`, or all of them; at least one.
 fn balancers(client: &mut balancer::Client, dev: Option<&str>) -> Result<Vec<Balancer>> {
@@ -82,6 +84,15 @@ pub(super) fn shed(args: &args::Lsp) -> Result<Exit> {
     client
         .shed(balancer.ifindex, &args.lsp)
         .context(&args.lsp)?;
+    if balancer
+        .lsp(&args.lsp)
+        .is_some_and(|lsp| lsp.gateable != Gateable::Yes.name())
+    {
+        say(format!(
+            "no check of {} has been seen yet, so its gate may move nothing",
+            args.lsp
+        ));
+    }
     warn_if_observing(&balancer);
     Ok(Exit::Success)
 }
@@ -100,11 +111,20 @@ pub(super) fn restore(args: &args::Lsp) -> Result<Exit> {
     Ok(Exit::Success)
 }
 
+fn drains() -> Result<drain::Memory> {
+    drain::Memory::open(&Socket::route()?)
+}
+
 pub(super) fn drain(dev: Option<&str>, wait: Option<u64>) -> Result<Exit> {
     let (mut client, mut balancer) = the_balancer(dev)?;
     client
         .drain(balancer.ifindex, true)
         .context(&balancer.dev)?;
+    let mut exit = Exit::Success;
+    if let Err(error) = drains()?.set(&balancer.dev, true) {
+        say(format!("the drain will not outlast a restart: {error}"));
+        exit = Exit::Attention;
+    }
     warn_if_observing(&balancer);
     let deadline = clock::now().saturating_add(wait.unwrap_or(0));
     let is_gone = |lsp: &balancer::Lsp, observed: bool| {
@@ -125,7 +145,6 @@ pub(super) fn drain(dev: Option<&str>, wait: Option<u64>) -> Result<Exit> {
         }
         clock::wait(&[], deadline.min(clock::now() + 50 * MILLISECOND))?;
     }
-    let mut exit = Exit::Success;
     for lsp in balancer
         .lsps
         .iter()
@@ -145,14 +164,38 @@ pub(super) fn drain(dev: Option<&str>, wait: Option<u64>) -> Result<Exit> {
             exit = Exit::Attention;
         }
     }
+    warn_of_unmanaged(&balancer);
     Ok(exit)
 }
 
+/// A drain moves only the LSPs of the file, so a wrong label there leaves a service on the radio.
+fn warn_of_unmanaged(balancer: &Balancer) {
+    /// Less than this is the neighbours' own chatter, such as ARP and LLDP.
+    const NOTABLE_KBIT: u32 = 100;
+    if let Some(kbit) = balancer.unmanaged_kbit.filter(|&kbit| kbit >= NOTABLE_KBIT) {
+        say(format!(
+            "{} Mbit/s that belong to no managed LSP stay on the link; \"mwlb status\" lists their labels",
+            words::mbit(kbit)
+        ));
+    }
+}
+
 pub(super) fn undrain(dev: Option<&str>) -> Result<Exit> {
-    let (mut client, balancer) = the_balancer(dev)?;
-    client
-        .drain(balancer.ifindex, false)
-        .context(&balancer.dev)?;
+    let drains = drains()?;
+    let dev = match (the_balancer(dev), dev) {
+        (Ok((mut client, balancer)), _) => {
+            client
+                .drain(balancer.ifindex, false)
+                .context(&balancer.dev)?;
+            balancer.dev
+        }
+        // Its balancer is down, and would come up drained.
+        (Err(_), Some(dev)) if drains.has(dev) => dev.into(),
+        (Err(error), _) => return Err(error),
+    };
+    drains
+        .set(&dev, false)
+        .context("the drain will come back at the next start")?;
     Ok(Exit::Success)
 }
 

@@ -2,7 +2,8 @@
 
 //! `doctor`.
 
-use super::{args, Output};
+use super::args;
+use super::output::Output;
 use crate::doctor::{self, Report, Subject, Verdict};
 use crate::view::page::{Line, Page, Style};
 use crate::view::words;

@@ -11,7 +11,9 @@ use proto::time::NEVER;
 use proto::wire::echo::code;
 use serde::Serialize;
 
-use super::{args, catch, control, Output};
+use super::output::Output;
+use super::signals::catch;
+use super::{args, control};
 use crate::endpoint::{Client, PingReply};
 use crate::error::Context;
 use crate::view::page::{Line, Style};

@@ -9,7 +9,8 @@ use std::path::Path;
 use proto::time::NEVER;
 use serde::Serialize;
 
-use super::{args, say, Output};
+use super::args;
+use super::output::{say, Output};
 use crate::error::Context;
 use crate::events::{Event, Stream};
 use crate::status::Status;
@@ -105,7 +106,7 @@ pub(super) fn events(args: &args::Events, out: Output) -> Result<Exit> {
 
 pub(super) fn metrics(output: Option<&Path>, out: Output) -> Result<Exit> {
     out.refuse_json("mwlb status --json")?;
-    let text = view::metrics::render(&Status::read()?);
+    let text = view::metrics::render(&Status::read()?)?;
     match output {
         None => out.text(&text)?,
         Some(path) => replace(path, &text).context(path.display())?,

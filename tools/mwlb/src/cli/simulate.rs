@@ -4,14 +4,14 @@
 
 use std::path::Path;
 
-use scenario::{report, Scenario};
+use scenario::report;
 
 use super::Output;
 use crate::{Exit, Result};
 
 pub(super) fn run(file: &Path, dir: Option<&Path>, out: Output) -> Result<Exit> {
     dir.map(report::prepare).transpose()?;
-    let scenario = Scenario::read(file)?;
+    let scenario = scenario::read(file)?;
     let results = model::compare(&scenario).map_err(|why| text::Error::new(file.display(), why))?;
     let mut text = report::text(&scenario, &results.summary);
     if let Some(dir) = dir {

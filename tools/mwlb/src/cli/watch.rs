@@ -10,7 +10,9 @@ use nix::sys::signal::Signal;
 use nix::sys::termios::{self, LocalFlags, SetArg, SpecialCharacterIndices, Termios};
 use terminal_size::{terminal_size, Height, Width};
 
-use super::{args, catch, show, Output};
+use super::output::Output;
+use super::signals::catch;
+use super::{args, show};
 use crate::events::Stream;
 use crate::status::Status;
 use crate::view::history::History;

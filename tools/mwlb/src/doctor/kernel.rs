@@ -4,7 +4,9 @@
 
 use std::collections::HashMap;
 
-use super::{output, Report, System, Verdict};
+use super::report::{Report, Verdict};
+use super::system::{output, System};
+use crate::view::words::shell;
 
 /// The list that the build checks too.
 const NEEDED: &str = include_str!("../../../../scripts/kernel-options");
@@ -75,7 +77,7 @@ pub(super) fn check(report: &mut Report, system: &System, options: Option<&Optio
         return report.unknown("headers", why);
     } else {
         let found = format!("those of {release} are not installed");
-        let mend = format!("apt install linux-headers-{release}");
+        let mend = format!("apt install {}", shell(format!("linux-headers-{release}")));
         report.fault(verdict, "headers", found, mend);
     }
     compiler(report, system, options, verdict);

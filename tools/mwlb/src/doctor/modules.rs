@@ -5,7 +5,9 @@
 use std::path::PathBuf;
 
 use super::kernel::Options;
-use super::{output, Report, System, Verdict};
+use super::report::{Report, Verdict};
+use super::system::{output, System};
+use crate::view::words::shell;
 
 const NAMES: [&str; 4] = ["epi_drv", "lb_monitor", "mpls_tp", "pt_sim"];
 
@@ -85,15 +87,19 @@ impl Modules {
 
     fn installed(&self, report: &mut Report, system: &System) {
         let release = &system.release;
+        let (word, kdir) = (
+            shell(release),
+            shell(format!("/lib/modules/{release}/build")),
+        );
         let rebuild = match system.path("var/lib/dkms/mwlb").exists() {
             true => format!(
-                "dkms install --force -k {release} mwlb/{}; \
+                "dkms install --force -k {word} mwlb/{}; \
                  if that fails, its log in /var/lib/dkms/mwlb says why",
                 env!("CARGO_PKG_VERSION")
             ),
             false => format!(
                 "install mwlb-dkms; or in the source: \
-                 make KDIR=/lib/modules/{release}/build modules modules_install"
+                 make KDIR={kdir} modules modules_install"
             ),
         };
         if let Some(names) = self.those(|one| one.info.is_none() && !one.is_loaded) {

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Report, Verdict};
+use super::report::{Report, Verdict};
 use crate::endpoint::{self, Group};
 use crate::link::Link;
 use crate::view::words;
@@ -14,7 +14,7 @@ const ETHERNET_MTU: u32 = 1500;
 
 /// The commands that give `port` that MTU, and the port below it the room for it.
 fn raise(port: &Link, mtu: u32, links: &[Link]) -> String {
-    let own = format!("ip link set {} mtu {mtu}", port.name);
+    let own = format!("ip link set {} mtu {mtu}", words::shell(&port.name));
     let lower = links.iter().find(|link| Some(link.index) == port.lower);
     let needed = match port.kind.as_str() {
         epi::KIND => mtu + epi::OVERHEAD,
@@ -72,7 +72,7 @@ pub(super) fn check_groups(report: &mut Report, groups: &[Group], links: &[Link]
     let found =
         format!("{name}'s {mtu} is less than the {needed} that full frames of {names} need");
 
-    // A group's MTU falls with its ports', and does not rise with them.
+    // A group's MTU rises with its ports' only as far as it was ever asked to be.
     let ports = short.values().map(|&(port, mtu)| raise(port, mtu, links));
     let lowered = cramped.iter().filter(|group| group.mtu < ETHERNET_MTU);
     let lowered = lowered.map(|group| raise(group, ETHERNET_MTU, links));

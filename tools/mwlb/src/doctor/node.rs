@@ -8,7 +8,8 @@ use std::path::Path;
 use proto::balance::knobs::{Feed, Knob};
 use proto::balance::uapi::{Counter, Gateable, Radio};
 
-use super::{mtu, offload, Report, Verdict};
+use super::report::{Report, Verdict};
+use super::{bridge, cable, mtu, offload};
 use crate::apply::{self, Options};
 use crate::balancer::Balancer;
 use crate::config::{File, DEFAULT_PATH};
@@ -16,8 +17,8 @@ use crate::link::{self, Link};
 use crate::netlink::Socket;
 use crate::qdisc::{Owner, Tree};
 use crate::status::{self, Status};
-use crate::view::words;
-use crate::{epi, Result};
+use crate::view::words::{self, shell};
+use crate::{epi, long_frames, Result};
 
 pub(super) fn check(report: &mut Report, file: Option<&Path>) -> Result<()> {
     let default = Some(Path::new(DEFAULT_PATH)).filter(|path| path.exists());
@@ -39,8 +40,28 @@ pub(super) fn check(report: &mut Report, file: Option<&Path>) -> Result<()> {
         if status::shapes(balancer) {
             qdisc(report, balancer, &Tree::read(route, port.index)?);
             offload::check(report, port, &feeders, &links)?;
+            cable::check(report, balancer, port, &links)?;
         }
+        bridge::check_redirects(report, route, port, &feeders, &links)?;
+        frames(report, balancer);
     }
+    for one in &status.missing {
+        let found = format!(
+            "the {} {} is gone, although the applied file has it",
+            one.object, one.name
+        );
+        report.fault(
+            Verdict::Problem,
+            "file",
+            found,
+            "apply the file again; mwlb-keep.service does so when a port comes back",
+        );
+    }
+    let balancers = status.balancers.iter().map(|one| one.ifindex);
+    let ours = balancers
+        .chain(status.groups.iter().map(|one| one.ifindex))
+        .collect();
+    bridge::check_transparency(report, &ours, &links);
     mtu::check_groups(report, &status.groups, &links)
 }
 
@@ -60,11 +81,11 @@ fn feeders<'a>(port: &Link, links: &'a [Link]) -> Vec<&'a Link> {
 }
 
 fn matches_file(report: &mut Report, path: &Path) {
-    let name = path.display();
+    let (name, word) = (path.display(), shell(path.display()));
     let file = match File::read(path) {
         Ok(file) => file,
         Err(error) => {
-            let mend = format!("edit it until \"mwlb check {name}\" passes");
+            let mend = format!("edit it until \"mwlb check {word}\" passes");
             return report.fault(Verdict::Problem, "file", error, mend);
         }
     };
@@ -78,11 +99,11 @@ fn matches_file(report: &mut Report, path: &Path) {
             let count = words::count(changes.len() as u64, "place");
             let found = format!("the node differs from {name} in {count}: {}", changes[0]);
             let found = found + if changes.len() > 1 { ", ..." } else { "" };
-            let mend = format!("mwlb apply {name}");
+            let mend = format!("mwlb apply {word}");
             report.fault(Verdict::Warning, "file", found, mend);
         }
         Err(error) => {
-            let mend = format!("change the node or the file, and then: mwlb apply {name}");
+            let mend = format!("change the node or the file, and then: mwlb apply {word}");
             report.fault(Verdict::Problem, "file", error, mend);
         }
     }
@@ -104,7 +125,7 @@ fn qdisc(report: &mut Report, balancer: &Balancer, tree: &Tree) {
         Verdict::Problem,
         "qdisc",
         format!("{dev} is not shaped: {fault}{has}"),
-        format!("mwlb qdisc add {dev} {rate}{flag}"),
+        format!("mwlb qdisc add {} {rate}{flag}", shell(dev)),
     );
 }
 
@@ -121,7 +142,7 @@ fn radio(report: &mut Report, balancer: &Balancer, port: &Link, now: u64) {
             ),
             None => format!("the rate that was set for {dev} has lapsed"),
         },
-        _ => {
+        Some(Radio::Nominal | Radio::Degraded | Radio::Down) | None => {
             let rate = words::mbit(balancer.rate_kbit.unwrap_or(0));
             let source = &balancer.source;
             let found = format!("the radio on {dev} runs at {rate} Mbit/s ({source})");
@@ -132,7 +153,10 @@ fn radio(report: &mut Report, balancer: &Balancer, port: &Link, now: u64) {
     let mend = if !port.carrier {
         format!("{dev} has no carrier: check the cable, and that both ends are up")
     } else if feed == Some(Feed::None) {
-        format!("have the program that polls it run \"mwlb rate {dev} RATE\"")
+        format!(
+            "have the program that polls it run \"mwlb rate {} RATE\"",
+            shell(dev)
+        )
     } else if count(Counter::ReportsFiltered) > 0 {
         let ignored = words::count(count(Counter::ReportsFiltered), "report");
         format!("make feed, peer and the bn_ keys match the radio: they turned away {ignored}")
@@ -141,13 +165,32 @@ fn radio(report: &mut Report, balancer: &Balancer, port: &Link, now: u64) {
         format!("capture on {dev}, and see what is wrong with them: {unread} could not be read")
     } else if is_epi {
         "check that the radio's end sends reports, with the same ethertype as this one".into()
-    } else if balancer.radio == Radio::Unheard.name() {
+    } else if balancer.radio == Radio::Unheard.name() && !balancer.expects_reports {
         let why = "ETH-BN may be silent until a fade, so force a lower modulation to try it";
         return report.unknown("radio", format!("{found}; {why}"));
     } else {
         "check that ETH-BN is enabled on the radio, and that silence is above its period".into()
     };
     report.fault(Verdict::Problem, "radio", found, mend);
+}
+
+fn frames(report: &mut Report, balancer: &Balancer) {
+    let lowest = long_frames::lowest_kbit(&balancer.config(), balancer.nominal_kbit.unwrap_or(0));
+    let rate = balancer
+        .rate_kbit
+        .filter(|&rate| rate > 0)
+        .map_or(lowest, |rate| rate.min(lowest));
+    if let Some((found, mend)) = long_frames::on_port(balancer, rate)
+        .as_ref()
+        .and_then(|why| why.split_once("; "))
+    {
+        report.fault(
+            Verdict::Warning,
+            "frames",
+            format!("on {}, {found}", balancer.dev),
+            mend,
+        );
+    }
 }
 
 fn lsps(report: &mut Report, balancer: &Balancer) {

@@ -77,7 +77,8 @@ impl Attrs {
         }
     }
 
-    pub(super) fn emit(&self, out: &mut Vec<u8>) -> Result<()> {
+    /// Appends the attributes to a message.
+    pub(crate) fn emit(&self, out: &mut Vec<u8>) -> Result<()> {
         for (kind, payload) in &self.0 {
             let attribute = match payload {
                 Payload::Bytes(bytes) => DefaultNla::new(*kind, bytes.clone()),
@@ -141,22 +142,10 @@ impl Attrs {
         self.array(kind).map(u64::from_ne_bytes)
     }
 
-    /// Whether a byte is there and is not 0.
-    pub fn is_set(&self, kind: u16) -> bool {
-        self.u8(kind).is_some_and(|byte| byte != 0)
-    }
-
     /// Text, up to its NUL.
     pub fn text(&self, kind: u16) -> Option<String> {
         let text = self.bytes(kind)?.split(|&byte| byte == 0).next()?;
         Some(String::from_utf8_lossy(text).into_owned())
-    }
-
-    /// The published name of a one-byte enumeration, or the number of a value that is newer than
-    /// this program.
-    pub fn word<T: ToString>(&self, kind: u16, decode: fn(u8) -> Option<T>) -> Option<String> {
-        let number = self.u8(kind)?;
-        Some(decode(number).map_or_else(|| number.to_string(), |known| known.to_string()))
     }
 
     /// A list of numbers of `N` bytes each; empty if absent.
@@ -175,15 +164,4 @@ impl Attrs {
     pub fn nests(&self) -> impl Iterator<Item = Attrs> + '_ {
         self.0.iter().map(|(_, payload)| payload.nest())
     }
-}
-
-/// The 32-bit field at `offset` of a C structure; 0 past its end.
-pub(crate) fn field(structure: &[u8], offset: usize) -> u32 {
-    let bytes = structure.get(offset..).and_then(<[u8]>::first_chunk);
-    bytes.copied().map_or(0, u32::from_ne_bytes)
-}
-
-/// A C structure of 32-bit fields.
-pub(crate) fn structure(fields: &[u32]) -> Vec<u8> {
-    fields.iter().flat_map(|one| one.to_ne_bytes()).collect()
 }

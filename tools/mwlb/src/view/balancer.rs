@@ -6,9 +6,9 @@ use proto::balance::uapi::{Radio, Source, State};
 use proto::time::{Nanos, MILLISECOND};
 
 use super::history::Series;
+use super::options::Options;
 use super::page::{Line, Page, Row, Style};
 use super::words::{self, age, mbit};
-use super::Options;
 use crate::balancer::{Balancer, Lsp};
 use crate::status::{lsp_needs_a_look, needs_tree};
 
@@ -92,7 +92,7 @@ fn radio(balancer: &Balancer, now: Nanos, options: Options) -> Line {
     let style = match state {
         Some(Radio::Nominal) => Style::Good,
         Some(Radio::Down | Radio::Silent) => Style::Bad,
-        _ => Style::Warning,
+        Some(Radio::Unheard | Radio::Degraded) | None => Style::Warning,
     };
     let nominal = balancer.nominal_kbit.map_or("?".into(), mbit);
     let Some(rate) = balancer.rate_kbit.filter(|_| state != Some(Radio::Unheard)) else {
@@ -169,15 +169,9 @@ fn queue(balancer: &Balancer) -> Line {
     ))
 }
 
-/// Whether an LSP's traffic is on this link, so that its load is measured and not remembered.
-pub(super) fn is_here(lsp: &Lsp) -> bool {
-    let state = State::from_name(&lsp.state);
-    !matches!(state, Some(State::Shed | State::Away | State::Returning))
-}
-
 fn row(balancer: &Balancer, lsp: &Lsp, now: Nanos, options: Options) -> Row {
     let load = match lsp.load_kbit {
-        Some(load) if is_here(lsp) => mbit(load).into(),
+        Some(load) if lsp.is_here() => mbit(load).into(),
         Some(load) => Line::of(Style::Faint, format!("({})", mbit(load))),
         None => "?".into(),
     };
@@ -199,7 +193,7 @@ fn row(balancer: &Balancer, lsp: &Lsp, now: Nanos, options: Options) -> Row {
         Some(State::Carried) => Line::of(Style::Good, "here"),
         Some(State::Shed) => Line::of(Style::Warning, "away"),
         Some(State::Stuck | State::Away) => Line::of(Style::Bad, &lsp.state),
-        _ => Line::of(Style::Warning, &lsp.state),
+        Some(State::Leaving | State::Returning) | None => Line::of(Style::Warning, &lsp.state),
     };
     let bfd = match lsp.bfd_state.as_deref() {
         Some("up") => Line::of(Style::Good, "up"),

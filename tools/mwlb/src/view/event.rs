@@ -66,7 +66,7 @@ fn of_balancer(event: &balancer::Event) -> Line {
             let style = match State::from_name(&state) {
                 Some(State::Carried | State::Returning) => Style::Good,
                 Some(State::Stuck | State::Away) => Style::Bad,
-                _ => Style::Warning,
+                Some(State::Leaving | State::Shed) | None => Style::Warning,
             };
             let gate = if event.gated == Some(true) {
                 "closed"
@@ -81,7 +81,7 @@ fn of_balancer(event: &balancer::Event) -> Line {
         Some(EventKind::Tree) => words::tree(&word(&event.tree)).into(),
         Some(EventKind::Overload) => Line::of(Style::Bad, "overload")
             .plain(format!(": nothing more can be shed ({room} Mbit/s)")),
-        _ => event.kind.as_str().into(),
+        None => event.kind.as_str().into(),
     }
 }
 
@@ -114,6 +114,8 @@ fn of_group(event: &endpoint::Event) -> Line {
             let alarms: Vec<_> = group.alarms.iter().map(|name| words::alarm(name)).collect();
             Line::of(Style::Bad, "alarm").plain(format!(": {}", alarms.join("; ")))
         }
-        _ => format!("stays on {}: {why}", group.active).into(),
+        (Some(status::Event::State | status::Event::Path) | None, _) => {
+            format!("stays on {}: {why}", group.active).into()
+        }
     }
 }

@@ -8,9 +8,9 @@ use proto::wire::bfd::Diag;
 use text::units::format_time;
 
 use super::history::Series;
+use super::options::Options;
 use super::page::{Line, Page, Row, Style};
 use super::words::{self, age};
-use super::Options;
 use crate::endpoint::{Group, Path};
 use crate::status::Status;
 

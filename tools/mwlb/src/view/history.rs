@@ -50,7 +50,7 @@ impl History {
             add(Series::Offered(dev()), balancer.offered_kbit.map(u64::from));
             add(Series::Backlog(dev()), balancer.backlog_ns());
             for lsp in &balancer.lsps {
-                let load = lsp.load_kbit.filter(|_| super::balancer::is_here(lsp));
+                let load = lsp.load_kbit.filter(|_| lsp.is_here());
                 add(Series::Lsp(dev(), lsp.name.clone()), load.map(u64::from));
             }
         }

@@ -3,6 +3,9 @@
 //! Numbers and published names, put into words. A name that is newer than this program stands
 //! as it is.
 
+// A value that is added to an enumeration must be given its words here.
+#![deny(clippy::wildcard_enum_match_arm)]
+
 use std::collections::BTreeMap;
 use std::time::{Duration, SystemTime};
 
@@ -15,6 +18,25 @@ use crate::{balancer, clock, endpoint};
 /// What is said of a module that `apply` had to do without.
 pub const MISSING_MODULE: &str =
     "could not be loaded, so the node runs without it; \"mwlb doctor\" says why";
+
+/// What is said of an object that the applied file has, and the node no longer does.
+pub fn missing(object: &str) -> String {
+    format!(
+        "its {} is gone, although the applied file has it; \"mwlb apply\" puts it back",
+        if object == "balancer" {
+            object
+        } else {
+            "device"
+        }
+    )
+}
+
+/// A name or a path as one word of a shell's command.
+pub fn shell(word: impl ToString) -> String {
+    let word = word.to_string();
+    // Only a NUL cannot be quoted, and no name or path holds one.
+    shlex::try_quote(&word).unwrap_or_default().into()
+}
 
 /// A rate as a number of Mbit/s, to three figures or a tenth.
 pub fn mbit(kbit: u32) -> String {
@@ -91,6 +113,7 @@ pub fn key(vlans: &[u16], labels: &[u32]) -> String {
 /// A balancer's reason.
 pub fn reason(name: &str) -> &str {
     match Reason::from_name(name) {
+        Some(Reason::Configured | Reason::Drain) => name,
         Some(Reason::RateFell) => "the rate fell",
         Some(Reason::LoadRose) => "the load rose",
         Some(Reason::Backstop) => "the queue stayed long",
@@ -112,8 +135,12 @@ pub fn reason(name: &str) -> &str {
         Some(Reason::Replacement) => "another would not leave",
         Some(Reason::Probe) => "to measure its load",
         Some(Reason::SessionUp) => "its session is up again",
+        Some(Reason::Started) => "its traffic started",
+        Some(Reason::NotReturned) => "it has not come back; its ends may not revert",
+        Some(Reason::Verifying) => "to verify that it has moved",
+        Some(Reason::NoWayOut) => "the gate stopped it: it has no other path",
         Some(Reason::Detached) => "the balancer left",
-        _ => name,
+        None => name,
     }
 }
 
@@ -126,7 +153,7 @@ pub fn gateable(name: &str) -> &str {
         Some(Gateable::OtherOam) => "not gateable: its OAM is not BFD",
         Some(Gateable::LabelPopped) => "not gateable: label popped upstream",
         Some(Gateable::Protection) => "not gateable: a protection LSP",
-        _ => name,
+        None => name,
     }
 }
 
@@ -149,7 +176,7 @@ pub fn tree(name: &str) -> &str {
         Some(Tree::NoClass) => "there is no class 1:1",
         Some(Tree::NoPrio) => "there is no prio 11: with three bands",
         Some(Tree::Refused) => "HTB refused the rate, or is offloaded",
-        _ => name,
+        None => name,
     }
 }
 
@@ -189,8 +216,9 @@ pub fn alarm(name: &str) -> &str {
         Some(Alarm::PscOnWorking) => "the ends' paths are crossed",
         Some(Alarm::PscSilent) => "the far end sends no PSC",
         Some(Alarm::PscMalformed) => "the far end sends malformed PSC",
+        Some(Alarm::MissingSequence) => "only this end numbers its frames; set sequencing = false",
         Some(Alarm::UnexpectedSequence) => "only the far end numbers its frames",
-        _ => name,
+        None => name,
     }
 }
 

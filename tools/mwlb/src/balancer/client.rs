@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The client of `lb_monitor`. Devices are given by index.
+
+use proto::balance::knobs::Knob;
+use proto::balance::uapi::{Attr, Command, EVENTS_GROUP, FAMILY, VERSION};
+
+use super::state::{Balancer, Lsp, Seen};
+use crate::netlink::{Attrs, Family, Subscription};
+use crate::{config, Error, Result};
+
+/// A connection to `lb_monitor` in the calling thread's network namespace.
+pub struct Client(Family);
+
+fn on(device: u32) -> Attrs {
+    Attrs::new().with_u32(Attr::Ifindex as u16, device)
+}
+
+fn named(device: u32, name: &str) -> Attrs {
+    on(device).with_text(Attr::Name as u16, name)
+}
+
+fn with_knobs(device: u32, knobs: &[(Knob, u64)]) -> Attrs {
+    let add = |nest: Attrs, &(knob, value): &(Knob, u64)| nest.with_u64(knob as u16, value);
+    on(device).with_nest(Attr::Knobs as u16, knobs.iter().fold(Attrs::new(), add))
+}
+
+fn ranked(device: u32, lsp: &config::Lsp, order: Option<u32>) -> Attrs {
+    named(device, &lsp.name)
+        .with_u8(Attr::Priority as u16, lsp.priority)
+        .with_u8(Attr::Pinned as u16, lsp.pinned.into())
+        .with_some(Attr::Order as u16, order, Attrs::with_u32)
+}
+
+impl Client {
+    /// Connects, or gives `None` if the module is not loaded.
+    pub fn open_if_loaded() -> Result<Option<Self>> {
+        Ok(Family::open(FAMILY, VERSION)?.map(Self))
+    }
+
+    /// Connects.
+    pub fn open() -> Result<Self> {
+        let absent = || Error::new("there is no balancer here: lb_monitor is not loaded");
+        Self::open_if_loaded()?.ok_or_else(absent)
+    }
+
+    fn run(&mut self, command: Command, attrs: Attrs) -> Result<()> {
+        self.0.request(command as u8, &attrs).map(drop)
+    }
+
+    /// Every balancer, with its LSPs.
+    pub fn list(&mut self) -> Result<Vec<Balancer>> {
+        let mut dump = |command: Command| self.0.dump(command as u8, &Attrs::new());
+        let mut balancers: Vec<_> = dump(Command::Get)?.iter().map(Balancer::read).collect();
+        let (lsps, seen) = (dump(Command::GetLsp)?, dump(Command::GetSeen)?);
+        for balancer in &mut balancers {
+            let index = Some(balancer.ifindex);
+            let is_here = |attrs: &&Attrs| attrs.u32(Attr::Ifindex as u16) == index;
+            balancer.lsps = lsps.iter().filter(is_here).map(Lsp::read).collect();
+            balancer.lsps.sort_by_key(|lsp| lsp.order);
+            balancer.seen = seen.iter().filter(is_here).map(Seen::read).collect();
+            balancer
+                .seen
+                .sort_by_key(|one| (one.vlans.clone(), one.labels.clone()));
+        }
+        balancers.sort_by_key(|balancer| balancer.ifindex);
+        Ok(balancers)
+    }
+
+    /// Starts a balancer, with these knobs in place of the module's defaults.
+    pub fn attach(&mut self, device: u32, knobs: &[(Knob, u64)]) -> Result<()> {
+        self.run(Command::Attach, with_knobs(device, knobs))
+    }
+
+    /// Opens every gate and leaves the device.
+    pub fn detach(&mut self, device: u32) -> Result<()> {
+        self.run(Command::Detach, on(device))
+    }
+
+    /// Changes these knobs, all or none.
+    pub fn set(&mut self, device: u32, knobs: &[(Knob, u64)]) -> Result<()> {
+        self.run(Command::Set, with_knobs(device, knobs))
+    }
+
+    /// Manages an LSP; without an `order`, as the last.
+    pub fn add_lsp(&mut self, device: u32, lsp: &config::Lsp, order: Option<u32>) -> Result<()> {
+        let labels: Vec<u8> = lsp.key.labels().flat_map(u32::to_ne_bytes).collect();
+        let vlans: Vec<u8> = lsp.key.vlans().flat_map(u16::to_ne_bytes).collect();
+        let given = |list: Vec<u8>| Some(list).filter(|list| !list.is_empty());
+        let attrs = ranked(device, lsp, order)
+            .with_some(Attr::Labels as u16, given(labels), Attrs::with)
+            .with_some(Attr::Vlans as u16, given(vlans), Attrs::with);
+        self.run(Command::NewLsp, attrs)
+    }
+
+    /// Changes an LSP's priority, pin and order.
+    pub fn rank_lsp(&mut self, device: u32, lsp: &config::Lsp, order: Option<u32>) -> Result<()> {
+        self.run(Command::SetLsp, ranked(device, lsp, order))
+    }
+
+    /// Opens an LSP's gate and forgets it.
+    pub fn remove_lsp(&mut self, device: u32, name: &str) -> Result<()> {
+        self.run(Command::DelLsp, named(device, name))
+    }
+
+    /// Gates an LSP until [`Client::restore`].
+    pub fn shed(&mut self, device: u32, name: &str) -> Result<()> {
+        self.run(Command::Shed, named(device, name))
+    }
+
+    /// Opens an LSP's gate, and hands it back to the policy.
+    pub fn restore(&mut self, device: u32, name: &str) -> Result<()> {
+        self.run(Command::Restore, named(device, name))
+    }
+
+    /// Gates every LSP that is not pinned, or ends that.
+    pub fn drain(&mut self, device: u32, draining: bool) -> Result<()> {
+        let attrs = on(device).with_u8(Attr::Draining as u16, draining.into());
+        self.run(Command::Drain, attrs)
+    }
+
+    /// Gives the radio's rate by hand, or with `None` goes back to its reports.
+    pub fn set_rate(
+        &mut self,
+        device: u32,
+        kbit: Option<u32>,
+        timeout_ms: Option<u32>,
+    ) -> Result<()> {
+        let attrs = on(device)
+            .with_some(Attr::RateKbit as u16, kbit, Attrs::with_u32)
+            .with_some(Attr::TimeoutMs as u16, timeout_ms, Attrs::with_u32);
+        self.run(Command::SetRate, attrs)
+    }
+
+    /// Listens for events; [`Event::parse`](super::Event::parse) reads them.
+    pub fn subscribe(&self) -> Result<Subscription> {
+        self.0.subscribe(EVENTS_GROUP)
+    }
+}

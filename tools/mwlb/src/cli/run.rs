@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! From the command line to a command, and from its result to an exit status.
+
+use clap::Parser;
+use nix::errno::Errno;
+use proto::endpoint::status::Command as GroupCommand;
+
+use super::args::{self, Cli, Command, When};
+use super::output::{say, Output};
+use super::{configure, control, doctor, generate, ping, show, simulate, watch};
+use crate::view::page;
+use crate::{Exit, Result};
+
+/// Runs the command that the process's arguments give.
+pub fn main() -> Exit {
+    let cli = Cli::parse();
+    let is_wanted = || std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let out = Output {
+        json: cli.json,
+        colour: match cli.color {
+            When::Auto => page::is_terminal() && is_wanted(),
+            when => when == When::Always,
+        },
+    };
+    match run(
+        cli.command.unwrap_or(Command::Status(Default::default())),
+        out,
+    ) {
+        Ok(exit) => exit,
+        // The reader has had enough, as `head` does.
+        Err(error) if error.errno() == Some(Errno::EPIPE) => Exit::Success,
+        Err(error) => {
+            say(error.to_string());
+            error.exit()
+        }
+    }
+}
+
+fn run(command: Command, out: Output) -> Result<Exit> {
+    match command {
+        Command::Status(args) => show::status(&args, out),
+        Command::Watch(args) => watch::run(&args, out),
+        Command::Events(args) => show::events(&args, out),
+        Command::Metrics { output } => show::metrics(output.as_deref(), out),
+        Command::Doctor(args) => doctor::run(&args, out),
+        Command::Apply(args) => configure::apply(&args, out),
+        Command::Check { file } => configure::check(&file, out),
+        Command::Keep => configure::keep(out),
+        Command::Showconf => configure::showconf(out),
+        Command::Down { all, dry_run } => configure::down(all, dry_run, out),
+        Command::Qdisc(args) => configure::qdisc(&args),
+        Command::Shed(args) => control::shed(&args),
+        Command::Restore(args) => control::restore(&args),
+        Command::Drain { dev, wait } => control::drain(dev.as_deref(), wait),
+        Command::Undrain { dev } => control::undrain(dev.as_deref()),
+        Command::Rate { dev, rate, timeout } => control::rate(&dev, rate.0, timeout),
+        Command::Lockout(args) => control::command(&args.groups, GroupCommand::Lockout),
+        Command::Force(args) => control::command(&args.groups, GroupCommand::Force),
+        Command::Manual(args) => control::command(&args.groups, GroupCommand::Manual),
+        Command::Clear(args) => control::command(&args.groups, GroupCommand::Clear),
+        Command::ExpireWtr(args) => control::command(&args.groups, GroupCommand::ExpireWtr),
+        Command::Admin { group, path, state } => {
+            control::admin(&group, path.into(), state == args::AdminState::Down)
+        }
+        Command::Ping(args) => ping::run(&args, out),
+        Command::Simulate { scenario, out: dir } => simulate::run(&scenario, dir.as_deref(), out),
+        Command::Generate { dir } => generate::run(&dir),
+    }
+}
+
+#[test]
+fn the_command_line_is_consistent() {
+    <Cli as clap::CommandFactory>::command().debug_assert();
+}
