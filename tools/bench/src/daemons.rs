@@ -6,9 +6,10 @@ use lab::guest::{ms, now, sh, sleep, write, Background, Ns};
 use proto::time::SECOND;
 
 use crate::ends::Ends;
+use crate::figure::Figure;
 use crate::meter::IdleLoop;
-use crate::rows::Figure;
-use crate::{sessions, Options};
+use crate::options::Options;
+use crate::sessions;
 
 const SESSIONS: u32 = 64;
 const INTERVAL_MS: u32 = 10;

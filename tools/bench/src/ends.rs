@@ -8,12 +8,19 @@ use mwlb::link::{self, Setting};
 use mwlb::netlink::Socket;
 use nix::net::if_::if_nametoindex;
 use proto::endpoint::config::{Config, PathConfig};
-use proto::endpoint::uapi::LINK_KIND;
+use proto::uapi::endpoint::LINK_KIND;
 
 use crate::meter::{node, statistic};
 
 /// The ports of the working path and of the protection path.
 pub const PORTS: [&str; 2] = ["eth0", "eth1"];
+
+/// Sessions that lose no packet are all up within this many seconds.
+const START_S: u32 = 8;
+
+/// Thousands of sessions that start at once overflow the kernel's backlog, and each packet that a
+/// session loses there costs it an interval.
+const LOST_PACKETS: u32 = 3;
 
 /// Each end has the groups `pw0`, `pw1` and so on, with two sessions each.
 pub struct Ends(pub [Ns; 2]);
@@ -45,7 +52,8 @@ impl Ends {
                     .paths()
                     .all(|(_, it)| it.bfd_state == "up" && agreed(it))
         };
-        (0..8).any(|_| {
+        let patience_s = START_S + LOST_PACKETS * (interval_us / 1_000_000);
+        (0..patience_s).any(|_| {
             sleep(secs(1));
             self.groups().iter().all(is_up)
         })

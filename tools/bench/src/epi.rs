@@ -4,9 +4,9 @@
 
 use lab::guest::{sh, veth};
 
+use crate::figure::Figure;
 use crate::meter::{customer_frame, node, Way};
-use crate::rows::Figure;
-use crate::Options;
+use crate::options::Options;
 
 pub fn frame(len: usize, options: &Options) -> Figure {
     sh("modprobe epi_drv");

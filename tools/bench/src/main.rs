@@ -5,8 +5,10 @@
 mod daemons;
 mod ends;
 mod epi;
+mod figure;
 mod meter;
 mod monitor;
+mod options;
 mod profile;
 mod pseudowire;
 mod report;
@@ -14,7 +16,6 @@ mod rows;
 mod sessions;
 
 use std::io::Write;
-use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use anyhow::{bail, ensure, Context, Result};
@@ -25,39 +26,9 @@ use nix::mount::{mount, MsFlags};
 use nix::sched::{sched_getcpu, sched_setaffinity, unshare, CloneFlags, CpuSet};
 use nix::unistd::Pid;
 
-use rows::{Figure, Row};
-
-/// Measure what the modules cost, beside their baselines
-#[derive(Parser)]
-#[command(name = "scripts/bench")]
-struct Options {
-    /// Where to write bench.json and bench.md
-    #[arg(long, value_name = "DIR", default_value = "out")]
-    out: PathBuf,
-    /// Use this machine's kernel and its installed modules, not the lab's; needs root
-    #[arg(long)]
-    here: bool,
-    /// Also print the kernel's functions that each cost is spent in
-    #[arg(long)]
-    profile: bool,
-    /// How long the sessions must hold
-    #[arg(long, value_name = "SECONDS", default_value_t = 60)]
-    hold: u64,
-    /// Measure the one row in this process, and print its figure
-    #[arg(long, hide = true)]
-    child: bool,
-    /// The rows to measure; all if none is named
-    names: Vec<String>,
-}
-
-impl Options {
-    /// The arguments with which this program measures `row`.
-    fn for_child(&self, row: &Row) -> Vec<String> {
-        let words = ["--child", "--hold", &self.hold.to_string(), row.name].map(String::from);
-        let profile = self.profile.then(|| "--profile".into());
-        words.into_iter().chain(profile).collect()
-    }
-}
+use figure::Figure;
+use options::Options;
+use rows::Row;
 
 fn main() -> Result<()> {
     lab::guest::boot_if_init();
@@ -99,7 +70,9 @@ fn isolate() -> Result<()> {
 
 fn here(row: &Row, options: &Options) -> Result<Vec<u8>> {
     let mut child = Command::new(std::env::current_exe()?);
-    child.args(options.for_child(row)).stderr(Stdio::inherit());
+    child
+        .args(options.for_child(row.name))
+        .stderr(Stdio::inherit());
     let output = child.output()?;
     ensure!(output.status.success(), "it ended with {}", output.status);
     Ok(output.stdout)
@@ -116,7 +89,10 @@ fn in_the_lab(row: &Row, options: &Options) -> Result<Vec<u8>> {
         SELF.into(),
     ];
     let step = Step {
-        command: start.into_iter().chain(options.for_child(row)).collect(),
+        command: start
+            .into_iter()
+            .chain(options.for_child(row.name))
+            .collect(),
         limit: secs(600 + 30 * options.hold),
         out: None,
     };

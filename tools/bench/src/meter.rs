@@ -7,8 +7,8 @@ use std::hint::black_box;
 use lab::guest::{hex, ms, now, read, run_last, secs, sleep, Ns, Socket};
 use proto::time::Nanos;
 
+use crate::options::Options;
 use crate::profile::{self, Profile};
-use crate::Options;
 
 /// A multiple of every count of different frames that a row sends.
 const FRAMES: usize = 20_480;

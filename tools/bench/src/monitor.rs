@@ -9,9 +9,9 @@ use proto::balance::knobs::Knob;
 use proto::time::SECOND;
 use proto::wire::mpls::Entry;
 
+use crate::figure::Figure;
 use crate::meter::{self, customer_frame, node, IdleLoop, Way};
-use crate::rows::Figure;
-use crate::Options;
+use crate::options::Options;
 
 /// So high that no frame waits, even on real hardware.
 const NOMINAL_KBIT: u32 = 100_000_000;

@@ -5,9 +5,9 @@
 use lab::guest::{secs, Socket};
 
 use crate::ends::Ends;
+use crate::figure::Figure;
 use crate::meter::{self, customer_frame, Way};
-use crate::rows::Figure;
-use crate::Options;
+use crate::options::Options;
 
 /// So slow that the sessions add nothing to a frame's cost.
 const INTERVAL_US: u32 = 10_000_000;

@@ -5,8 +5,9 @@
 use anyhow::Result;
 use serde_json::{json, Map};
 
-use crate::rows::{Figure, Row, Target, Unit};
-use crate::Options;
+use crate::figure::Figure;
+use crate::options::Options;
+use crate::rows::{Row, Target, Unit};
 
 fn unit(row: &Row, options: &Options) -> String {
     let work = if options.here { "ns" } else { "instructions" };

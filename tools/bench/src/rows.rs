@@ -3,27 +3,10 @@
 //! What is measured, and what it should come to.
 
 use anyhow::{Context, Result};
-use serde::{Deserialize, Serialize};
 
-use crate::{daemons, epi, monitor, pseudowire, sessions, Options};
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Figure {
-    pub value: f64,
-    pub baseline: Option<f64>,
-}
-
-impl Figure {
-    pub fn beside(value: f64, baseline: f64) -> Self {
-        let baseline = Some(baseline);
-        Self { value, baseline }
-    }
-
-    pub fn alone(value: f64) -> Self {
-        let baseline = None;
-        Self { value, baseline }
-    }
-}
+use crate::figure::Figure;
+use crate::options::Options;
+use crate::{daemons, epi, monitor, pseudowire, sessions};
 
 #[derive(Clone, Copy)]
 pub enum Unit {

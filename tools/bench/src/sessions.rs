@@ -10,9 +10,9 @@ use mwlb::endpoint::{Client, Group};
 use proto::time::{Nanos, MILLISECOND};
 
 use crate::ends::{Ends, PORTS};
+use crate::figure::Figure;
 use crate::meter::{customer_frame, statistic, IdleLoop};
-use crate::rows::Figure;
-use crate::Options;
+use crate::options::Options;
 
 const FAST_US: u32 = 3333;
 /// The time between two data frames of one LSP.
@@ -110,7 +110,7 @@ pub fn most(options: &Options) -> Figure {
         "mwlb: 128 sessions and their data take {:.0}% of the CPU",
         100.0 * load
     );
-    let ceiling = ((64.0 / load) as u32).min(proto::endpoint::uapi::MAX_GROUPS as u32);
+    let ceiling = ((64.0 / load) as u32).min(proto::uapi::endpoint::MAX_GROUPS as u32);
     let most = (1..=ceiling / STEP)
         .rev()
         .map(|steps| steps * STEP)

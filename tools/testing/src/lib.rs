@@ -6,6 +6,7 @@
 
 pub mod host;
 pub mod scenario;
+pub mod tcp;
 mod test;
 
 pub use lab::guest::on_debug_kernel;

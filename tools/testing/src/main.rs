@@ -3,12 +3,15 @@
 //! Runs the tests. `scripts/lab test` builds what they need and then runs this.
 
 mod cargo;
+mod process;
 mod runner;
+mod score;
 mod suites;
 
 use std::process::ExitCode;
 
 use anyhow::{bail, ensure, Context, Result};
+use scenario::Card;
 use testing::{Target, Test};
 
 const USAGE: &str = "usage: scripts/lab test [--target default|shared|long] \
@@ -89,9 +92,15 @@ fn dispatch(arguments: &[&str]) -> Result<bool> {
             }
             let options = Options::parse(arguments)?;
             tests.retain(|test| options.chooses(test));
+            let card = lab::host::card_from_env()?;
+            if card != Card::Veth {
+                tests.retain(|test| test.suits_cards || test.card == card);
+                tests.iter_mut().for_each(|test| test.card = card);
+            }
             ensure!(!tests.is_empty(), "no test has such a name and target");
             if !options.list {
-                let whole = options.filters.is_empty() && options.target.is_none();
+                let whole =
+                    options.filters.is_empty() && options.target.is_none() && card == Card::Veth;
                 return runner::run(&tests, whole, options.verbose);
             }
             tests.iter().for_each(|test| println!("{}", test.name));

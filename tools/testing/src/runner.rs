@@ -1,25 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Shares the tests among guests and host processes, and keeps the score.
+//! Shares the tests among guests and host processes.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::sync::Mutex;
-use std::time::Instant;
 
 use anyhow::{Context, Result};
 use lab::guest::secs;
-use lab::host::{log, Clock, Event, Flavour, Kernel, Machine, Outcome, Step, SELF};
+use lab::host::{log, Cards, Clock, Event, Flavour, Kernel, Machine, Outcome, Step, SELF};
 use testing::host::root;
 use testing::{Place, Test};
+
+use crate::score::{Score, Verdict};
+use crate::{cargo, process};
 
 /// Arguments with which the runner starts itself: for a test's function, for its check on the
 /// host, and for the search for leaks that ends each boot of the debug kernel.
 pub const BODY: &str = "--body";
 pub const CHECK: &str = "--check";
 pub const LEAKS: &str = "--leaks";
+
+/// Where in the checkout the tests' files and logs go.
+const OUTPUT: &str = "target/test-output";
 
 /// What one worker takes at a time.
 enum Work<'a> {
@@ -29,15 +34,8 @@ enum Work<'a> {
     Guest(Vec<&'a Test>),
 }
 
-#[derive(Default)]
-struct Score {
-    passed: usize,
-    failed: Vec<String>,
-}
-
 struct Runner {
     kernel: Kernel,
-    verbose: bool,
     score: Mutex<Score>,
     /// The tests that have had their second boot.
     repeated: Mutex<BTreeSet<&'static str>>,
@@ -53,6 +51,8 @@ pub fn run(tests: &[Test], whole: bool, verbose: bool) -> Result<bool> {
     };
     println!("kernel {} ({})", kernel.release, kernel.flavour.name());
 
+    fs::create_dir_all(root().join(OUTPUT))?;
+
     let mut work = plan(tests, kernel.flavour);
     if whole && kernel.flavour == Flavour::Lab {
         work.insert(0, Work::Cargo);
@@ -61,8 +61,7 @@ pub fn run(tests: &[Test], whole: bool, verbose: bool) -> Result<bool> {
     let next = || queue.lock().expect("the queue").next();
     let runner = Runner {
         kernel,
-        verbose,
-        score: Mutex::default(),
+        score: Mutex::new(Score::new(verbose)),
         repeated: Mutex::default(),
     };
     std::thread::scope(|scope| {
@@ -71,20 +70,15 @@ pub fn run(tests: &[Test], whole: bool, verbose: bool) -> Result<bool> {
         }
     });
 
-    let score = runner.score.into_inner().expect("the score");
-    for name in &score.failed {
-        println!("failed: {name}");
-    }
-    println!("{} passed, {} failed", score.passed, score.failed.len());
-    Ok(score.failed.is_empty())
+    Ok(runner.score.into_inner().expect("the score").finish())
 }
 
 fn plan(tests: &[Test], flavour: Flavour) -> Vec<Work<'_>> {
     let mut boots = BTreeMap::<_, Vec<&Test>>::new();
     let mut on_host = Vec::new();
     for test in tests {
-        if flavour == Flavour::Debug && !test.suits_debug {
-            println!("not for the debug kernel: {}", test.name);
+        if test.too_slow.contains(&flavour) {
+            println!("not for the {} kernel: {}", flavour.name(), test.name);
         } else if flavour != Flavour::Debug && test.needs_debug {
             println!("only for the debug kernel: {}", test.name);
         } else if test.place == Place::Host {
@@ -93,6 +87,7 @@ fn plan(tests: &[Test], flavour: Flavour) -> Vec<Work<'_>> {
             let suite = test.name.split("::").next();
             let kind = (
                 suite,
+                test.card,
                 test.clock,
                 test.cpus,
                 test.alone.then_some(test.name),
@@ -110,7 +105,7 @@ fn plan(tests: &[Test], flavour: Flavour) -> Vec<Work<'_>> {
 /// The folder of a test's files, which are kept until it runs again.
 fn folder(test: &Test) -> PathBuf {
     let name = test.name.replace("::", ".");
-    root().join("target/test-output").join(name)
+    root().join(OUTPUT).join(name)
 }
 
 fn empty_folder(test: &Test) -> Result<PathBuf> {
@@ -122,50 +117,52 @@ fn empty_folder(test: &Test) -> Result<PathBuf> {
     Ok(folder)
 }
 
-/// Runs a part of a test in a new process. Returns whether it passed, and what it printed.
-fn on_host(part: &str, test: &Test) -> Result<(bool, String)> {
-    let path = folder(test).with_file_name(test.name.replace("::", ".") + ".log");
-    let output = File::create(&path)?;
-    let status = Command::new(std::env::current_exe()?)
-        .args([part, test.name])
-        .current_dir(folder(test))
-        .stdin(Stdio::null())
-        .stdout(output.try_clone()?)
-        .stderr(output)
-        .status()?;
-    let said = String::from_utf8_lossy(&fs::read(path)?).into_owned();
-    Ok((status.success(), said))
+/// Runs a part of a test in a new process.
+fn on_host(part: &str, test: &Test) -> Result<Verdict> {
+    let log = folder(test).with_file_name(test.name.replace("::", ".") + ".log");
+    let mut command = Command::new(std::env::current_exe()?);
+    process::run(
+        command.args([part, test.name]).current_dir(folder(test)),
+        &log,
+    )
 }
 
 /// Whether a step in a guest passed, and what to show for it.
-fn judge(outcome: &Outcome) -> (bool, String) {
+fn judge(outcome: &Outcome) -> Verdict {
     let mut said = outcome.output.clone();
     let passed = outcome.status == Some(0) && outcome.fault.is_none();
     if !passed {
         said += &format!("kernel log:\n{}\n", log::excerpt(&outcome.log));
         said += outcome.fault.as_deref().unwrap_or_default();
     }
-    (passed, said)
+    let cost = Some(outcome.cost);
+    Verdict { passed, said, cost }
 }
 
 impl Runner {
     fn work(&self, work: Work) {
         match work {
-            Work::Cargo => crate::cargo::test(|name, failure| {
-                let said = failure.unwrap_or_default().into();
-                self.record(name, None, Ok((failure.is_none(), said)));
-            }),
+            Work::Cargo => {
+                let log = root().join(OUTPUT).join("cargo.log");
+                match cargo::test(&log, |name, verdict| self.record(name, Ok(verdict))) {
+                    Ok(cost) => self
+                        .score
+                        .lock()
+                        .expect("the score")
+                        .charge(cargo::NAME, cost),
+                    Err(error) => self.record(cargo::NAME, Err(error)),
+                }
+            }
             Work::Host(test) => {
-                let started = Instant::now();
                 let result = empty_folder(test).and_then(|_| on_host(BODY, test));
-                self.record(test.name, Some(started), result);
+                self.record(test.name, result);
             }
             Work::Guest(tests) => {
                 let mut rest = &tests[..];
                 while !rest.is_empty() {
                     let mut ended = 0;
                     if let Err(error) = self.boot(rest, &mut ended) {
-                        self.record(rest[ended.min(rest.len() - 1)].name, None, Err(error));
+                        self.record(rest[ended.min(rest.len() - 1)].name, Err(error));
                         ended += 1;
                     }
                     rest = rest.get(ended..).unwrap_or_default();
@@ -179,6 +176,9 @@ impl Runner {
         let mut machine = Machine::new(self.kernel.clone());
         machine.clock = tests[0].clock;
         machine.cpus = tests[0].cpus.unwrap_or(machine.cpus);
+
+        machine.boot_options = tests[0].boot_options.into();
+        machine.cards = Cards::new(tests[0].card, Cards::USUAL_PAIRS)?;
         let mut steps = Vec::new();
         for test in tests {
             machine
@@ -200,29 +200,27 @@ impl Runner {
             });
         }
 
-        let mut started = Instant::now();
         machine.run(&steps, |event| {
             let Event::Ended(index, outcome) = event else {
                 return;
             };
-            let (passed, said) = judge(outcome);
+            let verdict = judge(outcome);
             let Some(test) = tests.get(index) else {
                 let name = format!(
                     "kmemleak, after {} and those before it",
                     tests[index - 1].name
                 );
-                return self.record(&name, Some(started), Ok((passed, said)));
+                return self.record(&name, Ok(verdict));
             };
             if self.repeats(test, outcome) {
                 return;
             }
             let logged = fs::write(folder(test).join("dmesg.txt"), &outcome.log);
             let result = logged.map_err(Into::into).and_then(|()| match test.check {
-                Some(_) if passed => on_host(CHECK, test).map(|(ok, more)| (ok, said + &more)),
-                _ => Ok((passed, said)),
+                Some(_) if verdict.passed => on_host(CHECK, test).map(|check| verdict.and(check)),
+                _ => Ok(verdict),
             });
-            self.record(test.name, Some(started), result);
-            started = Instant::now();
+            self.record(test.name, result);
             *ended += 1;
         })?;
         Ok(())
@@ -241,19 +239,8 @@ impl Runner {
         repeats
     }
 
-    fn record(&self, name: &str, started: Option<Instant>, result: Result<(bool, String)>) {
-        let (passed, said) = result.unwrap_or_else(|error| (false, format!("{error:#}")));
-        let mut score = self.score.lock().expect("the score");
-        let took = started.map(|time| format!(" ({:.0} s)", time.elapsed().as_secs_f64()));
-        let verdict = if passed { "ok  " } else { "FAIL" };
-        println!("{verdict} {name}{}", took.unwrap_or_default());
-        if self.verbose || !passed {
-            said.trim().lines().for_each(|line| println!("     {line}"));
-        }
-        if passed {
-            score.passed += 1;
-        } else {
-            score.failed.push(name.into());
-        }
+    fn record(&self, name: &str, result: Result<Verdict>) {
+        let verdict = result.unwrap_or_else(|error| Verdict::failed(format!("{error:#}")));
+        self.score.lock().expect("the score").record(name, verdict);
     }
 }

@@ -8,8 +8,8 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use lab::host::Kernel;
 pub use scenario::results::{Flow, LabSummary, Series, Summary, Switch};
-use scenario::Scenario;
 pub use scenario::Side::{self, Protection, Working};
+use scenario::{Card, Scenario};
 
 /// A finished run. It reads as its [`Summary`].
 pub struct Run {
@@ -30,7 +30,7 @@ impl Deref for Run {
 /// Reads a scenario from its text. It names traces from the test's own folder.
 #[track_caller]
 pub fn parse(text: &str) -> Scenario {
-    match Scenario::parse(text, Path::new("test.toml")) {
+    match scenario::parse(text, Path::new("test.toml")) {
         Ok(scenario) => scenario,
         Err(error) => panic!("{error}"),
     }
@@ -48,7 +48,10 @@ pub fn example(name: &str) -> String {
 pub fn try_run(text: &str) -> anyhow::Result<Run> {
     static RUNS: AtomicU32 = AtomicU32::new(1);
     let out = PathBuf::from(format!("run{}", RUNS.fetch_add(1, Ordering::Relaxed)));
-    let scenario = parse(text);
+    let mut scenario = parse(text);
+    if scenario.card == Card::Veth {
+        scenario.card = lab::host::card_from_env()?;
+    }
     let results = lab::run::run(&scenario, Kernel::from_env()?, &out, drop)?;
     std::fs::write(out.join("scenario.toml"), text)?;
     println!("{}", scenario::report::text(&scenario, &results.summary));
@@ -76,7 +79,7 @@ impl Run {
         self.summary.lab.as_ref().expect("a run in the lab")
     }
 
-    /// An LSP's frames from A to B.
+    /// An LSP's frames from its source to its sink.
     #[track_caller]
     pub fn flow(&self, lsp: &str) -> &Flow {
         &self.lsps[lsp].forward

@@ -4,7 +4,8 @@
 
 use std::path::Path;
 
-use lab::host::Clock;
+use lab::host::{Clock, Flavour};
+use scenario::Card;
 
 /// The make target that a test belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,8 +32,13 @@ pub struct Test {
     pub body: Box<dyn Fn() + Send + Sync>,
     pub check: Option<fn(&Path)>,
     pub target: Target,
-    pub suits_debug: bool,
+    /// The kernels that are too slow for it.
+    pub too_slow: &'static [Flavour],
     pub needs_debug: bool,
+    pub suits_cards: bool,
+    pub card: Card,
+
+    pub boot_options: &'static str,
     pub alone: bool,
     pub clock: Clock,
     pub cpus: Option<u32>,
@@ -61,8 +67,11 @@ impl Test {
             body: Box::new(body),
             check: None,
             target: Target::Default,
-            suits_debug: true,
+            too_slow: &[],
             needs_debug: false,
+            suits_cards: false,
+            card: Card::Veth,
+            boot_options: "",
             alone: false,
             clock: Clock::Deterministic,
             cpus: None,
@@ -86,7 +95,13 @@ impl Test {
 
     /// Leaves it out on the debug kernel, which is too slow for it.
     pub fn not_on_debug(mut self) -> Self {
-        self.suits_debug = false;
+        self.too_slow = &[Flavour::Debug];
+        self
+    }
+
+    /// Leaves it out on the real-time kernel too, whose locks cost more instructions than it can spare.
+    pub fn needs_full_speed(mut self) -> Self {
+        self.too_slow = &[Flavour::Debug, Flavour::RtCfi];
         self
     }
 
@@ -94,6 +109,24 @@ impl Test {
     pub fn only_on_debug(mut self) -> Self {
         self.needs_debug = true;
         self
+    }
+
+    /// Runs it in `make test-cards` too, where its cables have emulated cards at their ends.
+    pub fn also_on_cards(mut self) -> Self {
+        self.suits_cards = true;
+        self
+    }
+
+    /// Gives it cards of this kind in every run, unless `make test-cards` has another.
+    pub fn on_card(mut self, card: Card) -> Self {
+        self.card = card;
+        self
+    }
+
+    /// Gives it a guest of its own, with these words on the kernel's command line.
+    pub fn boot_options(mut self, words: &'static str) -> Self {
+        self.boot_options = words;
+        self.alone()
     }
 
     /// Gives it a guest of its own.

@@ -3,12 +3,15 @@
 //! The tests, one suite to a folder.
 
 mod balancer;
+mod cards;
 mod endpoint;
 mod epi;
 mod lab;
+mod layout;
 mod package;
 mod planning;
 mod radio;
+mod release;
 mod safety;
 mod system;
 mod tool;
@@ -21,9 +24,12 @@ pub fn all() -> Vec<testing::Test> {
         radio::tests(),
         balancer::tests(),
         endpoint::tests(),
+        cards::tests(),
         tool::tests(),
         planning::tests(),
+        release::tests(),
         package::tests(),
+        layout::tests(),
         safety::tests(),
     ];
     suites.into_iter().flatten().collect()

@@ -15,7 +15,7 @@ pub fn tests() -> Vec<Test> {
         guest(a_decision_says_why_in_an_event_a_tracepoint_and_the_log),
         guest(an_observer_touches_nothing_and_says_what_it_would_do),
         guest(queue_growth_sheds_only_in_a_fade_and_a_rise_opens_all),
-        guest(a_decision_among_1024_lsps_takes_under_2_ms).not_on_debug(),
+        guest(a_decision_among_1024_lsps_takes_under_2_ms).needs_full_speed(),
         guest(the_recipe_in_the_readme_closes_a_gate).files(&["README.md"]),
     ]
 }

@@ -6,7 +6,6 @@ use lab::guest::*;
 use mwlb::balancer::Client;
 use mwlb::config::Lsp;
 use proto::balance::knobs::Knob;
-use proto::balance::uapi::{Counter, StateFile};
 use testing::{guest, host, Test};
 
 use super::rig::*;
@@ -18,7 +17,7 @@ pub fn tests() -> Vec<Test> {
         guest(a_bad_parameter_leaves_nothing_behind),
         guest(lsps_are_found_after_their_neighbours_have_gone),
         guest(each_namespace_has_its_own_balancers),
-        host(the_manual_has_every_file_and_default),
+        host(the_manual_has_every_tracepoint),
     ]
 }
 
@@ -130,23 +129,14 @@ fn each_namespace_has_its_own_balancers() {
     assert_eq!((there.len(), &*there[0].lsps[0].name), (1, "there"));
 }
 
-fn the_manual_has_every_file_and_default() {
+fn the_manual_has_every_tracepoint() {
     let text = |path| std::fs::read_to_string(testing::host::root().join(path)).unwrap();
     let manual = text("Documentation/balancer.md");
-    for knob in Knob::ALL {
-        let row = format!("| `{knob}` | {} |", knob.show(knob.default_value()));
-        assert!(manual.contains(&row), "{row}");
-    }
     let trace = text("lb_monitor/trace.h");
     let events = trace
         .lines()
         .filter_map(|line| line.strip_prefix("TRACE_EVENT(")?.strip_suffix(','));
-    for name in Counter::NAMES
-        .iter()
-        .chain(StateFile::NAMES)
-        .copied()
-        .chain(events)
-    {
+    for name in events {
         assert!(manual.contains(&format!("`{name}`")), "{name}");
     }
 }

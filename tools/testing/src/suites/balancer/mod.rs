@@ -7,6 +7,9 @@ mod bridge;
 mod decisions;
 mod gates;
 mod knobs;
+mod machines;
+mod peers;
+mod ports;
 mod queues;
 mod reports;
 mod rig;
@@ -20,6 +23,9 @@ pub fn tests() -> Vec<Test> {
         reports::tests(),
         gates::tests(),
         queues::tests(),
+        ports::tests(),
+        machines::tests(),
+        peers::tests(),
         knobs::tests(),
         bridge::tests(),
         decisions::tests(),

@@ -9,7 +9,7 @@ use super::rig::*;
 
 pub fn tests() -> Vec<Test> {
     vec![
-        guest(the_rate_holds_within_2_percent_from_10_to_792_mbit).not_on_debug(),
+        guest(the_rate_holds_within_2_percent_from_10_to_792_mbit).needs_full_speed(),
         guest(overhead_and_usable_share_are_allowed_for),
         guest(a_tree_may_come_late_and_be_replaced),
         guest(what_the_operator_sets_meanwhile_is_given_back),

@@ -16,12 +16,14 @@ use super::rig::*;
 pub fn tests() -> Vec<Test> {
     vec![
         guest(packets_are_jittered_and_silence_is_found_in_three_intervals).not_on_debug(),
-        guest(intervals_change_on_a_live_session_without_a_flap).not_on_debug(),
-        guest(administrative_down_is_told_and_moves_nothing),
+        guest(intervals_change_on_a_live_session_without_a_flap)
+            .also_on_cards()
+            .not_on_debug(),
+        guest(administrative_down_is_told_and_moves_nothing).also_on_cards(),
         guest(discarded_frames_move_only_a_counter),
-        guest(a_misconnected_lsp_is_found_and_blocked),
+        guest(a_misconnected_lsp_is_found_and_blocked).also_on_cards(),
         guest(loss_of_carrier_is_signal_fail_without_waiting_for_bfd),
-        guest(ais_with_link_down_switches_without_waiting_for_bfd),
+        guest(ais_with_link_down_switches_without_waiting_for_bfd).also_on_cards(),
     ]
 }
 
@@ -131,7 +133,7 @@ fn discarded_frames_move_only_a_counter() {
     let cases = [
         ("version", changed(&[(22, 0x11)])),
         ("malformed", changed(&[(22, 0x20)])),
-        ("channel", changed(&[(25, 0x07)])),
+        ("channel", changed(&[(25, 0x21)])),
         ("version", changed(&[(26, 0x40)])),
         ("malformed", changed(&[(27, 0x41)])),
         ("malformed", changed(&[(28, 0)])),

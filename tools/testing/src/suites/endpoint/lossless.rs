@@ -11,12 +11,12 @@ pub fn tests() -> Vec<Test> {
         host(rain_fade_by_ais_loses_nothing),
     ];
     let short = [
-        host(a_fade_by_gate_loses_nothing_if_working_is_longer),
+        host(a_fade_by_gate_loses_nothing_if_working_is_longer).also_on_cards(),
         host(a_fade_by_gate_loses_nothing_if_protection_is_longer),
         host(a_fade_by_ais_loses_nothing_if_working_is_longer),
-        host(a_fade_by_ais_loses_nothing_if_protection_is_longer),
+        host(a_fade_by_ais_loses_nothing_if_protection_is_longer).also_on_cards(),
         host(a_hitless_cut_loses_only_what_was_sent_into_it),
-        host(packet_one_plus_one_loses_nothing_to_cuts_of_either_path),
+        host(packet_one_plus_one_loses_nothing_to_cuts_of_either_path).also_on_cards(),
         host(a_cut_in_one_direction_leaves_both_ends_on_one_path),
     ];
     let all = short

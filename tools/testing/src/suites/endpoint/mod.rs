@@ -7,8 +7,10 @@ mod captures;
 mod control;
 mod interop;
 mod lossless;
+mod peers;
 mod psc;
 mod pseudowire;
+mod queues;
 mod rig;
 mod wire;
 
@@ -18,7 +20,9 @@ pub fn tests() -> Vec<Test> {
     let parts = [
         pseudowire::tests(),
         bfd::tests(),
-        psc::tests(),
+        psc::tests().into_iter().map(Test::also_on_cards).collect(),
+        queues::tests(),
+        peers::tests(),
         control::tests(),
         wire::tests(),
         interop::tests(),

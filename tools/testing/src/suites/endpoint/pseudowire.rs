@@ -15,14 +15,14 @@ use super::rig::*;
 
 pub fn tests() -> Vec<Test> {
     vec![
-        guest(frames_are_byte_exact_with_and_without_the_control_word),
-        guest(vlan_tags_are_kept_and_pause_frames_are_not),
+        guest(frames_are_byte_exact_with_and_without_the_control_word).also_on_cards(),
+        guest(vlan_tags_are_kept_and_pause_frames_are_not).also_on_cards(),
         guest(numbers_wrap_past_zero).not_on_debug(),
-        guest(late_frames_are_dropped_and_data_needs_no_session),
+        guest(late_frames_are_dropped_and_data_needs_no_session).also_on_cards(),
         guest(the_mtu_follows_the_narrowest_port),
-        guest(offloaded_tcp_crosses_bridges_at_both_ends),
-        guest(a_vlan_can_be_a_port_and_other_labels_pass),
-        guest(one_plus_one_sends_on_both_paths_and_delivers_once),
+        guest(offloaded_tcp_crosses_bridges_at_both_ends).also_on_cards(),
+        guest(a_vlan_can_be_a_port_and_other_labels_pass).also_on_cards(),
+        guest(one_plus_one_sends_on_both_paths_and_delivers_once).also_on_cards(),
         guest(the_merge_orders_frames_and_releases_a_backlog_whole).not_on_debug(),
         guest(the_merge_keeps_order_when_two_cpus_receive).parallel(),
     ]
@@ -211,6 +211,8 @@ fn a_vlan_can_be_a_port_and_other_labels_pass() {
          echo 2000 >/proc/sys/net/mpls/platform_labels
          echo 1 >/proc/sys/net/mpls/conf/working/input
          ip -f mpls route add 500 as 501 dev protection");
+    // Without a next hop the frame goes to its sender's own address, which a card would keep back.
+    rig.a.ns.sh("ip link set protection promisc on");
     let onward = rig.a.ns.socket("protection");
     let transit = hex("020000000002 020000000001 8847 001f40ff 0000df01 10000022 0000000000");
     rig.a.ns.socket("working").send(&transit);

@@ -130,7 +130,7 @@ impl Rig {
         sh("modprobe mpls_tp");
         let (a, z) = (End::new("a"), End::new("z"));
         for path in Path::ALL {
-            veth(&a.ns, path.name(), &z.ns, path.name());
+            cable(&a.ns, path.name(), &z.ns, path.name());
         }
         Self { a, z }
     }

@@ -5,11 +5,11 @@
 use lab::guest::*;
 use testing::{guest, Test};
 
-use super::{count, customer, pair, A};
+use super::rig::{count, customer, pair, A};
 
 pub fn tests() -> Vec<Test> {
     vec![
-        guest(the_mtu_shrinks_with_the_lower_and_grows_by_hand),
+        guest(the_mtu_follows_the_lower_and_cannot_exceed_it),
         guest(carrier_and_address_follow_the_lower),
         guest(offloads_follow_the_lower).programs(&["ethtool"]),
         guest(statistics_count_the_inner_frames),
@@ -37,14 +37,14 @@ fn both(node: &Ns, file: &str, wanted: &str) {
     }
 }
 
-fn the_mtu_shrinks_with_the_lower_and_grows_by_hand() {
+fn the_mtu_follows_the_lower_and_cannot_exceed_it() {
     let (a, _) = beside_a_vlan();
     let mtus = || [a.number("/sys/class/net/vlan0/mtu"), count(&a, "mtu") + 22];
     assert_eq!(mtus(), [1500; 2]);
     a.sh("ip link set eth0 mtu 1000");
     assert_eq!(mtus(), [1000; 2]);
     a.sh("ip link set eth0 mtu 9000");
-    assert_eq!(mtus(), [1000; 2]);
+    assert_eq!(mtus(), [1000, 9000]);
     assert!(!a.try_sh("ip link set vlan0 mtu 9001").ok());
     assert!(!a.try_sh("ip link set epi0 mtu 8979").ok());
     a.sh("ip link set vlan0 mtu 9000; ip link set epi0 mtu 8978");
@@ -52,7 +52,7 @@ fn the_mtu_shrinks_with_the_lower_and_grows_by_hand() {
 
     a.sh("ip link set eth0 mtu 68");
     assert_eq!(count(&a, "mtu"), 68);
-    assert!(dmesg().contains("epi0: the MTU of eth0 is too small"));
+    assert!(dmesg().contains("epi0: cannot follow the MTU of eth0"));
     a.socket("epi0").send(&customer(82));
     assert_eq!(count(&a, "statistics/tx_dropped"), 1);
 }

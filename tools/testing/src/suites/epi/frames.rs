@@ -5,7 +5,7 @@
 use lab::guest::*;
 use testing::{guest, Test};
 
-use super::{count, customer, pair, A, ALL, B};
+use super::rig::{count, customer, pair, A, ALL, B};
 
 pub fn tests() -> Vec<Test> {
     vec![

@@ -2,15 +2,15 @@
 
 //! The kernel's own IP stack across a pair of devices.
 
-use std::io::{Read, Write};
-use std::net::{TcpListener, TcpStream, UdpSocket};
+use std::net::UdpSocket;
 use std::time::Duration;
 
 use lab::guest::*;
 use nix::sys::socket::{socket, AddressFamily, SockFlag, SockProtocol, SockType};
+use testing::tcp::transfer;
 use testing::{guest, Test};
 
-use super::{count, pair};
+use super::rig::{count, pair};
 
 pub fn tests() -> Vec<Test> {
     vec![
@@ -43,28 +43,6 @@ fn ping_works_at_every_size_up_to_the_mtu() {
     }
     let longest = wire.drain().iter().map(|frame| frame.bytes.len()).max();
     assert_eq!(longest, Some(1510), "the largest ping was in one piece");
-}
-
-/// Sends bytes from the first node to `address` in the second, and checks each.
-fn transfer(a: &Ns, b: &Ns, address: &str) {
-    let len = if on_debug_kernel() {
-        200 << 10
-    } else {
-        2 << 20
-    };
-    let sent: Vec<u8> = (0..=250).collect::<Vec<u8>>().repeat(len / 251);
-    let listener = b.enter(|| TcpListener::bind((address, 0))).unwrap();
-    let mut near = a
-        .enter(|| TcpStream::connect(listener.local_addr()?))
-        .unwrap();
-    let mut received = Vec::new();
-    std::thread::scope(|scope| {
-        let sent = &sent;
-        scope.spawn(move || near.write_all(sent).unwrap());
-        let (mut far, _) = listener.accept().unwrap();
-        far.read_to_end(&mut received).unwrap();
-    });
-    assert!(received == sent, "the bytes differ");
 }
 
 fn bulk_tcp_works_with_offloads_on_and_off() {

@@ -9,7 +9,7 @@ use testing::host::{mwlb, root, run, shared, try_run};
 use testing::scenario::Summary;
 use testing::{host, Target, Test};
 
-use super::simulate;
+use super::simulate::simulate;
 
 pub fn tests() -> Vec<Test> {
     vec![

@@ -9,11 +9,11 @@ use lab::guest::*;
 use proto::time::{time_to_send, Nanos};
 use testing::{guest, Test};
 
-use super::Rig;
+use super::rig::Rig;
 
 pub fn tests() -> Vec<Test> {
     vec![
-        guest(the_link_carries_its_rate_and_no_more).not_on_debug(),
+        guest(the_link_carries_its_rate_and_no_more).needs_full_speed(),
         guest(a_full_buffer_drops_and_a_shaper_in_front_prevents_that),
         guest(oam_overtakes_data_unless_told_not_to),
         guest(at_rate_zero_nothing_passes_either_way),
@@ -59,8 +59,10 @@ fn the_link_carries_its_rate_and_no_more() {
         (70_000, 1400, 600),
         (792_000, 1400, 3000),
     ] {
-        rig.set("rate_kbit", rate_kbit);
+        // The buffer is filled at a rate that any sender outruns, so that the sender's speed plays no part.
+        rig.set("rate_kbit", rate_kbit.min(50_000));
         offer(&switch, count, len, 0);
+        rig.set("rate_kbit", rate_kbit);
         sleep(secs(1));
         let frames = far.drain();
         assert!(
@@ -68,8 +70,9 @@ fn the_link_carries_its_rate_and_no_more() {
             "lost or out of order"
         );
         assert!(frames.iter().all(|frame| frame.bytes.len() == len.max(60)));
-        let bytes = u64::from(count - 1) * (len.max(60) + OVERHEAD) as u64;
-        let took = frames.last().unwrap().at - frames[0].at;
+        let later = &frames[frames.len() / 2..];
+        let bytes = ((later.len() - 1) * (len.max(60) + OVERHEAD)) as u64;
+        let took = later.last().unwrap().at - later[0].at;
         let share = time_to_send(bytes, rate_kbit) as f64 / took as f64;
         assert!(
             (0.99..1.01).contains(&share),

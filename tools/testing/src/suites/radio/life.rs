@@ -5,7 +5,7 @@
 use lab::guest::*;
 use testing::{guest, Test};
 
-use super::Rig;
+use super::rig::Rig;
 
 pub fn tests() -> Vec<Test> {
     vec![

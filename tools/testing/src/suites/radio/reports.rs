@@ -10,7 +10,7 @@ use proto::time::Nanos;
 use testing::host::tshark;
 use testing::{guest, Test};
 
-use super::Rig;
+use super::rig::Rig;
 
 pub fn tests() -> Vec<Test> {
     vec![

@@ -16,7 +16,7 @@ pub fn tests() -> Vec<Test> {
         guest(the_wrap_of_jiffies_passes_unnoticed)
             .alone()
             .not_on_debug(),
-        guest(the_balancer_shapes_and_counts_beyond_32_bits).not_on_debug(),
+        guest(the_balancer_shapes_and_counts_beyond_32_bits).needs_full_speed(),
         guest(the_radio_carries_rates_beyond_32_bits).not_on_debug(),
     ]
 }

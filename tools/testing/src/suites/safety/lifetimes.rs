@@ -14,7 +14,7 @@ use nix::sys::socket::{
     setsockopt, socket, sockopt, AddressFamily, SockFlag, SockProtocol, SockType,
 };
 use proto::balance::uapi as lb;
-use proto::endpoint::uapi as tp;
+use proto::uapi::endpoint as tp;
 use testing::{guest, Test};
 
 use super::network::{group, index, lsp, PATIENCE};
@@ -27,6 +27,8 @@ pub fn tests() -> Vec<Test> {
         guest(a_chain_of_groups_follows_the_mtu_of_its_first_port),
         guest(groups_in_the_bridge_that_is_their_port_do_not_multiply_frames),
         guest(pseudowires_that_carry_another_are_no_loop),
+        guest(a_group_in_a_bridge_with_a_qdisc_that_is_its_port_does_not_wait_for_itself),
+        guest(groups_that_cross_two_bridges_do_not_wait_for_a_qdisc_of_either),
         guest(a_short_aggregate_is_not_padded).programs(&["ethtool"]),
     ]
 }
@@ -107,7 +109,12 @@ fn an_unread_dump_of_groups_keeps_its_module_but_no_device() {
         let config = group(["d0", "d1"].map(index), 1001 + 10 * at, 1_000_000);
         client.set(index(&format!("pw{at}")), &config).unwrap();
     }
-    outlast("mpls_tp", tp::FAMILY, tp::cmd::GET, "ip link del group 7");
+    outlast(
+        "mpls_tp",
+        tp::FAMILY,
+        tp::Cmd::Get as u8,
+        "ip link del group 7",
+    );
 }
 
 /// Gives a group one path, on `port`. Returns how much of the port's MTU that takes.
@@ -205,6 +212,46 @@ fn groups_in_the_bridge_that_is_their_port_do_not_multiply_frames() {
     }
     assert!(loop_drops() > 0);
     assert!(dmesg().contains("dropped a frame for br0: it has looped back"));
+}
+
+/// The bridge's qdisc may hold a lock while it floods a frame to the group.
+fn a_group_in_a_bridge_with_a_qdisc_that_is_its_port_does_not_wait_for_itself() {
+    sh("ip link add br0 up type bridge
+        ip link add near up master br0 type veth peer name far
+        ip link set far up
+        ip link set br0 mtu 1400
+        tc qdisc add dev br0 root pfifo
+        ip link add pw0 up master br0 type mpls_tp");
+    carry_on("pw0", "br0", 1001);
+    let wire = Socket::open("far");
+    sleep(secs(3));
+    sh("ip address add 192.0.2.1/24 dev br0; ping -c 1 -W 1 192.0.2.2 || true");
+    let is_wrapped_arp = |bytes: &[u8]| bytes.get(38..40) == Some(&[8, 6]);
+    let seen = wire.drain();
+    assert!(seen.iter().any(|it| it.bytes[12..14] == [8, 6]));
+    assert!(!seen.iter().any(|it| is_wrapped_arp(&it.bytes)));
+    assert_eq!(copies("pw0", 60, &wire), 1);
+}
+
+/// Each group is in one bridge, and has the other for its port. A frame that the first bridge's qdisc
+/// floods comes to that qdisc again by way of both groups.
+fn groups_that_cross_two_bridges_do_not_wait_for_a_qdisc_of_either() {
+    sh("for at in 0 1; do
+            ip link add br$at up type bridge
+            ip link add near$at up master br$at type veth peer name far$at
+            ip link set far$at up
+            ip link set br$at mtu 1400
+            tc qdisc add dev br$at root pfifo
+            ip link add pw$at up master br$at type mpls_tp
+        done");
+    carry_on("pw0", "br1", 1001);
+    carry_on("pw1", "br0", 1002);
+    let wires = ["far0", "far1"].map(Socket::open);
+    sleep(secs(3));
+    assert_eq!(copies("br0", 60, &wires[0]), 1);
+    assert!(loop_drops() > 0);
+    wires[1].drain();
+    assert_eq!(copies("br0", 60, &wires[1]), 1);
 }
 
 /// The inner group's port is a bridge of the outer ones, and floods to them all.

@@ -12,7 +12,8 @@ use mwlb::{balancer, endpoint};
 use nix::errno::Errno;
 use proto::balance::knobs::Knob;
 use proto::balance::uapi::{self as lb, Attr, Command};
-use proto::endpoint::uapi::{self as tp, attr, cmd, path};
+use proto::uapi::endpoint::config::{GroupSetting, PathSetting};
+use proto::uapi::endpoint::{self as tp, Cmd};
 use testing::{guest, Test};
 
 use super::network::{group, index, lsp};
@@ -150,28 +151,42 @@ fn requests() -> Vec<(&'static str, u8, Vec<Item>)> {
         (Command::SetRate, vec![on("d0")]),
         (Command::Detach, vec![on("d2")]),
     ];
-    let pw = word(attr::IFINDEX, index("pw0"));
+    let pw = word(tp::Attr::Ifindex as u16, index("pw0"));
     let route = |kind, needed, dev| {
-        let labels = [path::LABEL_IN, path::LABEL_OUT].map(|kind| word(kind, 2001));
+        let labels = [PathSetting::LabelIn as u16, PathSetting::LabelOut as u16]
+            .map(|kind| word(kind, 2001));
         (
             kind,
             needed,
-            Value::Nest([&labels[..], &[word(path::IFINDEX, index(dev))]].concat()),
+            Value::Nest(
+                [
+                    &labels[..],
+                    &[word(PathSetting::Ifindex as u16, index(dev))],
+                ]
+                .concat(),
+            ),
         )
     };
     let set = vec![
         pw.clone(),
-        route(attr::WORKING, true, "d0"),
-        route(attr::PROTECTION, false, "d1"),
-        word(attr::PW_LABEL_IN, 100),
-        word(attr::PW_LABEL_OUT, 100),
+        route(tp::Attr::Working as u16, true, "d0"),
+        route(tp::Attr::Protection as u16, false, "d1"),
+        word(GroupSetting::PwLabelIn as u16, 100),
+        word(GroupSetting::PwLabelOut as u16, 100),
     ];
     let end_point = [
-        (cmd::SET, set),
-        (cmd::COMMAND, vec![pw.clone(), word(attr::COMMAND, 1)]),
+        (Cmd::Set as u8, set),
         (
-            cmd::ADMIN,
-            vec![pw, word(attr::PATH, 0), word(attr::ADMIN_DOWN, 1)],
+            Cmd::Command as u8,
+            vec![pw.clone(), word(tp::Attr::Command as u16, 1)],
+        ),
+        (
+            Cmd::Admin as u8,
+            vec![
+                pw,
+                word(tp::Attr::Path as u16, 0),
+                word(tp::Attr::AdminDown as u16, 1),
+            ],
         ),
     ];
     (balancer
@@ -197,7 +212,10 @@ fn a_spoilt_netlink_request_is_refused_with_a_reason() {
         assert_eq!(settings(), before, "{name} command {command}");
         family.request(command, &encode(&items)).unwrap();
     }
-    for (name, event) in [(lb::FAMILY, Command::Event as u8), (tp::FAMILY, cmd::EVENT)] {
+    for (name, event) in [
+        (lb::FAMILY, Command::Event as u8),
+        (tp::FAMILY, Cmd::Event as u8),
+    ] {
         for command in [0, event, 255] {
             let error = connect(name).request(command, &Attrs::new()).unwrap_err();
             assert_eq!(error.errno(), Some(Errno::EOPNOTSUPP));
@@ -283,7 +301,7 @@ fn a_caller_without_privilege_can_only_read() {
             .map(|it| OpenOptions::new().write(true).open(it).unwrap()),
     );
     as_nobody(|| {
-        let ping = (tp::FAMILY, cmd::PING, Vec::new());
+        let ping = (tp::FAMILY, Cmd::Ping as u8, Vec::new());
         for (name, command, items) in requests.iter().chain([&ping]) {
             let error = connect(name).request(*command, &encode(items)).unwrap_err();
             assert_eq!(

@@ -8,18 +8,19 @@ use testing::host::tshark;
 use testing::scenario::{example, run, Protection, Run, Working};
 use testing::{host, on_debug_kernel, Target, Test};
 
-use super::{assert_moves, assert_sessions_held, departures, lsps, timed};
+use super::helpers::{assert_moves, assert_sessions_held, departures, lsps, timed};
 
 pub fn tests() -> Vec<Test> {
     vec![
         timed(rain_fade),
         timed(rain_fade_with_five_minutes_to_restore).target(Target::Long),
         timed(each_modulation_step_moves_one_lsp),
-        timed(oam_has_priority_at_twice_the_capacity),
+        timed(oam_has_priority_at_twice_the_capacity).also_on_cards(),
         timed(without_shaping_the_radio_drops),
         timed(a_cut_moves_every_lsp_within_12_ms),
-        host(a_slow_fade_moves_an_lsp_and_it_returns),
-        timed(two_runs_agree_while_the_host_is_busy),
+        host(a_slow_fade_moves_an_lsp_and_it_returns).also_on_cards(),
+        // It keeps every core busy, and so holds up the tests that run beside it.
+        timed(two_runs_agree_while_the_host_is_busy).target(Target::Long),
     ]
 }
 

@@ -5,7 +5,7 @@
 use testing::scenario::{example, run, Protection, Run, Working};
 use testing::Test;
 
-use super::{assert_moves, assert_sessions_held, departures, lsps, timed};
+use super::helpers::{assert_moves, assert_sessions_held, departures, lsps, timed};
 
 pub fn tests() -> Vec<Test> {
     vec![
@@ -84,12 +84,12 @@ fn of_64_lsps_what_stays_is_within_2_percent_of_the_best() {
     let loads: Vec<usize> = (0..64).map(|at| 300 + at * 577 % 1500).collect();
     let keys = loads.iter().map(|kbit| format!("load = '{kbit}kbit'"));
     let run = run(&format!(
-        "duration_s = 1.5\nworking.rates = [[0, 140], [1, 40]]{}",
+        "duration_s = 1.5\nworking.rates = [[0, 140], [1, 40]]\nends.bfd_interval_ms = 10{}",
         lsps(keys)
     ));
 
-    // On the air a frame has 26 bytes of pseudowire and 24 of the radio's, and checks add 230 kbit/s.
-    let on_air: Vec<usize> = loads.iter().map(|kbit| kbit * 1450 / 1400 + 230).collect();
+    // On the air a frame has 26 bytes of pseudowire and 24 of the radio's, and checks add 77 kbit/s.
+    let on_air: Vec<usize> = loads.iter().map(|kbit| kbit * 1450 / 1400 + 77).collect();
     let room = 40_000 * 98 / 100;
     let mut reached = vec![false; room + 1];
     reached[0] = true;

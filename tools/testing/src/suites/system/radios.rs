@@ -5,7 +5,7 @@
 use testing::scenario::{run, Protection, Run, Working};
 use testing::Test;
 
-use super::{assert_moves, assert_sessions_held, lsps, timed};
+use super::helpers::{assert_moves, assert_sessions_held, lsps, timed};
 
 pub fn tests() -> Vec<Test> {
     vec![

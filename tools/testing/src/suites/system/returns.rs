@@ -5,7 +5,7 @@
 use testing::scenario::{run, Protection, Run, Working};
 use testing::Test;
 
-use super::{assert_moves, lsps, timed};
+use super::helpers::{assert_moves, lsps, timed};
 
 pub fn tests() -> Vec<Test> {
     vec![

@@ -152,8 +152,8 @@ fn a_failure_undoes_every_change() {
     sleep(secs(1));
     let (before, file) = (as_seen(&node), node.sh("mwlb showconf"));
 
-    // The list of what was made is saved after the last change, so this makes them all.
-    sh("for lock in /run/mwlb/*.lock; do mkdir ${lock%.lock}.new; done");
+    // A copy of the file is saved after the last change, so this makes them all.
+    sh("for copy in /run/mwlb/*.toml; do rm $copy; mkdir $copy; done");
     let changed = (everything().replace("140Mbit", "90Mbit"))
         .replace("\"voice\"", "'speech'")
         .replace("link = ", "ethertype = 0x88b6\nlink = ")
@@ -166,7 +166,7 @@ fn a_failure_undoes_every_change() {
     assert_eq!(node.sh("mwlb showconf"), file);
 
     // And this fails half way: the kernel has another use for the second group's name.
-    sh("rmdir /run/mwlb/*.new");
+    sh("rmdir /run/mwlb/*.toml");
     node.sh("ip link property add dev eth0 altname pw2");
     let ran = try_apply(&node, "--replace-qdisc", &changed);
     ends_with(ran, 1, "group pw2: File exists; every change was undone");

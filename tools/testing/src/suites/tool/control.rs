@@ -2,6 +2,7 @@
 
 //! Moving LSPs by hand.
 
+use lab::guest::{ms, sleep};
 use testing::{guest, Test};
 
 use super::network::*;
@@ -39,6 +40,15 @@ fn shed_and_drain_move_traffic_until_they_are_withdrawn() {
     let drained = node.try_sh("mwlb drain --wait 2s");
     ends_with(drained, 3, "voice stays on the link: it is pinned");
     assert_eq!(network.on_protection(), [2]);
+
+    node.sh("mwlb undrain");
+    apply(node, &example("bump").replace("1001", "1099"));
+    sleep(ms(500));
+    ends_with(
+        node.try_sh("mwlb drain --wait 2s"),
+        0,
+        "no managed LSP stay on the link",
+    );
 }
 
 fn a_slip_or_a_lack_of_privilege_is_refused() {

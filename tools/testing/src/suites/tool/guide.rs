@@ -13,8 +13,14 @@ use super::network::*;
 
 pub fn tests() -> Vec<Test> {
     vec![
-        guest(a_linux_sp_and_pt_move_an_lsp_in_a_fade).not_on_debug(),
-        guest(a_bump_in_the_wire_goes_live).not_on_debug(),
+        guest(a_linux_sp_and_pt_move_an_lsp_in_a_fade)
+            .also_on_cards()
+            .programs(&["ethtool"])
+            .not_on_debug(),
+        guest(a_bump_in_the_wire_goes_live)
+            .also_on_cards()
+            .programs(&["ethtool"])
+            .not_on_debug(),
         host(the_files_in_the_guide_are_the_examples),
         host(every_key_and_command_is_in_the_manual),
     ]
@@ -69,7 +75,7 @@ fn the_files_in_the_guide_are_the_examples() {
 }
 
 fn every_key_and_command_is_in_the_manual() {
-    let reference = page("Documentation/configuration.md");
+    let reference = page("Documentation/configuration.md") + &page("Documentation/reference.md");
     let mut keys = 0;
     for table in [
         "[[epi]]",

@@ -55,8 +55,8 @@ fn promtool_accepts_them(out: &Path) {
     let metrics = fs::read_to_string(path).unwrap();
     let rules = fs::read_to_string(root().join("contrib/prometheus/alerts.yml")).unwrap();
     let words = rules.split(|c: char| !c.is_ascii_lowercase() && c != '_');
-    // A node that has its modules has no sample of this one.
-    let is_expected = |word: &&str| word.starts_with("mwlb_") && *word != "mwlb_module_missing";
+    // A node that lacks nothing has no sample of those that name what is missing.
+    let is_expected = |word: &&str| word.starts_with("mwlb_") && !word.ends_with("_missing");
     for name in words.filter(is_expected) {
         let exists = metrics.contains(&format!("# TYPE {name} "));
         assert!(exists, "an alert needs {name}, which is no metric");

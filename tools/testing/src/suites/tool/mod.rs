@@ -12,6 +12,7 @@ mod machine;
 mod metrics;
 mod network;
 mod show;
+mod upkeep;
 
 use testing::Test;
 
@@ -21,6 +22,7 @@ pub fn tests() -> Vec<Test> {
         machine::tests(),
         guide::tests(),
         apply::tests(),
+        upkeep::tests(),
         control::tests(),
         show::tests(),
         metrics::tests(),

@@ -97,10 +97,15 @@ pub struct Network {
 impl Network {
     fn wired() -> Self {
         let [a, b, node, radio] = ["a", "b", "node", "radio"].map(Ns::new);
-        veth(&a, "eth0", &node, "eth0");
-        veth(&node, "eth1", &radio, "eth0");
-        veth(&radio, "eth1", &b, "eth0");
-        veth(&a, "eth1", &b, "eth1");
+        cable(&a, "eth0", &node, "eth0");
+        cable(&node, "eth1", &radio, "eth0");
+        cable(&radio, "eth1", &b, "eth0");
+        cable(&a, "eth1", &b, "eth1");
+        // The guide asks for this, of a card that obeys PAUSE.
+        if node.try_sh("ethtool -a eth1").ok() {
+            node.sh("ethtool -A eth1 autoneg off rx off");
+            node.wait_for_carrier("eth1");
+        }
         Self { a, b, node, radio }
     }
 
