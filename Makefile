@@ -8,7 +8,7 @@ SHARED ?= ../shared
 export SHARED
 
 .PHONY: modules modules_install clean help demo lab shell lint deb fuzz bench
-.PHONY: test test-debug test-stock test-deb test-shared test-long
+.PHONY: test test-debug test-cards test-rt-cfi test-stock test-deb test-shared test-long
 
 modules: ## Build the modules for the kernel in KDIR
 	@kdir=$$(scripts/preflight "$(KDIR)") && $(MAKE) -C "$$kdir" M="$(CURDIR)" modules
@@ -39,6 +39,13 @@ test: ## Run the host and in-kernel tests, or the lab's whose names contain ONLY
 test-debug: ## Run the in-kernel tests under KASAN, lockdep and kmemleak
 	@MWLB_KERNEL=debug scripts/lab test $(ONLY)
 
+test-cards: ## Run the in-kernel tests over emulated e1000e and virtio-net cards
+	@MWLB_CARD=e1000e scripts/lab test $(ONLY)
+	@MWLB_CARD=virtio scripts/lab test $(ONLY)
+
+test-rt-cfi: ## Run the in-kernel tests under PREEMPT_RT and control flow integrity
+	@MWLB_KERNEL=rt-cfi scripts/lab test $(ONLY)
+
 test-stock: ## Run the in-kernel tests on Debian's own kernel
 	@scripts/stock/test $(ONLY)
 
@@ -49,6 +56,8 @@ test-shared: ## Run the checks that need the outside data in SHARED=DIR
 	@scripts/lab test --target shared $(ONLY)
 
 test-long: ## Run the tests that are too long for CI
+	@scripts/setup
+	@scripts/release build
 	@scripts/lab test --target long $(ONLY)
 
 bench: ## Measure each cost beside its baseline, or those in ONLY=NAMES, into OUT=DIR
