@@ -58,6 +58,9 @@ impl core::error::Error for Error {}
 pub struct Key(u64, u64);
 
 impl Key {
+    /// The whole port: every frame that no other service has. No frame's own key has this bit.
+    pub const PORT: Self = Self(0, 1 << 63);
+
     /// The key of frames with exactly these tags, whose stack begins with these labels.
     pub fn new(vlans: &[u16], labels: &[u32]) -> Result<Self, Error> {
         if vlans.len() > MAX_VLANS {
@@ -119,6 +122,12 @@ impl Key {
         )
     }
 
+    /// The key with only its outer tag.
+    #[inline]
+    pub fn outer_vlan(self) -> Self {
+        Self(self.0 & VLAN_MASK << VLAN_SHIFT, 0)
+    }
+
     /// One of `1 << bits` places in a table.
     #[inline]
     pub fn place(self, bits: u32) -> usize {
@@ -167,11 +176,14 @@ fn list<T: Copy + Default, const N: usize>(
     Ok((all, len))
 }
 
-/// As in `500/1001@10.20`: the labels, and after `@` the VLANs.
+/// As in `500/1001@10.20`: the labels, and after `@` the VLANs. The whole port is `port`.
 impl FromStr for Key {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
+        if text == "port" {
+            return Ok(Self::PORT);
+        }
         let (labels, vlans) = text.split_once('@').unwrap_or((text, ""));
         let labels = labels.split_terminator('/');
         let vlans = vlans.split_terminator('.');
@@ -200,6 +212,9 @@ impl Key {
 /// As in `vlan 10.20 label 500/1001`.
 impl fmt::Display for Key {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if *self == Self::PORT {
+            return out.write_str("whole port");
+        }
         let mut first_label = "label ";
         for (depth, vlan) in self.vlans().enumerate() {
             write!(out, "{}{vlan}", if depth == 0 { "vlan " } else { "." })?;

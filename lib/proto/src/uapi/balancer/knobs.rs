@@ -121,6 +121,15 @@ settings! {
     VerifyS = 33, verify_s: u32 = 30, Number(S, 0, 86_400);
     /// Gives the time within which an end point that has stopped sends again once its session is up.
     ResumeMs = 34, resume_ms: u32 = 100, Number(Ms, 10, 60_000);
+    /// IP and Ethernet control frames go ahead of data up to this share of the radio's rate. The
+    /// checks of sessions that are already known do not count toward it.
+    OamPercent = 35, oam_percent: u32 = 10, Number(Percent, 1, 50);
+    /// Gives the time that routers and switches may take to move their traffic once they have
+    /// noticed a gate.
+    ConvergeMs = 36, converge_ms: u32 = 10_000, Number(Ms, 100, 600_000);
+    /// The gate of an IP or Ethernet service opens for a while after this long, in case its other
+    /// route is down. With 0, that never happens.
+    AwayLimitS = 37, away_limit_s: u32 = 300, Number(S, 0, 86_400);
 }
 
 impl Config {

@@ -12,6 +12,10 @@ pub const MAX_NAME: usize = 63;
 pub const MAX_LABELS: usize = 4;
 /// The most VLAN tags that identify an LSP.
 pub const MAX_VLANS: usize = 2;
+/// The highest maintenance level of Ethernet's connectivity fault management.
+pub const MAX_CFM_LEVEL: u8 = 7;
+/// In place of a level: the balancer finds it by listening.
+pub const ANY_CFM_LEVEL: u8 = u8::MAX;
 
 /// Whether `name` may name an LSP.
 pub fn is_valid_name(name: &str) -> bool {

@@ -7,7 +7,7 @@
 
 use super::knobs::Knob;
 use super::limits::{MAX_LABELS, MAX_NAME, MAX_VLANS};
-use super::status::{Counter, EventKind, Gateable, Radio, Reason, Source, State, Tree};
+use super::status::{Counter, EventKind, Gateable, Protocol, Radio, Reason, Source, State, Tree};
 use crate::schema::{attributes, commands};
 use crate::wire::bfd;
 
@@ -32,9 +32,9 @@ commands! {
         Set = 4, "set", Change;
         /// Lists the managed LSPs. `NLM_F_DUMP_INTR` marks a table that changed meanwhile.
         GetLsp = 5, "get-lsp", List;
-        /// Manages an LSP. It needs `name`, and `labels` or `vlans`, and it takes `priority`,
-        /// `pinned` and `order`. It fails with `EEXIST` if the name or the tags and labels are
-        /// taken.
+        /// Manages an LSP. It needs `name`, and `labels`, `vlans` or `whole_port`. It takes
+        /// `priority`, `pinned`, `order`, `other_route`, `cfm_level` and `multihop`. It fails with
+        /// `EEXIST` if the name or the tags and labels are taken.
         NewLsp = 6, "new-lsp", Change;
         /// Changes the given attributes of the LSP called `name`. `labels` and `vlans` go together:
         /// if either is present, an absent one counts as empty.
@@ -132,13 +132,13 @@ attributes! {
         /// LSP, event: its load, which is measured while it is here and remembered while it is
         /// away. In a decision it is the sum over the LSPs chosen.
         LoadKbit = 34, "load_kbit", Report, U32;
-        /// LSP: the BFD state in its last continuity check.
+        /// LSP: the state in its last continuity check, in BFD's terms whatever the protocol.
         BfdState = 35, "bfd_state", Report, U8, bfd::State;
-        /// LSP: how long its far end takes to notice a gate, judged by the intervals on the wire.
+        /// LSP, seen LSP: how long its far end takes to notice a gate, judged by the intervals on the wire.
         DetectUs = 36, "detect_us", Report, U32;
         /// LSP: when its hold-up time ends, or when it may be tried again.
         UntilNs = 37, "until_ns", Report, U64;
-        /// LSP: the data that has passed, as the radio counts it.
+        /// LSP, seen LSP: the data that has passed, as the radio counts it.
         Bytes = 38, "bytes", Report, U64;
         /// LSP: the continuity frames that its gate has withheld.
         Withheld = 39, "withheld", Report, U64;
@@ -157,5 +157,17 @@ attributes! {
         Chosen = 45, "chosen", Report, U32;
         /// Event: 1 if nothing was done, because of `observe_only`.
         Observed = 46, "observed", Report, U8;
+        /// LSP, seen LSP: the protocol of its continuity checks.
+        Protocol = 47, "protocol", Report, U8, Protocol;
+        /// LSP: 1 if its traffic has another route. An IP or Ethernet service is gated only then.
+        OtherRoute = 48, "other_route", Request, U8;
+        /// LSP, seen LSP: 1 if it is the whole port, which has no `labels` and no `vlans`.
+        WholePort = 49, "whole_port", Request, U8;
+        /// LSP: the maintenance level of its CFM checks, from 0 to 7. In a request, 255 leaves it
+        /// to be found by listening. Seen LSP: the level that was heard.
+        CfmLevel = 50, "cfm_level", Request, U8;
+        /// LSP: the two addresses between which multihop BFD and BGP are withheld, as IPv6 or
+        /// IPv4-mapped addresses. In a request, zeros stand for none.
+        Multihop = 51, "multihop", Request, Bytes(32);
     }
 }

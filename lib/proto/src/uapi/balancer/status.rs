@@ -154,9 +154,9 @@ named! {
         CameBack = 15, "came-back";
         /// An LSP that was stuck has waited long enough, and may be shed again.
         Retry = 16, "retry";
-        /// The LSP's BFD session is down, or its continuity checks have stopped.
+        /// The LSP's session is down, or its continuity checks have stopped.
         SessionDown = 17, "session-down";
-        /// The LSP's BFD session is up, but it has no traffic.
+        /// The LSP's session is up, but it has no traffic.
         Idle = 18, "idle";
         /// The LSP turned out to be one that a gate must not or cannot move, so its gate was opened.
         NotGateable = 19, "not-gateable";
@@ -166,7 +166,7 @@ named! {
         Probe = 21, "probe";
         /// The balancer has left the device.
         Detached = 22, "detached";
-        /// The LSP's BFD session is up again.
+        /// The LSP's session is up again.
         SessionUp = 23, "session-up";
         /// The LSP's traffic is on the link for the first time.
         Started = 24, "started";
@@ -176,24 +176,64 @@ named! {
         Verifying = 26, "verifying";
         /// The LSP's traffic resumed at once when its gate opened, so it had stopped and not moved.
         NoWayOut = 27, "no-way-out";
+        /// An IP or Ethernet service has been gated for `away_limit_s`. It is let back for a while,
+        /// in case its other route is down.
+        AwayLimit = 28, "away-limit";
+        /// The service's traffic moved to another VLAN of the same radio, so the service stays
+        /// gated until the fade ends.
+        Spilled = 29, "spilled";
     }
 }
 
 named! {
     /// Whether a gate would move an LSP, and if not, why not.
     Gateable: u8 {
-        /// Its BFD continuity checks pass here, so a gate would move it.
+        /// Its continuity checks pass here, so a gate would move it.
         Yes = 0, "yes";
         /// No frame of it has been seen.
         Unseen = 1, "unseen";
         /// It has data, but no OAM that a gate could withhold.
         NoCc = 2, "no-cc";
-        /// It has OAM, but no BFD continuity checks under its label.
+        /// It has OAM, but no continuity checks of its own that the balancer knows.
         OtherOam = 3, "other-oam";
         /// Continuity checks pass without a label, because a node upstream popped it.
         LabelPopped = 4, "label-popped";
-        /// It carries PSC, so it is a protection LSP, which is never gated.
+        /// It carries PSC or APS, so it is a protection path, which is never gated.
         Protection = 5, "protection";
+        /// It is an IP or Ethernet service, and its file does not declare `other_route`.
+        NoOtherRoute = 6, "no-other-route";
+        /// It is a span of an Ethernet ring, and R-APS shows a failure elsewhere on the ring.
+        RingFailure = 7, "ring-failure";
+    }
+}
+
+named! {
+    /// The protocol by which a service's ends check their path.
+    Protocol: u8 {
+        /// BFD runs on the associated channel of an LSP or a pseudowire, without IP.
+        Bfd = 0, "bfd";
+        /// BFD runs in IP under an LSP's label (RFC 5884), or in IP on its associated channel.
+        MplsBfd = 1, "mpls-bfd";
+        /// Continuity check messages run on the associated channel (ITU-T G.8113.1).
+        G8113 = 2, "g8113";
+        /// Connectivity verification or fast failure detection runs under label 14 (ITU-T Y.1711).
+        Y1711 = 3, "y1711";
+        /// Ethernet's connectivity fault management sends continuity check messages (IEEE 802.1Q).
+        Cfm = 4, "cfm";
+        /// BFD runs in UDP between two routers.
+        IpBfd = 5, "ip-bfd";
+        /// Two routers exchange OSPF hellos, without BFD.
+        Ospf = 6, "ospf";
+        /// Two routers exchange IS-IS hellos, without BFD.
+        Isis = 7, "isis";
+    }
+}
+
+impl Protocol {
+    /// Whether it checks an LSP. The others check a VLAN or a port, whose backup the wire does not
+    /// show.
+    pub const fn is_mpls(self) -> bool {
+        matches!(self, Self::Bfd | Self::MplsBfd | Self::G8113 | Self::Y1711)
     }
 }
 
@@ -229,6 +269,9 @@ named! {
         /// Counts the frames that were dropped for exceeding the radio's rate while the shaper could
         /// not be changed.
         Policed = 14, "policed";
+        /// Counts the IP and Ethernet control frames that exceeded `oam_percent`. They get only the
+        /// room that data leaves.
+        OamExcess = 15, "oam_excess";
     }
 }
 
