@@ -7,7 +7,7 @@ use knet::{Result, Rtnl};
 use proto::balance::key::Key;
 use proto::balance::knobs::{Config, Knob};
 
-use crate::control::{self, Rank};
+use crate::control::{self, Wishes};
 use crate::monitor::Monitor;
 use crate::refusal::{bad_key, bad_value, NO_SUCH_KNOB};
 
@@ -52,6 +52,6 @@ pub(crate) fn add_lsps(monitor: &Monitor, list: &str, rtnl: &Rtnl) -> Result {
     list.split_terminator(',').try_for_each(|item| {
         let (name, key) = item.rsplit_once(':').unwrap_or((item, item));
         let key: Key = key.parse().map_err(bad_key)?;
-        control::add_lsp(monitor, name, key, Rank::default(), rtnl)
+        control::add_lsp(monitor, name, key, Wishes::default(), rtnl)
     })
 }

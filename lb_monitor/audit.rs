@@ -5,6 +5,7 @@
 use core::sync::atomic::Ordering::Relaxed;
 
 use knet::{Rtnl, Vlans};
+use proto::balance::knobs::Knob;
 use proto::balance::uapi::{EventKind, Tree};
 use proto::balance::Shaping;
 use proto::time::NEVER;
@@ -49,6 +50,10 @@ pub(crate) fn audit(monitor: &Monitor, rtnl: &Rtnl) {
     };
     monitor.policer.set(None);
     core.balancer.suggest_nominal(own_kbit);
+    monitor.allowance.follow(
+        shaping.map_or(own_kbit, |shaping| shaping.rate_kbit),
+        core.balancer.config().get(Knob::OamPercent),
+    );
     let banded = tree == Tree::Ok && !core.balancer.config().observes_only();
     monitor.rules.banded.store(banded, Relaxed);
     let changed = core::mem::replace(&mut core.journal.tree, tree) != tree;

@@ -6,6 +6,8 @@ use knet::code::{EBUSY, EEXIST, EINVAL, ENOENT, ENOSPC};
 use knet::{Arc, Error, Rcu, Result, Rtnl};
 use proto::balance::key::Key;
 use proto::balance::knobs::Config;
+use proto::balance::message::Pair;
+use proto::balance::neighbours::Declared;
 use proto::balance::uapi::Gateable;
 use proto::balance::{Refusal, Settings};
 
@@ -17,22 +19,34 @@ use crate::refusal::bad_value;
 const NO_SUCH_LSP: Error = ENOENT.because(c"the balancer has no LSP of that name");
 const FULL: Error = ENOSPC.because(c"the balancer manages 1024 LSPs already");
 const PROTECTION: Error =
-    EINVAL.because(c"the LSP carries PSC, so it is a protection LSP, and must not be gated");
+    EINVAL.because(c"the LSP carries PSC or APS, so it is a protection LSP, and must not be gated");
 
 /// The settings that a request gives for an LSP.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Rank {
+pub(crate) struct Wishes {
     pub(crate) priority: Option<u8>,
     pub(crate) pinned: Option<bool>,
     pub(crate) order: Option<u32>,
+    pub(crate) other_route: Option<bool>,
+    pub(crate) cfm_level: Option<Option<u8>>,
+    pub(crate) multihop: Option<Option<Pair>>,
 }
 
-impl Rank {
+impl Wishes {
     fn over(self, old: Settings) -> Settings {
         Settings {
             priority: self.priority.unwrap_or(old.priority),
             pinned: self.pinned.unwrap_or(old.pinned),
             order: self.order.unwrap_or(old.order),
+            other_route: self.other_route.unwrap_or(old.other_route),
+        }
+    }
+
+    fn over_declared(self, old: Declared) -> Declared {
+        Declared {
+            other_route: self.other_route.unwrap_or(old.other_route),
+            cfm_level: self.cfm_level.unwrap_or(old.cfm_level),
+            multihop: self.multihop.unwrap_or(old.multihop),
         }
     }
 }
@@ -42,9 +56,12 @@ fn refused(refusal: Refusal) -> Error {
         Refusal::NoSuchLsp => NO_SUCH_LSP,
         Refusal::Pinned => EINVAL.because(c"the LSP is pinned"),
         Refusal::Protection => PROTECTION,
-        Refusal::NoChecks => {
-            EINVAL.because(c"no BFD checks pass under the LSP's label, so a gate would not move it")
+        Refusal::NoChecks => EINVAL
+            .because(c"none of the LSP's continuity checks pass here, so a gate would not move it"),
+        Refusal::NoOtherRoute => {
+            EINVAL.because(c"the service does not declare other_route, so a gate could cut it off")
         }
+        Refusal::RingFailure => EBUSY.because(c"the ring has a failure elsewhere"),
         Refusal::Draining => EBUSY.because(c"the link is being drained"),
     }
 }
@@ -66,18 +83,28 @@ fn slot_of(monitor: &Monitor, name: &str, rtnl: &Rtnl) -> Result<usize> {
     monitor.table.named(name, rtnl).ok_or(NO_SUCH_LSP)
 }
 
-/// Makes an LSP, if its tags and labels may be managed.
-fn admit(monitor: &Monitor, name: &str, key: Key) -> Result<Arc<Lsp>> {
-    if monitor.table.exact(key, &Rcu::lock()).is_some() {
+/// Makes an LSP, if its tags and labels may be managed. It may take over the key `replaced`.
+fn admit(
+    monitor: &Monitor,
+    name: &str,
+    (key, declared): (Key, Declared),
+    replaced: Option<Key>,
+) -> Result<Arc<Lsp>> {
+    if Some(key) != replaced && monitor.table.exact(key, &Rcu::lock()).is_some() {
         return Err(EEXIST.because(c"another LSP has the same tags and labels"));
+    }
+    if key.labels().next().is_some() && declared != Declared::default() {
+        return Err(
+            EINVAL.because(c"other_route, cfm_level and multihop are for a service without labels")
+        );
     }
     if (monitor.seen.get(key)).is_some_and(|seen| seen.gateable == Gateable::Protection) {
         return Err(PROTECTION);
     }
-    Lsp::new(name, key)
+    Lsp::new(name, key, declared)
 }
 
-fn enter(monitor: &Monitor, lsp: Arc<Lsp>, rank: Rank, rtnl: &Rtnl) -> Result {
+fn enter(monitor: &Monitor, lsp: Arc<Lsp>, wishes: Wishes, rtnl: &Rtnl) -> Result {
     decide(monitor, |balancer, now, port| {
         let slot = balancer.free_slot().ok_or(FULL)?;
         let orders = balancer.lsps().map(|(_, lsp)| lsp.settings().order);
@@ -87,7 +114,7 @@ fn enter(monitor: &Monitor, lsp: Arc<Lsp>, rank: Rank, rtnl: &Rtnl) -> Result {
         };
         monitor.table.insert(slot, lsp, rtnl);
         balancer
-            .add(now, rank.over(last), port)
+            .add(now, wishes.over(last), port)
             .map(drop)
             .ok_or(FULL)
     })
@@ -101,19 +128,27 @@ fn forget(monitor: &Monitor, slot: usize, rtnl: &Rtnl) {
     drop(retired);
 }
 
-pub(crate) fn add_lsp(monitor: &Monitor, name: &str, key: Key, rank: Rank, rtnl: &Rtnl) -> Result {
+pub(crate) fn add_lsp(
+    monitor: &Monitor,
+    name: &str,
+    key: Key,
+    wishes: Wishes,
+    rtnl: &Rtnl,
+) -> Result {
     if monitor.table.named(name, rtnl).is_some() {
         return Err(EEXIST.because(c"another LSP has that name"));
     }
-    enter(monitor, admit(monitor, name, key)?, rank, rtnl)
+    let declared = wishes.over_declared(Declared::default());
+    let lsp = admit(monitor, name, (key, declared), None)?;
+    enter(monitor, lsp, wishes, rtnl)
 }
 
-/// With other tags or labels it is another LSP, which starts with an open gate.
+/// With other tags, labels or declarations it is another LSP, which starts with an open gate.
 pub(crate) fn change_lsp(
     monitor: &Monitor,
     name: &str,
     key: Option<Key>,
-    rank: Rank,
+    wishes: Wishes,
     rtnl: &Rtnl,
 ) -> Result {
     let slot = slot_of(monitor, name, rtnl)?;
@@ -123,22 +158,26 @@ pub(crate) fn change_lsp(
         .balancer
         .lsp(slot)
         .map(|lsp| lsp.settings());
-    let settings = rank.over(old.ok_or(NO_SUCH_LSP)?);
-    let old_key = monitor.table.get(slot, &Rcu::lock()).map(|lsp| lsp.key);
-    let Some(key) = key.filter(|&key| Some(key) != old_key) else {
+    let settings = wishes.over(old.ok_or(NO_SUCH_LSP)?);
+    let was = (monitor.table.get(slot, &Rcu::lock())).map(|lsp| (lsp.key, lsp.declared()));
+    let (old_key, old_declared) = was.ok_or(NO_SUCH_LSP)?;
+    let wanted = (key.unwrap_or(old_key), wishes.over_declared(old_declared));
+    if Some(wanted) == was {
         decide(monitor, |balancer, now, port| {
             balancer.update(now, slot, settings, port)
         });
         return Ok(());
-    };
-    let lsp = admit(monitor, name, key)?;
+    }
+    let lsp = admit(monitor, name, wanted, Some(old_key))?;
     forget(monitor, slot, rtnl);
-    let rank = Rank {
+    let wishes = Wishes {
         priority: Some(settings.priority),
         pinned: Some(settings.pinned),
         order: Some(settings.order),
+        other_route: Some(settings.other_route),
+        ..wishes
     };
-    enter(monitor, lsp, rank, rtnl)
+    enter(monitor, lsp, wishes, rtnl)
 }
 
 pub(crate) fn remove_lsp(monitor: &Monitor, name: &str, rtnl: &Rtnl) -> Result {

@@ -6,13 +6,18 @@ use core::mem::MaybeUninit;
 use core::sync::atomic::Ordering::Relaxed;
 
 use knet::{Egress, Passing, Rcu};
-use proto::balance::frame::{Outline, HEAD_LEN};
-use proto::balance::uapi::Counter;
+use proto::balance::frame::{Band, Outline, HEAD_LEN};
+use proto::balance::message::{Message, Role, Scope};
+use proto::balance::uapi::{Counter, Protocol};
 use proto::balance::QueueShare;
 use proto::wire::eth::ethertype;
 
 use crate::monitor::{Monitor, UNMANAGED_BYTES};
 use crate::steer;
+
+/// Control frames beyond their allowance get only the room that data leaves: they are dropped
+/// once the data band is a tenth full.
+const LEFTOVER_THOUSANDTHS: u64 = 100;
 
 impl Egress for Monitor {
     #[inline]
@@ -20,9 +25,14 @@ impl Egress for Monitor {
         // Each arm is compiled for its own case, so an untagged frame pays nothing for tags.
         match passing.frame().tag() {
             None => usual_frame(self, passing, None, rcu),
-            Some(tag) => usual_frame(self, passing, Some(tag.control), rcu),
+            Some(tag) => tagged_frame(self, passing, tag.control, rcu),
         }
     }
+}
+
+#[inline(never)]
+fn tagged_frame(monitor: &Monitor, passing: Passing<'_>, tag: u16, rcu: &Rcu) {
+    usual_frame(monitor, passing, Some(tag), rcu);
 }
 
 /// The short way for a pseudowire's data that nothing holds back. The rest goes to [`any_frame`].
@@ -53,29 +63,61 @@ fn any_frame(monitor: &Monitor, passing: Passing<'_>, rcu: &Rcu) {
     let frame = passing.frame();
     let mut scratch = MaybeUninit::<[u8; HEAD_LEN]>::uninit();
     let (head, tag) = (frame.start(&mut scratch), frame.tag());
-    let outline = Outline::of(head, tag.map(|tag| tag.control), monitor.rules.map());
+    let mut outline = Outline::of(head, tag.map(|tag| tag.control), monitor.rules.map());
     if is_plain_ip(head) && frame.is_aggregate() && monitor.rules.banded.load(Relaxed) {
         return split(monitor, passing);
     }
     let cost = monitor.rules.cost(frame);
-    match monitor.table.find(&outline, rcu) {
-        Some((lsp, labels)) if !outline.is_oam_of(labels) => {
+    let service = monitor.table.service_of(&outline, rcu);
+    let message = outline.message(head, frame.len() as usize);
+    let owner = service.zip(message).and_then(|((lsp, may_own), message)| {
+        (may_own && lsp.neighbours.own(&message)).then_some(lsp)
+    });
+    // What could have crossed routers is somebody else's data, unless it is known to be ours.
+    let message = message.filter(|it| owner.is_some() || !matches!(it.scope, Scope::Routed(_)));
+    let mut is_excess = false;
+    if let Some(message) = message.as_ref().filter(|_| outline.is_rationed()) {
+        is_excess = !take_allowance(monitor, &outline, head, message, cost);
+        outline.band = if is_excess { Band::Last } else { Band::First };
+    }
+    let dropped = match (message, owner, service) {
+        (Some(message), ..) if is_excess && owner.is_some_and(|lsp| lsp.stops(&message)) => {
+            Some(Counter::Withheld)
+        }
+        _ if is_excess => {
+            monitor.count(Counter::OamExcess);
+            if is_fuller(
+                monitor,
+                QueueShare::from_thousandths(LEFTOVER_THOUSANDTHS),
+                rcu,
+            ) {
+                return passing.discard();
+            }
+            None
+        }
+        (Some(message), Some(lsp), _) => {
+            let protocol = lsp.hear(&message, cost, monitor.seen.now_s());
+            if protocol == Some(Protocol::Bfd) {
+                lsp.learn_route(outline.route(head).unwrap_or_default(), tag);
+            }
+            lsp.stops(&message).then_some(Counter::Withheld)
+        }
+        (_, _, Some((lsp, _))) => {
             lsp.count_data(cost);
             let is_over = |share| {
                 monitor.rules.queues_as_data(frame, &outline) && is_fuller(monitor, share, rcu)
             };
-            if lsp.queue_share().is_some_and(is_over) {
-                monitor.count(Counter::Yielded);
-                return passing.discard();
-            }
+            (lsp.queue_share().is_some_and(is_over)).then_some(Counter::Yielded)
         }
-        Some((lsp, _)) => {
-            if lsp.stops(&outline, head, tag, cost) {
-                monitor.count(Counter::Withheld);
-                return passing.discard();
-            }
+        (message, _, None) => {
+            monitor.counters.add(UNMANAGED_BYTES, cost);
+            monitor.seen.note(&outline, message.as_ref(), cost);
+            None
         }
-        None => unmanaged(monitor, &outline, head, cost),
+    };
+    if let Some(counter) = dropped {
+        monitor.count(counter);
+        return passing.discard();
     }
     if monitor.policer.is_on() && !monitor.policer.admits(cost, outline.is_oam()) {
         monitor.count(Counter::Policed);
@@ -100,17 +142,21 @@ fn is_fuller(monitor: &Monitor, share: QueueShare, rcu: &Rcu) -> bool {
     })
 }
 
-#[inline]
-fn unmanaged(monitor: &Monitor, outline: &Outline, head: &[u8], cost: u64) {
-    monitor.counters.add(UNMANAGED_BYTES, cost);
-    match outline.key {
-        Some(key) if outline.is_oam_of(outline.labels) => {
-            monitor.seen.note(key, Some(outline.message(head)));
-        }
-        // Only OAM shows where in a stack an LSP ends, so data counts for the top label.
-        Some(key) if outline.labels > 0 => monitor.seen.note(key.shortened(1), None),
-        _ => {}
+/// Whether a control frame of IP or Ethernet is within its allowance, which it is then charged to.
+#[inline(never)]
+fn take_allowance(
+    monitor: &Monitor,
+    outline: &Outline,
+    head: &[u8],
+    message: &Message,
+    cost: u64,
+) -> bool {
+    // A flood must not hide a broken ring.
+    if let Role::RingAlarm(alarm) = message.role {
+        monitor.ring_alarms.note(alarm);
     }
+    !monitor.rules.banded.load(Relaxed)
+        || (monitor.allowance).admits(knet::now(), outline.identity(head, message), cost)
 }
 
 /// Sends an aggregate on as the frames that it stands for, each of which comes by again. In

@@ -7,9 +7,10 @@ use core::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
 use knet::code::EINVAL;
 use knet::{Arc, PolledCounters, Result, Skb, SpinLock, Tag, Text};
-use proto::balance::frame::{Message, Outline};
 use proto::balance::key::Key;
-use proto::balance::uapi::{is_valid_name, MAX_NAME};
+use proto::balance::message::{Message, Role, Scope};
+use proto::balance::neighbours::{Declared, Neighbours};
+use proto::balance::uapi::{is_valid_name, Protocol, MAX_NAME};
 use proto::balance::{Check, QueueShare, Sample};
 use proto::wire::ach::{self, channel};
 use proto::wire::{fault, Writer};
@@ -34,19 +35,20 @@ pub(crate) struct Lsp {
     queue_share: AtomicU32,
     data_bytes: PolledCounters<1>,
     // The rest changes with OAM alone, which is too rare to need a copy for each CPU.
+    pub(crate) neighbours: Neighbours,
     oam_bytes: AtomicU64,
     checks: AtomicU32,
     /// The latest [`Check`], packed.
     check: AtomicU64,
     psc: AtomicU32,
     withheld: AtomicU64,
-    /// Whether BFD has passed under its VLAN tags with no label left to own it.
+    /// Whether an LSP's checks have passed under its VLAN tags with no label left to own them.
     popped: AtomicBool,
     route: SpinLock<Route>,
 }
 
 impl Lsp {
-    pub(crate) fn new(name: &str, key: Key) -> Result<Arc<Self>> {
+    pub(crate) fn new(name: &str, key: Key, declared: Declared) -> Result<Arc<Self>> {
         if !is_valid_name(name) {
             return Err(EINVAL.because(c"a name has 1 to 63 bytes, and no control characters"));
         }
@@ -61,6 +63,7 @@ impl Lsp {
             gated: AtomicBool::new(false),
             queue_share: AtomicU32::new(QueueShare::WHOLE.thousandths() as u32),
             data_bytes: PolledCounters::new()?,
+            neighbours: Neighbours::new(declared),
             oam_bytes: AtomicU64::new(0),
             checks: AtomicU32::new(0),
             check: AtomicU64::new(0),
@@ -88,39 +91,51 @@ impl Lsp {
         self.queue_share.store(share.thousandths() as u32, Relaxed);
     }
 
-    /// Counts a frame of the LSP's own OAM, and says whether the gate withholds it.
-    pub(crate) fn stops(
-        &self,
-        outline: &Outline,
-        head: &[u8],
-        tag: Option<Tag>,
-        cost: u64,
-    ) -> bool {
-        self.oam_bytes.fetch_add(cost, Relaxed);
-        match outline.message(head) {
-            // With no label above it, it may as well be the link's own.
-            Message::Bfd(_) if outline.labels == 0 => self.popped.store(true, Relaxed),
-            Message::Bfd(check) => {
-                if let Some(check) = check {
-                    self.note_check(check, outline.route(head).unwrap_or_default(), tag);
-                }
-                if self.gated.load(Relaxed) {
-                    self.withheld.fetch_add(1, Relaxed);
-                    return true;
-                }
-            }
-            Message::Psc => drop(self.psc.fetch_add(1, Relaxed)),
-            Message::Other => {}
-        }
-        false
+    #[inline]
+    pub(crate) fn declared(&self) -> Declared {
+        self.neighbours.declared()
     }
 
-    fn note_check(&self, check: Check, route: &[u8], tag: Option<Tag>) {
-        let packed = u64::from(check.interval_us) << 16
-            | u64::from(check.multiplier) << 8
-            | u64::from(check.state);
-        self.check.store(packed, Relaxed);
-        self.checks.fetch_add(1, Release);
+    /// With no label above it, an LSP's check may as well be the link's own.
+    #[inline]
+    fn has_lost_its_label(&self, message: &Message) -> bool {
+        message.scope == Scope::Lsp && self.key.labels().next().is_none()
+    }
+
+    /// Counts one of the service's own messages, and says whether it is a check that speaks for it.
+    #[inline]
+    pub(crate) fn hear(&self, message: &Message, cost: u64, now_s: u32) -> Option<Protocol> {
+        self.oam_bytes.fetch_add(cost, Relaxed);
+        let is_gated = self.gated.load(Relaxed);
+        match message.role {
+            Role::Protection => drop(self.psc.fetch_add(1, Relaxed)),
+            _ if message.sustains_session() && self.has_lost_its_label(message) => {
+                self.popped.store(true, Relaxed)
+            }
+            Role::Check(check) if self.neighbours.lead().hear(message, now_s, is_gated) => {
+                self.check.store(check.to_bits(), Relaxed);
+                self.checks.fetch_add(1, Release);
+                return Some(check.protocol);
+            }
+            _ => {}
+        }
+        None
+    }
+
+    /// Whether the gate withholds one of the service's own messages.
+    #[inline]
+    pub(crate) fn stops(&self, message: &Message) -> bool {
+        let stops = self.gated.load(Relaxed)
+            && self.neighbours.withholds(message)
+            && !self.has_lost_its_label(message);
+        if stops {
+            self.withheld.fetch_add(1, Relaxed);
+        }
+        stops
+    }
+
+    /// Remembers how a check was addressed.
+    pub(crate) fn learn_route(&self, route: &[u8], tag: Option<Tag>) {
         let mut known = self.route.lock();
         if let Some(room) = known.bytes.get_mut(..route.len()) {
             room.copy_from_slice(route);
@@ -136,11 +151,7 @@ impl Lsp {
             data_bytes: self.data_bytes.get(0),
             oam_bytes: self.oam_bytes.load(Relaxed),
             checks,
-            check: Check {
-                state: check as u8,
-                multiplier: (check >> 8) as u8,
-                interval_us: (check >> 16) as u32,
-            },
+            check: Check::from_bits(check),
             psc: self.psc.load(Relaxed),
         }
     }

@@ -10,7 +10,7 @@
 //!
 //! | Layer | Files |
 //! |---|---|
-//! | State | `lsp`, `table`, `seen`, `steer`, `rules`, `police`, `listen`, `journal`, `monitor` |
+//! | State | `lsp`, `table`, `seen`, `steer`, `rules`, `police`, `ring`, `listen`, `journal`, `monitor` |
 //! | Telling | `trace`, `report`, `announce` |
 //! | The policy and its timer | `port`, `decide`, `audit` |
 //! | Data path | `egress`, `feed` |
@@ -44,6 +44,7 @@ mod port;
 mod refusal;
 mod report;
 mod request;
+mod ring;
 mod rules;
 mod seen;
 mod steer;

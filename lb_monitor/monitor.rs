@@ -7,11 +7,12 @@ use knet::{
 };
 use proto::balance::knobs::Config;
 use proto::balance::uapi::{Counter, MAX_LSPS};
-use proto::balance::{self, Candidate, Shaping};
+use proto::balance::{self, Allowance, Candidate, Session, Shaping, SESSION_PLACES};
 use proto::time::{Nanos, NEVER};
 
 use crate::journal::Journal;
 use crate::police::Policer;
+use crate::ring::RingAlarms;
 use crate::rules::Rules;
 use crate::seen::Seen;
 use crate::steer::Steering;
@@ -41,6 +42,8 @@ pub(crate) struct Monitor {
     pub(crate) dev: DeviceRef,
     pub(crate) rules: Rules,
     pub(crate) policer: Policer,
+    pub(crate) allowance: Allowance<Vec<Session>>,
+    pub(crate) ring_alarms: RingAlarms,
     pub(crate) table: Table,
     pub(crate) seen: Seen,
     pub(crate) counters: PolledCounters<{ Counter::ALL.len() + 1 }>,
@@ -62,6 +65,7 @@ impl Monitor {
         let scratch = Vec::from_fn(MAX_LSPS, |_| Candidate::default())?;
         let (journal, table, seen) = (Journal::new()?, Table::new()?, Seen::new(now)?);
         let (counters, timer, teller) = (PolledCounters::new()?, Timer::new()?, Work::new()?);
+        let sessions = Vec::from_fn(SESSION_PLACES, |_| Session::default())?;
         let core = Core {
             balancer: Balancer::new(now, *config, slots, scratch),
             journal,
@@ -76,6 +80,8 @@ impl Monitor {
             dev: dev.hold(),
             rules: Rules::new(),
             policer: Policer::default(),
+            allowance: Allowance::new(sessions),
+            ring_alarms: RingAlarms::default(),
             table,
             seen,
             counters,

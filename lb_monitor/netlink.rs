@@ -109,10 +109,10 @@ fn change(monitor: &Monitor, command: Command, given: Given<'_>, rtnl: &Rtnl) ->
             let key = given
                 .key()?
                 .ok_or(EINVAL.because(c"an LSP needs a label or a VLAN"))?;
-            return control::add_lsp(monitor, given.name()?, key, given.rank()?, rtnl);
+            return control::add_lsp(monitor, given.name()?, key, given.wishes()?, rtnl);
         }
         Command::SetLsp => {
-            return control::change_lsp(monitor, given.name()?, given.key()?, given.rank()?, rtnl)
+            return control::change_lsp(monitor, given.name()?, given.key()?, given.wishes()?, rtnl)
         }
         Command::DelLsp => return control::remove_lsp(monitor, given.name()?, rtnl),
         Command::Shed => return control::shed(monitor, given.name()?, rtnl),

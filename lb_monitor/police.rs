@@ -5,9 +5,10 @@
 //! Changing HTB needs RTNL, which another card's self-test can hold for seconds. The excess is then
 //! dropped here, where OAM is spared, and not in the radio, where it may not be.
 
-use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use proto::time::{time_to_send, Nanos, MILLISECOND};
+use proto::balance::Bucket;
+use proto::time::{Nanos, MILLISECOND};
 
 /// How long the shaper may be behind. It usually follows within a fraction of a millisecond.
 pub(crate) const PATIENCE: Nanos = 20 * MILLISECOND;
@@ -18,15 +19,14 @@ const BURST: Nanos = 5 * MILLISECOND;
 pub(crate) struct Policer {
     /// The rate, or 0 while the shaper does its work.
     rate_kbit: AtomicU32,
-    /// When all that has passed will have been sent.
-    busy_until: AtomicU64,
+    bucket: Bucket,
 }
 
 impl Policer {
     pub(crate) fn set(&self, rate_kbit: Option<u32>) {
         // Frames read this word, so it is written only when it changes.
         if self.rate_kbit.load(Relaxed) != rate_kbit.unwrap_or(0) {
-            self.busy_until.store(0, Relaxed);
+            self.bucket.empty();
             self.rate_kbit.store(rate_kbit.unwrap_or(0), Relaxed);
         }
     }
@@ -39,15 +39,8 @@ impl Policer {
     /// Whether a frame of this cost may pass. One that is `urgent` always may, but is charged.
     #[cold]
     pub(crate) fn admits(&self, cost: u64, urgent: bool) -> bool {
-        let (now, rate_kbit) = (knet::now(), self.rate_kbit.load(Relaxed));
-        let charge = |busy_until: Nanos| {
-            let has_room = busy_until <= now + BURST;
-            (has_room || urgent).then(|| busy_until.max(now) + time_to_send(cost, rate_kbit))
-        };
-        rate_kbit == 0
-            || self
-                .busy_until
-                .fetch_update(Relaxed, Relaxed, charge)
-                .is_ok()
+        let rate_kbit = self.rate_kbit.load(Relaxed);
+        let burst = if urgent { Nanos::MAX } else { BURST };
+        rate_kbit == 0 || self.bucket.admits(knet::now(), cost, rate_kbit, burst)
     }
 }

@@ -7,7 +7,7 @@ use core::sync::atomic::Ordering::Relaxed;
 use knet::{Rcu, SkbQueue};
 use proto::balance::frame::Band;
 use proto::balance::uapi::{Counter, State};
-use proto::balance::{Event, Queue, QueueShare, Sample, Subject};
+use proto::balance::{Event, Queue, QueueShare, RingAlarm, Sample, Subject};
 use proto::wire::fault::{InterfaceId, Kind, Message};
 
 use crate::journal::Journal;
@@ -45,6 +45,10 @@ impl proto::balance::Port for Port<'_> {
             bytes: queue.bytes,
             drops: kept_out.into_iter().fold(queue.drops, u32::wrapping_add),
         })
+    }
+
+    fn ring_alarm(&mut self) -> Option<RingAlarm> {
+        self.monitor.ring_alarms.take()
     }
 
     fn set_gate(&mut self, slot: usize, closed: bool) {

@@ -9,12 +9,17 @@ use proto::balance::knobs::Knob;
 use proto::balance::uapi::{Attr, Counter, Gateable};
 use proto::balance::{Figures, Subject};
 use proto::time::{Nanos, MICROSECOND};
+use proto::units::Duration;
 use proto::wire::Writer;
 
 use crate::journal::Entry;
 use crate::lsp::Lsp;
 use crate::monitor::Monitor;
 use crate::seen::Sighting;
+
+fn micros(span: Nanos) -> u32 {
+    u32::try_from(span / MICROSECOND).unwrap_or(u32::MAX)
+}
 
 fn header(out: &mut Message<'_>, dev: &Device, at: Nanos) -> Result {
     put!(
@@ -56,7 +61,8 @@ fn key(out: &mut Message<'_>, key: Key) -> Result {
         out,
         Attr {
             Labels: labels.written(),
-            Vlans: vlans.written()
+            Vlans: vlans.written(),
+            WholePort: (key == Key::PORT).then_some(true),
         }
     );
     Ok(())
@@ -122,7 +128,8 @@ impl LspView {
             Gateable::OtherOam if lsp.is_popped() => Gateable::LabelPopped,
             gateable => gateable,
         };
-        let micros = |span: Nanos| u32::try_from(span / MICROSECOND).unwrap_or(u32::MAX);
+        let declared = lsp.declared();
+        let multihop = declared.multihop.map(|pair| pair.to_bytes());
         header(out, dev, self.at)?;
         key(out, lsp.key)?;
         put!(
@@ -145,6 +152,10 @@ impl LspView {
                 Bytes: lsp.sample().data_bytes,
                 Withheld: lsp.withheld(),
                 Sheds: known.sheds(),
+                Protocol: known.protocol().map(|protocol| protocol as u8),
+                OtherRoute: declared.other_route.then_some(true),
+                CfmLevel: declared.cfm_level,
+                Multihop: multihop.as_ref().map(|bytes| &bytes[..]),
             }
         );
         Ok(())
@@ -152,10 +163,16 @@ impl LspView {
 }
 
 pub(crate) fn seen(out: &mut Message<'_>, dev: &Device, sighting: &Sighting) -> Result {
+    let detection = (sighting.check)
+        .map(|check| check.detection(Duration::from_micros(check.interval_us.into())));
     header(out, dev, knet::now())?;
     put!(
         out,
         Attr {
+            Protocol: sighting.check.map(|check| check.protocol as u8),
+            DetectUs: detection.map(|span| micros(span.as_nanos())),
+            CfmLevel: sighting.cfm_level,
+            Bytes: sighting.bytes,
             Gateable: sighting.gateable as u8,
             SinceNs: sighting.first,
             LastNs: sighting.last,

@@ -7,9 +7,10 @@ use knet::genl::{self, Attrs};
 use knet::Result;
 use proto::balance::key::{self, Key};
 use proto::balance::knobs::{Config, Knob};
-use proto::balance::uapi::Attr;
+use proto::balance::message::Pair;
+use proto::balance::uapi::{Attr, ANY_CFM_LEVEL, MAX_CFM_LEVEL};
 
-use crate::control::Rank;
+use crate::control::Wishes;
 use crate::refusal::{bad_key, bad_value, NO_SUCH_KNOB};
 
 /// A request's attributes.
@@ -38,9 +39,19 @@ impl<'a> Given<'a> {
             .text()
     }
 
-    /// The tags and labels, if either is given.
+    /// The tags and labels, or the whole port, if any of that is given.
     pub(crate) fn key(self) -> Result<Option<Key>> {
         let (vlans, labels) = (self.get(Attr::Vlans), self.get(Attr::Labels));
+        if self.switch(Attr::WholePort)? == Some(true) {
+            return match vlans
+                .iter()
+                .chain(&labels)
+                .all(|attr| attr.bytes.is_empty())
+            {
+                true => Ok(Some(Key::PORT)),
+                false => Err(EINVAL.because(c"the whole port has no labels and no VLANs")),
+            };
+        }
         if vlans.is_none() && labels.is_none() {
             return Ok(None);
         }
@@ -63,8 +74,29 @@ impl<'a> Given<'a> {
         key.map(Some).map_err(bad_key)
     }
 
-    pub(crate) fn rank(self) -> Result<Rank> {
-        Ok(Rank {
+    fn cfm_level(self) -> Result<Option<Option<u8>>> {
+        match self.get(Attr::CfmLevel).map(genl::Attr::u8).transpose()? {
+            Some(ANY_CFM_LEVEL) => Ok(Some(None)),
+            Some(level) if level > MAX_CFM_LEVEL => {
+                Err(EINVAL.because(c"a CFM level is from 0 to 7"))
+            }
+            level => Ok(level.map(Some)),
+        }
+    }
+
+    fn multihop(self) -> Result<Option<Option<Pair>>> {
+        let read = |attr: genl::Attr<'_>| match attr.bytes.try_into() {
+            Ok(bytes) => Ok(Pair::from_bytes(bytes)),
+            Err(_) => Err(EINVAL.because(c"multihop takes two addresses of 16 bytes")),
+        };
+        self.get(Attr::Multihop).map(read).transpose()
+    }
+
+    pub(crate) fn wishes(self) -> Result<Wishes> {
+        Ok(Wishes {
+            other_route: self.switch(Attr::OtherRoute)?,
+            cfm_level: self.cfm_level()?,
+            multihop: self.multihop()?,
             priority: self.get(Attr::Priority).map(genl::Attr::u8).transpose()?,
             pinned: self.switch(Attr::Pinned)?,
             order: self.u32(Attr::Order)?,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The LSPs that pass the port and are not managed.
+//! The LSPs and VLANs that pass the port and are not managed.
 //!
 //! Frames fill this without a lock, and nothing is gated on its word, so a race can at worst list
 //! an LSP late or twice. Times are whole seconds, so that a busy LSP's entry is rarely written.
@@ -9,10 +9,12 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicU32, AtomicU64};
 
 use knet::{Result, Vec};
-use proto::balance::frame::Message;
+use proto::balance::frame::Outline;
 use proto::balance::key::Key;
+use proto::balance::message::{Message, Role, Scope};
+use proto::balance::neighbours::Lead;
 use proto::balance::uapi::{Gateable, MAX_SEEN};
-use proto::balance::PROTECTION_MEMORY;
+use proto::balance::{Check, PROTECTION_MEMORY};
 use proto::time::{Nanos, SECOND};
 
 /// Four places for each LSP that is listed, so that a short search finds a free one.
@@ -30,15 +32,22 @@ struct Entry {
     first: AtomicU32,
     /// When the last frame passed, and the last of each kind of OAM; 0 for never.
     last: AtomicU32,
-    bfd: AtomicU32,
+    checks: AtomicU32,
     psc: AtomicU32,
     other_oam: AtomicU32,
+    bytes: AtomicU64,
+    lead: Lead,
+    /// The latest [`Check`] that speaks for it, packed, or 0.
+    check: AtomicU64,
 }
 
 /// One LSP that has been seen.
 pub(crate) struct Sighting {
     pub(crate) key: Key,
     pub(crate) gateable: Gateable,
+    pub(crate) check: Option<Check>,
+    pub(crate) cfm_level: Option<u8>,
+    pub(crate) bytes: u64,
     pub(crate) first: Nanos,
     pub(crate) last: Nanos,
 }
@@ -71,12 +80,32 @@ impl Entry {
         for (word, bits) in self.key.iter().zip(key.to_bits()) {
             word.store(bits, Relaxed);
         }
-        for time in [&self.bfd, &self.psc, &self.other_oam] {
+        for time in [&self.checks, &self.psc, &self.other_oam] {
             time.store(0, Relaxed);
         }
+        self.bytes.store(0, Relaxed);
+        self.check.store(0, Relaxed);
+        self.lead.forget();
         self.first.store(now, Relaxed);
         self.last.store(now, Release);
         Some(self)
+    }
+
+    fn hear(&self, message: &Message, now: u32) {
+        let is_own = match message.scope {
+            Scope::Level(level) => self.lead.cfm_level() == Some(level),
+            scope => scope == Scope::Lsp,
+        };
+        let time = match message.role {
+            Role::Check(check) if self.lead.hear(message, now, false) => {
+                self.check.store(check.to_bits(), Relaxed);
+                &self.checks
+            }
+            Role::Companion if is_own => &self.checks,
+            Role::Protection if is_own => &self.psc,
+            _ => &self.other_oam,
+        };
+        touch(time, now);
     }
 
     fn sighting(&self, now: u32) -> Option<Sighting> {
@@ -88,15 +117,21 @@ impl Entry {
         let had = |time: &AtomicU32| is_recent(time.load(Relaxed), now);
         let nanos = |time: u32| Nanos::from(time.saturating_sub(PSC_MEMORY_S)) * SECOND;
         let had_psc = now.saturating_sub(self.psc.load(Relaxed)) < PSC_MEMORY_S;
+        let check = Some(self.check.load(Relaxed)).filter(|&bits| bits != 0 && had(&self.checks));
+        let check = check.map(Check::from_bits);
         Some(Sighting {
             key,
-            gateable: match (had_psc, had(&self.bfd), had(&self.other_oam)) {
+            gateable: match (had_psc, had(&self.checks), had(&self.other_oam)) {
                 (true, ..) => Gateable::Protection,
+                _ if check.is_some_and(|it| !it.protocol.is_mpls()) => Gateable::NoOtherRoute,
                 (_, true, _) if key.labels().next().is_none() => Gateable::LabelPopped,
                 (_, true, _) => Gateable::Yes,
                 (.., true) => Gateable::OtherOam,
                 _ => Gateable::NoCc,
             },
+            check,
+            cfm_level: self.lead.cfm_level(),
+            bytes: self.bytes.load(Relaxed),
             first: nanos(self.first.load(Relaxed)),
             last: nanos(last),
         })
@@ -126,9 +161,26 @@ impl Seen {
         rest.unwrap_or_default().iter().take(SEARCH)
     }
 
-    /// Notes a frame of the LSP with this key: data, or a message of its own OAM.
-    pub(crate) fn note(&self, key: Key, message: Option<Message>) {
-        let now = self.clock.load(Relaxed);
+    /// The time in seconds, from any start, as of the latest tick.
+    #[inline]
+    pub(crate) fn now_s(&self) -> u32 {
+        self.clock.load(Relaxed)
+    }
+
+    /// Notes a frame that belongs to no managed service, with the control message in it if any.
+    pub(crate) fn note(&self, outline: &Outline, message: Option<&Message>, cost: u64) {
+        let message = message.filter(|_| outline.is_oam_of(outline.labels));
+        let key = match outline.key {
+            None => return,
+            Some(key) if key == Key::default() => Key::PORT,
+            Some(key) if message.is_some() => key,
+            // Only OAM shows where in a stack an LSP ends, so data counts for the top label.
+            Some(key) => key.shortened(1),
+        };
+        // Every port has some untagged frames, so only checks and MPLS OAM make it a service.
+        let is_news = key != Key::PORT
+            || message.is_some_and(|it| it.sustains_session() || it.scope == Scope::Lsp);
+        let now = self.now_s();
         let mut free = None;
         let known = self.near(key).find(|entry| {
             let last = entry.last.load(Acquire);
@@ -136,16 +188,15 @@ impl Seen {
             free = free.or((!recent).then_some((*entry, last)));
             recent && entry.key() == key
         });
+        let free = free.filter(|_| is_news);
         let claim = || free.and_then(|(entry, last)| entry.claim(key, last, now));
         let Some(entry) = known.or_else(claim) else {
             return;
         };
         touch(&entry.last, now);
         match message {
-            Some(Message::Bfd(_)) => touch(&entry.bfd, now),
-            Some(Message::Psc) => touch(&entry.psc, now),
-            Some(Message::Other) => touch(&entry.other_oam, now),
-            None => {}
+            Some(message) => entry.hear(message, now),
+            None => drop(entry.bytes.fetch_add(cost, Relaxed)),
         }
     }
 

@@ -3,7 +3,7 @@
 //! The managed LSPs, found by their keys without a lock.
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use core::sync::atomic::{AtomicU16, AtomicU32};
+use core::sync::atomic::{AtomicBool, AtomicU16, AtomicU32};
 
 use knet::{Arc, Rcu, RcuCell, Result, Retired, Rtnl, Vec};
 use proto::balance::frame::Outline;
@@ -28,6 +28,8 @@ pub(crate) struct Table {
     slots: Vec<Slot>,
     /// Bit N is set if some key has had N labels.
     depths: AtomicU32,
+    /// Whether some service has taken frames that do not have exactly its tags.
+    has_catch_all: AtomicBool,
     /// Changes with the table, so that a dump can tell.
     generation: AtomicU32,
 }
@@ -41,6 +43,7 @@ impl Table {
                 next: AtomicU16::new(END),
             })?,
             depths: AtomicU32::new(0),
+            has_catch_all: AtomicBool::new(false),
             generation: AtomicU32::new(0),
         })
     }
@@ -81,6 +84,31 @@ impl Table {
         None
     }
 
+    /// The service that a frame belongs to, and whether a control message in the frame could be
+    /// that service's own. A frame that no LSP has belongs to its outer VLAN, if that declares
+    /// another route, or else to the whole port.
+    #[inline(always)]
+    pub(crate) fn service_of<'a>(
+        &'a self,
+        outline: &Outline,
+        rcu: &'a Rcu,
+    ) -> Option<(&'a Lsp, bool)> {
+        if let Some((lsp, labels)) = self.find(outline, rcu) {
+            return Some((lsp, outline.is_oam_of(labels)));
+        }
+        if !self.has_catch_all.load(Relaxed) {
+            return None;
+        }
+        let outer = (outline.key).and_then(|key| self.exact(key.outer_vlan(), rcu));
+        match outer.filter(|lsp| lsp.declared().other_route) {
+            Some(lsp) => Some((lsp, false)),
+            None => Some((
+                self.exact(Key::PORT, rcu)?,
+                outline.key == Some(Key::default()),
+            )),
+        }
+    }
+
     /// The slot of the LSP called `name`.
     pub(crate) fn named(&self, name: &str, _: &Rtnl) -> Option<usize> {
         let rcu = Rcu::lock();
@@ -95,6 +123,7 @@ impl Table {
     /// Fills a slot that is empty, and whose last LSP's [`Retired`] has been dropped.
     pub(crate) fn insert(&self, slot: usize, lsp: Arc<Lsp>, _: &Rtnl) {
         let key = lsp.key;
+        let catches_all = key == Key::PORT || lsp.declared().other_route;
         let bucket = self.buckets.get(key.place(BUCKET_BITS));
         let (Some(bucket), Some(place)) = (bucket, self.slots.get(slot)) else {
             return;
@@ -103,6 +132,7 @@ impl Table {
         // It held nothing, so this doesn't sleep.
         drop(place.lsp.replace(Some(lsp)));
         bucket.store(slot as u16, Release);
+        self.has_catch_all.fetch_or(catches_all, Relaxed);
         self.depths.fetch_or(1 << key.labels().count(), Relaxed);
         self.generation.fetch_add(1, Relaxed);
     }

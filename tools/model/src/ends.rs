@@ -32,6 +32,7 @@ impl Session {
             state,
             multiplier: ends.working.multiplier as u8,
             interval_us: (interval / MICROSECOND) as u32,
+            ..Check::default()
         }
     }
 

@@ -59,6 +59,7 @@ impl Switch {
                 priority: scenario.lsps[lsp].priority,
                 pinned: scenario.lsps[lsp].pinned,
                 order: lsp as u32,
+                ..Settings::default()
             };
             balancer.add(0, settings, &mut port);
         }

@@ -8,7 +8,7 @@
 //! - it decides the same when its counters wrap and its clock is a century on.
 
 use proto::balance::knobs::{Config, Kind, Knob, ANY};
-use proto::balance::uapi::Source;
+use proto::balance::uapi::{Protocol, Source};
 use proto::balance::{
     Balancer, Candidate, Check, Event, Lsp, Port, Queue, QueueShare, Report, Sample, Settings,
 };
@@ -98,6 +98,7 @@ fn any_settings(choices: &mut Choices) -> Settings {
         priority: choices.among(&[0, 0, 1, 255]),
         pinned: choices.below(5) == 4,
         order: choices.among(&[0, 1, 2, u32::MAX]),
+        other_route: choices.below(4) != 3,
     }
 }
 
@@ -118,6 +119,7 @@ impl World {
                     state: Check::UP,
                     multiplier: 3,
                     interval_us: 3333,
+                    ..Check::default()
                 },
             };
         }
@@ -219,6 +221,7 @@ impl World {
             21 if choices.flag() => flow.sample.psc = flow.sample.psc.wrapping_add(1),
             21 => {
                 flow.sample.check = Check {
+                    protocol: choices.among(Protocol::ALL),
                     state: choices.among(&[3, 3, 2, 1, 0]),
                     multiplier: choices.byte(),
                     interval_us: choices.word(),

@@ -78,12 +78,16 @@ fn messages(input: (&[u8], &[u8])) {
 /// The data path shows the balancer only the start of a frame that lies in pieces.
 fn outline(frame: &[u8]) {
     let map = Map::from(&Config::DEFAULT);
-    let read = |frame: &[u8], tag| {
-        let outline = Outline::of(frame, tag, map);
+    let read = |head: &[u8], tag| {
+        let outline = Outline::of(head, tag, map);
+        if let Some(short) = Outline::of_pseudowire(head, tag, map) {
+            assert_eq!(short, outline);
+        }
+        let message = outline.message(head, frame.len());
         (
             outline,
-            outline.message(frame),
-            outline.route(frame).map(<[u8]>::len),
+            message.map(|message| (message, outline.identity(head, &message))),
+            outline.route(head).map(<[u8]>::len),
         )
     };
     for tag in [None, Some(0), Some(0xe00a)] {

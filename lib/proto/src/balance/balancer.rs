@@ -36,12 +36,16 @@ pub enum Refusal {
     NoSuchLsp,
     /// The LSP is pinned.
     Pinned,
-    /// The LSP carries PSC.
+    /// The LSP carries PSC or APS.
     Protection,
     /// The link is being drained.
     Draining,
     /// The LSP has no continuity checks that a gate could withhold.
     NoChecks,
+    /// It is an IP or Ethernet service that does not declare another route.
+    NoOtherRoute,
+    /// It is a span of a ring that is broken elsewhere.
+    RingFailure,
 }
 
 /// Decides which LSPs a port sheds. Time must not run backwards.
@@ -202,6 +206,8 @@ where
         let is_new = Instant::from_nanos(now) - lsp.added_at < SLOW_CHECKS;
         match lsp.gateable(now) {
             Gateable::Protection => return Err(Refusal::Protection),
+            Gateable::NoOtherRoute => return Err(Refusal::NoOtherRoute),
+            Gateable::RingFailure => return Err(Refusal::RingFailure),
             Gateable::NoCc | Gateable::OtherOam | Gateable::LabelPopped if !is_new => {
                 return Err(Refusal::NoChecks)
             }
@@ -320,7 +326,7 @@ where
         });
         let silence = link.radio.lapses(link.ticked_at, link.config());
         let all = of_lsps
-            .chain([silence, Some(link.radio.news_due())])
+            .chain([silence, link.truce_until, Some(link.radio.news_due())])
             .flatten();
         let next = all.filter(|&at| at > link.ticked_at).min();
         next.unwrap_or(Instant::NEVER).as_nanos()

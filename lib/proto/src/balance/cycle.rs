@@ -3,7 +3,7 @@
 //! One tick of a balancer, which passes what each stage gives to the next.
 
 use super::act::Act;
-use super::estimate::RateChange;
+use super::estimate::{RateChange, SpillWatch};
 use super::lifecycle::{Cause, Input, Setting};
 use super::link::Link;
 use super::lsp::Lsp;
@@ -11,8 +11,9 @@ use super::plan::operator::{self, Gates};
 use super::plan::{restore, Candidate, Decision, Move, Note, Plan, Precedence, Return, Room};
 use super::port::Port;
 use super::snapshot::{Constraints, Snapshot, Totals};
-use super::uapi::{EventKind, Reason};
-use crate::units::Instant;
+use super::tuning::RING_ALARMS_A_TICK;
+use super::uapi::{EventKind, Protocol, Reason};
+use crate::units::{Instant, Rate};
 
 /// A balancer, its port and the time, for the length of one call.
 pub(super) struct Cycle<'a, P> {
@@ -26,11 +27,14 @@ pub(super) struct Cycle<'a, P> {
 impl<P: Port> Cycle<'_, P> {
     pub(super) fn tick(&mut self) {
         // What the traffic did under the old rate is settled before the new rate is heard.
+        self.watch_the_ring();
         self.follow_the_traffic();
+        self.watch_for_a_spill();
         self.hear_the_radio();
         self.decide(operator::enforce);
         let was_going = self.link.totals.going;
         match self.link.is_shedding() {
+            true if self.link.keeps_a_truce(self.now) => {}
             true => self.shed(),
             false => self.link.forget_the_fade(self.now),
         }
@@ -49,6 +53,33 @@ impl<P: Port> Cycle<'_, P> {
         }
     }
 
+    /// Tells the LSPs whether a ring is broken elsewhere.
+    fn watch_the_ring(&mut self) {
+        let link = &mut *self.link;
+        let alarms = core::iter::from_fn(|| self.port.ring_alarm()).take(RING_ALARMS_A_TICK);
+        let is_broken = (link.ring).update(self.now, alarms, link.totals.highest_gated.is_some());
+        let was_broken = core::mem::replace(&mut link.ring_is_broken, is_broken);
+        if is_broken || was_broken {
+            (self.lsps.iter_mut()).for_each(|lsp| lsp.ring_is_broken = is_broken);
+        }
+        if was_broken && !is_broken {
+            link.raise(Cause::Retry);
+        }
+    }
+
+    /// Names the services whose traffic has only moved to another VLAN of this link.
+    fn watch_for_a_spill(&mut self) {
+        let Some(closed_at) = self.link.find_spill(self.now) else {
+            return;
+        };
+        let mut act = act_on(self.port, self.now, self.link);
+        for (slot, lsp) in self.lsps.iter_mut().enumerate() {
+            if lsp.traffic.liveness().is_routed() && lsp.life.take_blame_for_spill(closed_at) {
+                act.tell_of_lsp(slot, lsp, Reason::Spilled, false, false);
+            }
+        }
+    }
+
     /// Estimates each LSP's traffic, and moves the LSP to the phase that this shows.
     fn follow_the_traffic(&mut self) {
         let (now, link) = (self.now, &mut *self.link);
@@ -62,9 +93,10 @@ impl<P: Port> Cycle<'_, P> {
             // Most LSPs are carried and busy, and nothing follows from that.
             let is_settled = has_data && phase.is_carried();
             if !is_settled && !reading.spoilt {
-                let signs = lsp.traffic.signs(now, has_data);
-                // Not even the operator may keep the gate of a protection LSP closed.
-                lsp.shed_by_hand &= !(signs.is_protection && phase.is_gated());
+                let mut signs = lsp.traffic.signs(now, has_data);
+                signs.must_stay |= lsp.lacks_a_way_out().is_some();
+                // Not even the operator may keep such a gate closed.
+                lsp.shed_by_hand &= !(signs.must_stay && phase.is_gated());
                 let insists =
                     usual.insists || link.constraints.force(lsp.settings, lsp.shed_by_hand);
                 let setting = Setting { insists, ..usual };
@@ -163,8 +195,10 @@ impl<P: Port> Cycle<'_, P> {
     fn restore(&mut self) {
         let (constraints, mut room) = (&self.link.constraints, Room::default());
         room.survey(&self.link.snapshot(self.now, self.lsps), constraints);
+        let is_shedding = self.link.is_shedding();
         for lsp in self.lsps.iter_mut().filter(|lsp| lsp.is_gated()) {
-            let fits = lsp.demand() < room.at(lsp.settings.priority);
+            let fits = lsp.demand() < room.at(lsp.settings.priority)
+                && !(lsp.life.has_spilled() && is_shedding);
             let may_return = !constraints.force(lsp.settings, lsp.shed_by_hand);
             lsp.life.note_room(self.now, fits && may_return);
         }
@@ -252,7 +286,7 @@ fn move_gates(
 ) {
     let (setting, mut act) = (link.setting(now), act_on(port, now, link));
     act.tell_of_decision(decision);
-    let reason = decision.reason;
+    let (reason, mut rerouted) = (decision.reason, Rate::ZERO);
     for slot in decision.lsps.iter().map(Candidate::slot) {
         let Some(lsp) = lsps.get_mut(slot) else {
             continue;
@@ -262,9 +296,18 @@ fn move_gates(
             Move::Close => Input::Close { reason, detection },
             Move::Open => Input::Open(reason),
         };
+        if decision.gates == Move::Close && lsp.traffic.liveness().is_routed() {
+            rerouted += lsp.demand();
+            if lsp.protocol() == Some(Protocol::Cfm) && setting.gates_work {
+                (link.ring).expect_alarms(now, detection + setting.timers.to_leave);
+            }
+        }
         advance(link, &mut act, (slot, lsp), input, &setting, true);
     }
     link.totals = Totals::of(now, lsps);
+    if rerouted > Rate::ZERO && setting.gates_work {
+        link.spill = Some(SpillWatch::new(now, link.staying(), rerouted));
+    }
 }
 
 /// Gives an LSP's life cycle an input, and carries out all that follows from a change of phase.
@@ -278,9 +321,13 @@ fn advance(
     setting: &Setting,
     chosen: bool,
 ) {
-    let Some(change) = lsp.life.advance(input, setting) else {
+    let routed = (lsp.traffic.liveness().is_routed()).then(|| setting.for_routers());
+    let Some(change) = lsp.life.advance(input, routed.as_ref().unwrap_or(setting)) else {
         return;
     };
+    if let Some(span) = change.truce {
+        link.truce_until = Some(setting.now + span);
+    }
     if change.departs {
         lsp.traffic.freeze();
     }

@@ -3,7 +3,9 @@
 //! What a balancer remembers of its link from one tick to the next, apart from the LSPs.
 
 use super::act::Actor;
-use super::estimate::{QueueWatch, RadioWatch, Reading, SimulatedQueue, Stalls, Unmanaged};
+use super::estimate::{
+    QueueWatch, RadioWatch, Reading, RingWatch, SimulatedQueue, SpillWatch, Stalls, Unmanaged,
+};
 use super::knobs::{Config, Knob};
 use super::lifecycle::{Cause, Setting, Timers};
 use super::lsp::Lsp;
@@ -22,6 +24,9 @@ pub(super) struct Link {
     pub(super) radio: RadioWatch,
     pub(super) queue: QueueWatch,
     pub(super) stalls: Stalls,
+    pub(super) ring: RingWatch,
+    pub(super) ring_is_broken: bool,
+    pub(super) spill: Option<SpillWatch>,
     simulated_queue: SimulatedQueue,
     unmanaged: Unmanaged,
     /// As of the latest tick or decision.
@@ -29,6 +34,8 @@ pub(super) struct Link {
 
     /// Why the loads must be compared with the rate at the next tick, if they must.
     pub(super) cause: Option<Cause>,
+    /// Until when nothing more is shed, because a service has been let back at `away_limit_s`.
+    pub(super) truce_until: Option<Instant>,
     pub(super) overload_is_known: bool,
     pub(super) next_review: Instant,
     /// The precedence that the port has been given, unless an LSP has changed since.
@@ -46,10 +53,14 @@ impl Link {
             radio: RadioWatch::new(now, &config),
             queue: QueueWatch::default(),
             stalls: Stalls::default(),
+            ring: RingWatch::default(),
+            ring_is_broken: false,
+            spill: None,
             simulated_queue: SimulatedQueue::default(),
             unmanaged: Unmanaged::default(),
             totals: Totals::default(),
             cause: None,
+            truce_until: None,
             overload_is_known: false,
             next_review: Instant::default(),
             precedence: None,
@@ -158,6 +169,34 @@ impl Link {
     pub(super) fn forget_the_fade(&mut self, now: Instant) {
         self.unmanaged.set_uncounted(now, Rate::ZERO);
         self.overload_is_known = false;
+        self.truce_until = None;
+    }
+
+    /// Whether a truce still holds. A further fall of the rate ends it early.
+    pub(super) fn keeps_a_truce(&mut self, now: Instant) -> bool {
+        match self.truce_until {
+            Some(_) if self.cause == Some(Cause::RateFell) => self.truce_until = None,
+            Some(until) if now >= until => {
+                self.truce_until = None;
+                self.raise(Cause::Retry);
+            }
+            _ => {}
+        }
+        self.truce_until.is_some()
+    }
+
+    /// The load that is here to stay.
+    pub(super) fn staying(&self) -> Rate {
+        self.unmanaged.load(self.ticked_at) + self.totals.staying
+    }
+
+    /// When those gates closed whose traffic has just turned up on another VLAN, if any has.
+    pub(super) fn find_spill(&mut self, now: Instant) -> Option<Instant> {
+        let mut watch = self.spill?;
+        let capacity = self.budget().capacity;
+        let verdict = watch.verdict(now, self.staying(), capacity, self.totals.any_leaving);
+        self.spill = verdict.is_none().then_some(watch);
+        verdict?.then_some(watch.since)
     }
 
     /// The circumstances of the life cycle, for an LSP that the operator does not want gated.
@@ -169,6 +208,7 @@ impl Link {
             gates_work: self.actor().enforces(),
             insists: self.policy().retry_window(&timers).is_none(),
             shedding: self.is_shedding(),
+            is_routed: false,
         }
     }
 

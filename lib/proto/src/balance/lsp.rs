@@ -7,7 +7,7 @@ use super::estimate::Traffic;
 use super::knobs::Config;
 use super::lifecycle::{Life, Phase, Timers};
 use super::port::Sample;
-use super::uapi::{Gateable, Reason, State};
+use super::uapi::{Gateable, Protocol, Reason, State};
 use crate::time::Nanos;
 use crate::units::{Instant, Rate};
 
@@ -20,6 +20,8 @@ pub struct Settings {
     pub pinned: bool,
     /// Among equals, the highest is shed first.
     pub order: u32,
+    /// Whether its traffic has another route, which only a routed service has to declare.
+    pub other_route: bool,
 }
 
 /// A managed LSP. The default value is an empty slot.
@@ -28,6 +30,8 @@ pub struct Lsp {
     pub(super) used: bool,
     pub(super) settings: Settings,
     pub(super) shed_by_hand: bool,
+    /// Whether a ring that this port belongs to is broken elsewhere.
+    pub(super) ring_is_broken: bool,
     pub(super) added_at: Instant,
     pub(super) traffic: Traffic,
     pub(super) life: Life,
@@ -41,6 +45,7 @@ impl Lsp {
             used: true,
             settings,
             shed_by_hand: false,
+            ring_is_broken: false,
             added_at: now,
             traffic: Traffic::new(sample),
             life: Life::new(now),
@@ -108,9 +113,30 @@ impl Lsp {
         Some((liveness.latest()?.state, liveness.detection().as_nanos()))
     }
 
+    /// The protocol of its checks, once one has passed.
+    #[inline]
+    pub fn protocol(&self) -> Option<Protocol> {
+        Some(self.traffic.liveness().latest()?.protocol)
+    }
+
+    /// Why a gate could cut it off although it has checks to withhold, if that is so.
+    #[inline]
+    pub(super) fn lacks_a_way_out(&self) -> Option<Gateable> {
+        match self.protocol()? {
+            protocol if protocol.is_mpls() => None,
+            _ if !self.settings.other_route => Some(Gateable::NoOtherRoute),
+            Protocol::Cfm if self.ring_is_broken => Some(Gateable::RingFailure),
+            _ => None,
+        }
+    }
+
     /// Whether a gate would move it.
+    #[inline]
     pub fn gateable(&self, now: Nanos) -> Gateable {
-        self.traffic.gateable(Instant::from_nanos(now))
+        match self.traffic.gateable(Instant::from_nanos(now)) {
+            Gateable::Protection => Gateable::Protection,
+            by_its_checks => self.lacks_a_way_out().unwrap_or(by_its_checks),
+        }
     }
 
     /// When its hold-up time ends, or when it may be tried again.

@@ -16,7 +16,9 @@
 
 mod act;
 mod ais;
+mod allowance;
 mod balancer;
+mod bucket;
 mod classify;
 mod cycle;
 mod estimate;
@@ -31,11 +33,13 @@ mod snapshot;
 mod tuning;
 
 pub use crate::uapi::{balancer as uapi, balancer::knobs};
+pub use allowance::{Allowance, Session, SESSION_PLACES};
 pub use balancer::{Balancer, Refusal};
-pub use classify::{frame, key, marking::Marking};
+pub use bucket::Bucket;
+pub use classify::{frame, key, marking::Marking, message, neighbours};
 pub use lsp::{Lsp, Settings};
 pub use plan::Candidate;
-pub use port::{Check, Event, Figures, Port, Queue, QueueShare, Sample, Subject};
+pub use port::{Check, Event, Figures, Port, Queue, QueueShare, RingAlarm, Sample, Subject};
 pub use report::{Belief, Report};
 pub use shaper::{least_rate_for_checks, Shaping, MIN_FRAME};
-pub use tuning::PROTECTION_MEMORY;
+pub use tuning::{PROTECTION_MEMORY, RING_ALARMS_A_TICK};

@@ -2,14 +2,20 @@
 
 //! What a balancer asks of the port that it runs on, be that a net device or a model.
 
+use core::num::NonZeroU64;
+
 use super::report::Belief;
-use super::uapi::{EventKind, Reason, State};
+use super::tuning::SLOW_DETECTION;
+use super::uapi::{EventKind, Protocol, Reason, State};
 use crate::time::Nanos;
+use crate::units::Duration;
 
 /// What a continuity check says of its session.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Check {
-    /// The sender's state, from 0 (AdminDown) to [`Check::UP`].
+    /// Its protocol.
+    pub protocol: Protocol,
+    /// The sender's state as BFD numbers it, from 0 (AdminDown) to [`Check::UP`].
     pub state: u8,
     /// How many checks the far end may miss.
     pub multiplier: u8,
@@ -17,9 +23,60 @@ pub struct Check {
     pub interval_us: u32,
 }
 
+impl Default for Check {
+    fn default() -> Self {
+        Self::from_bits(0)
+    }
+}
+
 impl Check {
+    /// The state of a session that has failed.
+    pub const DOWN: u8 = 1;
     /// The state of a session that works.
     pub const UP: u8 = 3;
+
+    /// The check in one word, which fits an atomic variable.
+    #[inline]
+    pub fn to_bits(self) -> u64 {
+        u64::from(self.interval_us) << 32
+            | u64::from(self.protocol as u8) << 16
+            | u64::from(self.multiplier) << 8
+            | u64::from(self.state)
+    }
+
+    /// The inverse of [`Check::to_bits`].
+    #[inline]
+    pub fn from_bits(bits: u64) -> Self {
+        Self {
+            protocol: Protocol::from_number((bits >> 16) as u8).unwrap_or(Protocol::Bfd),
+            state: bits as u8,
+            multiplier: (bits >> 8) as u8,
+            interval_us: (bits >> 32) as u32,
+        }
+    }
+
+    /// How long the far end takes to miss such checks, if they come at this interval.
+    #[inline]
+    pub fn detection(self, interval: Duration) -> Duration {
+        let missed = interval * u64::from(self.multiplier.max(1));
+        match (self.protocol, self.state) {
+            // A CCM lasts three and a half intervals, and keeps its pace after a failure.
+            (Protocol::Cfm | Protocol::G8113, _) => missed + interval / 2,
+            (_, Self::UP) => missed,
+            _ => missed.max(SLOW_DETECTION),
+        }
+    }
+}
+
+/// Names one blocked span of one node in an Ethernet ring.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RingAlarm(pub NonZeroU64);
+
+impl RingAlarm {
+    /// The alarm of the node with this 48-bit identifier, about its first span or its second.
+    pub fn new(node: u64, is_second_span: bool) -> Self {
+        Self(NonZeroU64::MIN | node << 2 | u64::from(is_second_span) << 1)
+    }
 }
 
 /// One LSP's counters. Each counts from any start, and may wrap. Bytes are as the radio counts
@@ -34,7 +91,7 @@ pub struct Sample {
     pub checks: u32,
     /// The latest of them.
     pub check: Check,
-    /// Its PSC messages.
+    /// Its PSC and APS messages.
     pub psc: u32,
 }
 
@@ -147,6 +204,10 @@ pub trait Port {
     fn unmanaged_bytes(&mut self) -> u64;
     /// Reads the data band, if there is one.
     fn queue(&mut self) -> Option<Queue>;
+    /// Takes one of the ring alarms that have passed since this last gave `None`.
+    fn ring_alarm(&mut self) -> Option<RingAlarm> {
+        None
+    }
     /// Starts or stops withholding an LSP's continuity checks.
     fn set_gate(&mut self, slot: usize, closed: bool);
     /// Limits an LSP's data to a share of the data band. Each LSP starts with the whole.

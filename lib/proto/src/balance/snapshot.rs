@@ -152,7 +152,7 @@ impl Snapshot<'_> {
             is_quiet: lsp.traffic.data_load(lsp.life.phase()).is_none(),
             reserved: lsp.reserved(self.now),
             is_steady: lsp.traffic.is_steady(),
-            gateable: lsp.traffic.gateable(self.now),
+            gateable: lsp.gateable(self.now.as_nanos()),
             held_up_until: lsp.life.held_up_until(&self.timers),
         })
     }

@@ -204,6 +204,48 @@ pub(super) const AIS_PERIOD: Duration = secs(1);
 /// ...and cleared with three messages.
 pub(super) const AIS_CLEARS: u8 = 3;
 
+// IP and Ethernet services
+
+/// IEEE 802.1Q suggests the maintenance levels up to this for a network's operator. Higher ones
+/// belong to providers and customers, whose checks only cross the link.
+pub(super) const HIGHEST_OPERATOR_LEVEL: u8 = 2;
+/// Less than this on a VLAN is housekeeping, and not traffic. One voice call is more.
+pub(super) const TRICKLE: Rate = Rate::from_kbit(32);
+/// Nor is less than this share of the load that was sent away: a router's own management stays.
+pub(super) const TRICKLE_SHARE: Share = Share::percent(5);
+/// What a trickle may send at once.
+pub(super) const TRICKLE_BURST_BYTES: u64 = 2 * FULL_FRAME_BYTES;
+/// How long routers may take to rebuild an adjacency. BGP's usual wait before it connects again
+/// is the longest, at 120 s.
+pub(super) const ROUTER_PATIENCE: Duration = secs(150);
+/// How long a service that has reached `away_limit_s` stays once it is back. That is a tenth of
+/// the default limit, and long enough to log in through it.
+pub(super) const REPRIEVE: Duration = secs(30);
+/// Traffic has spilled if the link's other loads rise by this share of it...
+pub(super) const SPILLED_SHARE: Share = Share::new(3, 4);
+/// ...within this time of its leaving. A load's step is believed well within it.
+pub(super) const SPILL_WITHIN: Duration = secs(1);
+/// A ring's node repeats its alarm every 5 s, and three and a half of those make it stale.
+pub(super) const RING_ALARM_MEMORY: Duration = ms(17_500);
+/// The most alarms that one tick takes: those of our own span, and of one other.
+pub const RING_ALARMS_A_TICK: usize = 4;
+/// How long a ring's nodes may take to raise or clear their alarms once they know of a change.
+pub(super) const RING_REACTION: Duration = ms(500);
+
+// The allowance for control traffic
+
+/// How far control traffic may run ahead of its allowance. At the default of a tenth of the link,
+/// a real check waits 2 ms behind such a burst.
+pub(super) const CONTROL_BURST: Duration = ms(20);
+/// What one known session may send: IPv6 BFD at 3.33 ms with its jitter takes about 400 kbit/s.
+pub(super) const SESSION_ALLOWANCE: Rate = Rate::from_kbit(512);
+/// All known sessions together leave data at least the rest of the link.
+pub(super) const KNOWN_SESSIONS_SHARE: Share = Share::percent(50);
+/// A session is known after this long without a flood. A flood shows itself far sooner.
+pub(super) const KNOWN_AFTER: Duration = secs(1);
+/// How long a silent session stays known: three of BGP's usual keepalives.
+pub(super) const SESSION_MEMORY: Duration = secs(180);
+
 // Planning
 
 /// The steps that one choice may spend on searching, and again on swapping. It keeps a decision

@@ -2,6 +2,7 @@
 
 //! One LSP as a balancer meets it: a source of frames and checks, and ends that heed its gate.
 
+use proto::balance::uapi::Protocol;
 use proto::balance::{Check, QueueShare, Sample, Settings};
 use proto::time::{Nanos, MICROSECOND, MILLISECOND, SECOND};
 
@@ -55,7 +56,10 @@ impl Source {
 #[derive(Clone)]
 pub struct Lsp {
     pub source: Source,
+    /// What it sends even while its traffic is away.
+    pub chatter: Source,
     pub settings: Settings,
+    pub protocol: Protocol,
     /// The interval of its checks, or with 0 it has none.
     pub interval: Nanos,
     /// How long news takes to reach its far end and come back.
@@ -90,7 +94,9 @@ pub fn lsp(mbit: f64) -> Lsp {
             kbit: (mbit * 1000.0) as u64,
             ..Source::default()
         },
+        chatter: Source::default(),
         settings: Settings::default(),
+        protocol: Protocol::Bfd,
         interval: 3333 * MICROSECOND,
         round_trip: 0,
         hold_off: 0,
@@ -137,6 +143,7 @@ impl Lsp {
             self.sample.checks = self.sample.checks.wrapping_add(1);
             self.sample.oam_bytes += CHECK;
             self.sample.check = Check {
+                protocol: self.protocol,
                 state,
                 multiplier: 3,
                 interval_us: (interval / MICROSECOND) as u32,

@@ -8,5 +8,6 @@ mod priority;
 mod recording;
 mod restore;
 mod rig;
+mod routed;
 mod shed;
 mod stuck;

@@ -81,7 +81,8 @@ impl Link {
         for slot in 0..self.lsps.len() {
             let lsp = &mut self.lsps[slot];
             self.tokens -= lsp.check(now, dice) as i64 * 1_000_000;
-            let frames = lsp.source.frames(now, STEP, dice) * u64::from(lsp.here);
+            let frames = lsp.source.frames(now, STEP, dice) * u64::from(lsp.here)
+                + lsp.chatter.frames(now, STEP, dice);
             lsp.sample.data_bytes += frames * FRAME;
             let limit = limit * lsp.share.thousandths() / QueueShare::WHOLE.thousandths();
             self.lsps[slot].lost += self.offer(frames, limit);

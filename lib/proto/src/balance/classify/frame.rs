@@ -3,23 +3,30 @@
 //! What a balancer reads from a frame that leaves its port: whose it is, and how urgent.
 
 use super::key::{Key, MAX_LABELS, MAX_VLANS};
+use super::message::{Message, Role};
+use super::part::{half, stir, word, Part};
+use super::{hello, ip, itu};
 use crate::balance::knobs::{Config, Knob};
-use crate::balance::port::Check;
+use crate::balance::uapi::Protocol;
 use crate::radio::bn;
 use crate::wire::ach::{self, channel};
 use crate::wire::eth::ethertype;
 use crate::wire::mpls::{self, Entry};
 
 /// The most tags and labels that are walked. Whatever lies deeper is data.
-const DEEPEST_TAG: usize = 4;
-const DEEPEST_LABEL: usize = 12;
+pub(super) const DEEPEST_TAG: usize = 4;
+pub(super) const DEEPEST_LABEL: usize = 12;
 
 /// How much of a frame's start [`Outline::of`] and [`Outline::message`] may need.
-pub const HEAD_LEN: usize = 14 + 4 * DEEPEST_TAG + 4 * DEEPEST_LABEL + ach::LEN + 16;
+pub const HEAD_LEN: usize = 14 + 4 * DEEPEST_TAG + 4 * DEEPEST_LABEL + ach::LEN + ip::HEAD_LEN;
 
 const ARP: u16 = 0x0806;
 /// LACP, link OAM and synchronisation status.
 const SLOW_PROTOCOLS: u16 = 0x8809;
+/// LLC in a frame that is too long for a length field, as a padded IS-IS hello can be.
+const JUMBO_LLC: u16 = 0x8870;
+/// The label which says that the next one only spreads the load (RFC 6790).
+const ENTROPY_INDICATOR: u32 = 7;
 
 /// The PRIO qdisc's bands, by the minor numbers of their classes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,23 +60,27 @@ impl From<&Config> for Map {
     }
 }
 
-/// What an OAM message means to a balancer.
+/// What a control message comes in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Message {
-    /// BFD, which a gate withholds. Only a continuity check speaks for its session's state.
-    Bfd(Option<Check>),
-    /// PSC, which marks a protection LSP.
-    Psc,
-    /// Anything else.
-    Other,
+enum Carrier {
+    /// The associated channel of an LSP or a pseudowire.
+    Channel,
+    /// Label 14.
+    Alert,
+    /// IP under a label.
+    LabelledIp,
+    Cfm,
+    Ip,
+    Isis,
 }
 
-/// Where an MPLS OAM message lies.
+/// Where a control message may lie.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Oam {
-    /// Whether it is OAM of the key's last label, and not of something deeper.
+    carrier: Carrier,
+    /// Whether it belongs to the key's last label or tag, and not to something deeper.
     of_key: bool,
-    /// The end of the label stack.
+    /// The end of the tags and labels.
     at: u8,
 }
 
@@ -85,18 +96,6 @@ pub struct Outline {
     oam: Option<Oam>,
 }
 
-#[inline(always)]
-fn word(frame: &[u8], at: usize) -> Option<u32> {
-    let bytes = frame.get(at..at + 4)?.try_into().ok()?;
-    Some(u32::from_be_bytes(bytes))
-}
-
-#[inline(always)]
-fn half(frame: &[u8], at: usize) -> Option<u16> {
-    let bytes = frame.get(at..at + 2)?.try_into().ok()?;
-    Some(u16::from_be_bytes(bytes))
-}
-
 /// Whether this word, after a pseudowire's label, is its associated channel's header. Without a
 /// control word it is the start of a customer's address, so only assigned channels count.
 #[inline(always)]
@@ -108,17 +107,14 @@ fn is_pseudowire_oam(word: u32) -> bool {
         && matches!(word as u16, BFD | DRAFT_ECHO | FIRST_PROBE..=LAST_PROBE | 0x21..=0x27 | IPV6 | FAULT | EXPERIMENTAL_Y1731 | Y1731)
 }
 
-/// Whether the Y.1731 message at `at` measures loss or delay: LMR, LMM, 1DM, DMR, DMM, 1SL, SLR, SLM.
-fn is_y1731_probe(frame: &[u8], at: usize) -> bool {
-    matches!(frame.get(at + 1), Some(42 | 43 | 45..=47 | 53..=55))
-}
-
 /// Whether the associated channel at `at` holds a probe of loss or delay. It must wait with the
 /// data that it measures (RFC 6374 section 4.2.10).
 fn is_probe(frame: &[u8], at: usize) -> bool {
     match half(frame, at + 2) {
         Some(channel::FIRST_PROBE..=channel::LAST_PROBE) => true,
-        Some(channel::Y1731 | channel::EXPERIMENTAL_Y1731) => is_y1731_probe(frame, at + ach::LEN),
+        Some(channel::Y1731 | channel::EXPERIMENTAL_Y1731) => {
+            itu::is_y1731_probe(frame, at + ach::LEN)
+        }
         _ => false,
     }
 }
@@ -155,7 +151,8 @@ impl Outline {
             && Entry(inner.0 & !outer.0).is_bottom()
             && outer.label() >= mpls::MIN_LABEL
             && inner.label() >= mpls::MIN_LABEL
-            && half(frame, 22)? != 0x1000;
+            // A control word begins with 0. The associated channel has 1 there, and IP 4 or 6.
+            && (frame[22] >> 4 == 0 || !matches!(frame[22] >> 4, 1 | 4 | 6));
         if !plain {
             return None;
         }
@@ -206,9 +203,19 @@ impl Outline {
     }
 
     #[inline(always)]
+    fn may_hold(&mut self, carrier: Carrier, of_key: bool, at: usize) {
+        self.oam = Some(Oam {
+            carrier,
+            of_key,
+            at: at as u8,
+        });
+    }
+
+    #[inline(always)]
     fn read_labels(&mut self, frame: &[u8], mut at: usize, map: Map) {
-        let mut class = 0;
-        for depth in 0..DEEPEST_LABEL {
+        // `whole` says whether the key has every label so far that names an LSP.
+        let (mut class, mut whole, mut is_entropy) = (0, true, false);
+        for _ in 0..DEEPEST_LABEL {
             let Some(entry) = word(frame, at).map(Entry) else {
                 break;
             };
@@ -217,30 +224,33 @@ impl Outline {
             if class == 0 {
                 class = entry.traffic_class();
             }
-            let whole = self.labels == depth;
-            if entry.label() >= mpls::MIN_LABEL {
-                if whole && depth < MAX_LABELS {
-                    self.key = self.key.map(|key| key.with_label(depth, entry.label()));
+            match entry.label() {
+                _ if is_entropy => is_entropy = false,
+                label @ mpls::MIN_LABEL.. if whole && self.labels < MAX_LABELS => {
+                    self.key = self.key.map(|key| key.with_label(self.labels, label));
                     self.labels += 1;
                 }
-            } else if entry.is_gal() || entry.label() == mpls::OAM_ALERT {
-                self.oam = Some(Oam {
-                    of_key: whole,
-                    at: at as u8,
-                });
-                break;
+                ENTROPY_INDICATOR => is_entropy = true,
+                _ if entry.is_gal() => {
+                    self.may_hold(Carrier::Channel, whole, at);
+                    break;
+                }
+                mpls::OAM_ALERT => {
+                    self.may_hold(Carrier::Alert, whole, at);
+                    break;
+                }
+                _ => whole = false,
             }
             if entry.is_bottom() {
                 if word(frame, at).is_some_and(is_pseudowire_oam) {
-                    self.oam = Some(Oam {
-                        of_key: self.labels > depth,
-                        at: at as u8,
-                    });
+                    self.may_hold(Carrier::Channel, whole, at);
+                } else if ip::may_be_control(frame, at) {
+                    self.may_hold(Carrier::LabelledIp, whole, at);
                 }
                 break;
             }
         }
-        if self.oam.is_some() && !is_probe(frame, at) {
+        if self.oam.is_some() && !self.is_rationed() && !is_probe(frame, at) {
             self.band = Band::First;
         } else if map.tc >> class & 1 == 1 {
             self.band = Band::Middle;
@@ -249,19 +259,45 @@ impl Outline {
 
     #[inline(always)]
     fn read_unlabelled(&mut self, frame: &[u8], kind: u16, at: usize, map: Map) {
-        let dscp = |shift: u32| half(frame, at).map_or(0, |bits| bits >> shift & 63);
         let urgent = match kind {
-            bn::ETHERTYPE if is_y1731_probe(frame, at) => false,
-            bn::ETHERTYPE | SLOW_PROTOCOLS => return self.band = Band::First,
-            ethertype::IPV4 => map.dscp >> dscp(2) & 1 == 1,
-            ethertype::IPV6 => map.dscp >> dscp(6) & 1 == 1,
+            ethertype::IPV4 | ethertype::IPV6 => {
+                let (version, shift) = if kind == ethertype::IPV4 {
+                    (4, 2)
+                } else {
+                    (6, 6)
+                };
+                let start = half(frame, at).unwrap_or(0);
+                if ip::may_be_control(frame, at) && start >> 12 == version {
+                    self.may_hold(Carrier::Ip, true, at);
+                }
+                map.dscp >> (start >> shift & 63) & 1 == 1
+            }
+            bn::ETHERTYPE if itu::is_y1731_probe(frame, at) => false,
+            bn::ETHERTYPE => {
+                self.may_hold(Carrier::Cfm, true, at);
+                return self.band = Band::First;
+            }
+            SLOW_PROTOCOLS => return self.band = Band::First,
             // These have no class to be told by. A length stands for LLC: spanning tree, IS-IS.
-            ARP | 1..=1500 => true,
+            ARP => true,
+            1..=1500 | JUMBO_LLC => {
+                if word(frame, at) == Some(hello::ISIS_START) {
+                    self.may_hold(Carrier::Isis, true, at);
+                }
+                kind != JUMBO_LLC
+            }
             _ => false,
         };
         if urgent {
             self.band = Band::Middle;
         }
+    }
+
+    /// Whether its message gets the first band only within an allowance. Nothing but MPLS's own OAM
+    /// is exempt, since any host can send the rest.
+    #[inline(always)]
+    pub fn is_rationed(&self) -> bool {
+        (self.oam).is_some_and(|oam| !matches!(oam.carrier, Carrier::Channel | Carrier::Alert))
     }
 
     /// Whether the frame is OAM of any layer that goes ahead of data.
@@ -276,170 +312,55 @@ impl Outline {
         labels == self.labels && self.oam.is_some_and(|oam| oam.of_key)
     }
 
-    /// The OAM message in `frame`, which is the one that this outlines.
-    pub fn message(&self, frame: &[u8]) -> Message {
-        let rest = self.oam.and_then(|oam| frame.get(oam.at.into()..));
-        match rest.and_then(|rest| ach::parse(rest).ok()) {
-            Some((channel::CC | channel::BFD, packet)) => Message::Bfd(read_check(packet)),
-            Some((channel::CV, _)) => Message::Bfd(None),
-            Some((channel::PSC, _)) => Message::Psc,
-            _ => Message::Other,
+    /// The control message in the frame that this outlines, which begins with `head` and has `len`
+    /// bytes. A malformed or fragmented IP packet has none.
+    #[inline]
+    pub fn message(&self, head: &[u8], len: usize) -> Option<Message> {
+        let oam = self.oam?;
+        let rest = Part { head, len }.after(oam.at.into())?;
+        match oam.carrier {
+            Carrier::Channel => Some(on_the_channel(rest).unwrap_or(Message::of_lsp(Role::Other))),
+            Carrier::Alert => Some(Message::of_lsp(
+                itu::y1711(rest).map_or(Role::Other, Role::Check),
+            )),
+            Carrier::LabelledIp => ip::under_a_label(rest),
+            Carrier::Cfm => itu::cfm(rest),
+            Carrier::Ip => ip::unlabelled(rest),
+            Carrier::Isis => hello::isis(rest),
         }
     }
 
-    /// All of an OAM frame that comes before its associated channel header.
-    pub fn route<'a>(&self, frame: &'a [u8]) -> Option<&'a [u8]> {
-        frame.get(..self.oam?.at.into())
-    }
-}
-
-fn read_check(packet: &[u8]) -> Option<Check> {
-    let &[version, flags, multiplier, _] = packet.first_chunk()?;
-    (version >> 5 == 1).then_some(Check {
-        state: flags >> 6,
-        multiplier,
-        interval_us: word(packet, 12)?,
-    })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const CC: &str = "10000022 20c00318 00000011 00000022 00000ce4 00000ce4 00000000";
-
-    fn frame(hex: &str) -> Vec<u8> {
-        let digits: String = hex.split_whitespace().collect();
-        let byte = |at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap();
-        let rest = (0..digits.len()).step_by(2).map(byte);
-        [2; 12].into_iter().chain(rest).collect()
-    }
-
-    fn outline(hex: &str, tag: Option<u16>) -> Outline {
-        Outline::of(&frame(hex), tag, Map::from(&Config::DEFAULT))
-    }
-
-    fn key(vlans: &[u16], labels: &[u32]) -> Option<Key> {
-        Key::new(vlans, labels).ok()
-    }
-
-    #[test]
-    fn a_check_belongs_to_the_label_above_the_gal() {
-        let hex = format!("8847 001f40ff 003e80ff 0000d101 {CC}");
-        let check = outline(&hex, None);
-        assert_eq!(check.key, key(&[], &[500, 1000]));
-        assert_eq!(check.band, Band::First);
-        assert!(check.is_oam_of(2) && !check.is_oam_of(1));
-        let expected = Check {
-            state: Check::UP,
-            multiplier: 3,
-            interval_us: 3300,
-        };
-        assert_eq!(check.message(&frame(&hex)), Message::Bfd(Some(expected)));
-        assert_eq!(check.route(&frame(&hex)).unwrap().len(), 26);
-    }
-
-    #[test]
-    fn only_bfd_is_bfd() {
-        for (channel, message) in [
-            ("0023", Message::Bfd(None)),
-            ("0024", Message::Psc),
-            ("0025", Message::Other),
-            ("0058", Message::Other),
-        ] {
-            let hex = format!("8847 003e80ff 0000d101 1000{channel} 20c00318");
-            assert_eq!(outline(&hex, None).message(&frame(&hex)), message);
-        }
-    }
-
-    #[test]
-    fn tags_count_wherever_they_are_kept() {
-        let expected = key(&[10, 20], &[1000]);
-        assert_eq!(
-            outline("88a8 000a 8100 0014 8847 003e81ff", None).key,
-            expected
-        );
-        assert_eq!(outline("8100 0014 8847 003e81ff", Some(10)).key, expected);
-        let priority_only = outline("8100 000a 8100 0014 8847 003e81ff", Some(0x2000));
-        assert_eq!(priority_only.key, expected);
-        let three = outline("8100 000a 8100 0014 8847 003e80ff 0000d101", Some(5));
-        assert_eq!((three.key, three.band), (None, Band::First));
-    }
-
-    #[test]
-    fn oam_beneath_the_key_is_urgent_and_not_its_own() {
-        let five = outline(&format!("8847 {} 0000d101", "003e80ff".repeat(5)), None);
-        assert_eq!((five.band, five.labels), (Band::First, 4));
-        assert!(!five.is_oam_of(4));
-        let pseudowire = outline(&format!("8847 003e80ff 007d01ff {CC}"), None);
-        assert!(pseudowire.is_oam_of(2) && !pseudowire.is_oam_of(1));
-    }
-
-    #[test]
-    fn each_frame_has_its_band() {
-        for (hex, tag, band) in [
-            ("8847 003e80ff 007d01ff 00000001", None, Band::Last),
-            ("8847 003e80ff 007d01ff 1000aabb", None, Band::Last),
-            ("8847 003e8cff 007d01ff 00000001", None, Band::Middle),
-            ("8847 003e80ff 007d0dff 00000001", None, Band::Middle),
-            ("8847 003e82ff 007d0dff 00000001", None, Band::Last),
-            ("8847 003e80ff 0000e101", None, Band::First),
-            ("0800 45c0", None, Band::Middle),
-            ("0800 45b8", None, Band::Last),
-            ("86dd 6c00", None, Band::Middle),
-            ("0800 4500", Some(0xe001), Band::Middle),
-            ("0800 4500", Some(0xa001), Band::Last),
-            ("0806 0001", None, Band::Middle),
-            ("8902 2001", Some(1), Band::First),
-            ("8847 003e80ff 007d01ff 10008902 e001", None, Band::First),
-            ("8847 003e80ff 007d01ff 10007ffa e001", None, Band::First),
-            ("8847 003e80ff 0000d101 1000000a", None, Band::Last),
-            ("8847 003e8cff 0000d101 1000000c", None, Band::Middle),
-            ("8847 003e80ff 007d01ff 1000000e", None, Band::Last),
-            ("8847 003e80ff 0000d101 10008902 e02f", None, Band::Last),
-            ("8902 202b", None, Band::Last),
-        ] {
-            assert_eq!(outline(hex, tag).band, band, "{hex}");
-        }
-    }
-
-    #[test]
-    fn the_short_way_agrees_with_the_long() {
-        let entries = [
-            "003e80ff", "003e8cff", "003e81ff", "007d03ff", "007d0dff", "0000d101", "000000ff",
+    /// A number that stands for the session of this frame's `message`.
+    pub fn identity(&self, head: &[u8], message: &Message) -> u64 {
+        let [first, second] = self.key.unwrap_or_default().to_bits();
+        let sender = head.get(6..12).unwrap_or_default();
+        let parts = [
+            &first.to_le_bytes()[..],
+            &second.to_le_bytes(),
+            &message.session.to_le_bytes(),
+            sender,
         ];
-        let stacks = entries
-            .iter()
-            .flat_map(|outer| entries.map(|inner| format!("{outer} {inner}")));
-        let (map, mut taken) = (Map::from(&Config::DEFAULT), 0);
-        for stack in stacks {
-            for (kind, rest) in [
-                ("8847", "00000001"),
-                ("8847", CC),
-                ("8100", "00000001"),
-                ("8847", "00"),
-            ] {
-                for tag in [None, Some(0), Some(0x000a), Some(0xe000), Some(0xcffe)] {
-                    let frame = frame(&format!("{kind} {stack} {rest}"));
-                    if let Some(short) = Outline::of_pseudowire(&frame, tag, map) {
-                        assert_eq!(short, Outline::of(&frame, tag, map));
-                        taken += 1;
-                    }
-                }
-            }
-        }
-        assert_eq!(taken, 2 * 3 * 5);
+        parts.into_iter().fold(1, stir)
     }
 
-    #[test]
-    fn the_deepest_check_lies_within_the_head() {
-        let tags = "8100 0000".repeat(DEEPEST_TAG);
-        let labels = "003e80ff".repeat(DEEPEST_LABEL - 1);
-        let whole = frame(&format!("{tags} 8847 {labels} 0000d101 {CC}"));
-        let map = Map::from(&Config::DEFAULT);
-        for len in 0..=whole.len() {
-            let message = Outline::of(&whole[..len], None, map).message(&whole[..len]);
-            assert_eq!(matches!(message, Message::Bfd(Some(_))), len >= HEAD_LEN);
-        }
+    /// All of a frame that comes before its associated channel header, if it has one.
+    pub fn route<'a>(&self, frame: &'a [u8]) -> Option<&'a [u8]> {
+        let oam = self.oam.filter(|oam| oam.carrier == Carrier::Channel)?;
+        frame.get(..oam.at.into())
     }
+}
+
+#[inline]
+fn on_the_channel(rest: Part<'_>) -> Option<Message> {
+    let ((kind, _), message) = (ach::parse(rest.head).ok()?, rest.after(ach::LEN)?);
+    Some(Message::of_lsp(match kind {
+        channel::CC | channel::BFD => {
+            ip::bfd_check(message.head, Protocol::Bfd).map_or(Role::Companion, Role::Check)
+        }
+        channel::CV => Role::Companion,
+        channel::PSC => Role::Protection,
+        channel::Y1731 | channel::EXPERIMENTAL_Y1731 => itu::y1731(message, Protocol::G8113),
+        channel::IPV4 | channel::IPV6 => return ip::on_the_channel(message),
+        _ => return None,
+    }))
 }

@@ -2,8 +2,7 @@
 
 //! Whether an LSP's session is alive, and how soon a gate would end it.
 //!
-//! All of this is read from the checks that pass the port. Which protocol they belong to is the
-//! classifier's business, and plays no part from here on.
+//! All of this is read from the checks that pass the port, whichever protocol they belong to.
 
 use super::meter::Tally;
 use crate::balance::port::{Check, Sample};
@@ -61,6 +60,12 @@ impl Liveness {
         self.latest
     }
 
+    /// Whether routers or switches check it, as a VLAN or a port and not as an LSP.
+    #[inline]
+    pub(in crate::balance) fn is_routed(&self) -> bool {
+        self.latest.is_some_and(|check| !check.protocol.is_mpls())
+    }
+
     /// The load of the checks alone while the session is up, if it ever was.
     pub(in crate::balance) fn load(&self) -> Option<Rate> {
         Some(Tally::new(self.check_bytes?, self.interval_when_up * MEAN_CHECK_GAP).rate())
@@ -68,14 +73,7 @@ impl Liveness {
 
     /// How long the far end takes to notice that the checks have stopped.
     pub(in crate::balance) fn detection(&self) -> Duration {
-        let Some(check) = self.latest else {
-            return SLOW_DETECTION;
-        };
-        let detection = self.interval * u64::from(check.multiplier.max(1));
-        match check.state {
-            Check::UP => detection,
-            _ => detection.max(SLOW_DETECTION),
-        }
+        (self.latest).map_or(SLOW_DETECTION, |check| check.detection(self.interval))
     }
 
     /// Whether there is a session, and it has failed or its checks have stopped.

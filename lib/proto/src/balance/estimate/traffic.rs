@@ -4,11 +4,12 @@
 
 use super::liveness::Liveness;
 use super::meter::{Meter, Tally};
+use super::trickle::Trickle;
 use crate::balance::lifecycle::{Data, Phase, Signs};
 use crate::balance::port::Sample;
 use crate::balance::tuning::{
-    Gap, FLOWING_AFTER, FULL_FRAME_BYTES, IDLE_AFTER, LONGEST_CHANCE_GAP, STOPPED_AFTER,
-    UNSTEADY_PAUSE,
+    Gap, FLOWING_AFTER, FULL_FRAME_BYTES, IDLE_AFTER, LONGEST_CHANCE_GAP, STOPPED_AFTER, TRICKLE,
+    TRICKLE_SHARE, UNSTEADY_PAUSE,
 };
 use crate::balance::uapi::Gateable;
 use crate::units::{Duration, Instant, Rate};
@@ -47,6 +48,7 @@ pub(in crate::balance) struct Traffic {
     sample: Sample,
     liveness: Liveness,
     meter: Meter,
+    trickle: Trickle,
     /// What it has offered since the queue began to grow.
     episode_bytes: u64,
     /// When data was last seen, and since when it has come without stopping.
@@ -75,7 +77,11 @@ impl Traffic {
         self.liveness.update(now, &self.sample, &sample);
         let data = sample.data_bytes.wrapping_sub(self.sample.data_bytes);
         let oam = sample.oam_bytes.wrapping_sub(self.sample.oam_bytes);
-        let (bytes, has_data) = (data.saturating_add(oam), data != 0);
+        let bytes = data.saturating_add(oam);
+        let has_data = match self.liveness.is_routed() {
+            true => self.is_more_than_a_trickle(data, phase, reading.span),
+            false => data != 0,
+        };
         self.sample = sample;
         if has_data {
             let gap = self.data_at.map(|at| now - at - reading.span);
@@ -103,6 +109,13 @@ impl Traffic {
         has_data
     }
 
+    /// A service that was sent away has not come back while only a small part of it is here.
+    fn is_more_than_a_trickle(&mut self, bytes: u64, phase: &Phase, span: Duration) -> bool {
+        let was_sent_away = phase.is_gated() || matches!(phase, Phase::Returning { .. });
+        let remembered = self.load().filter(|_| was_sent_away).unwrap_or_default();
+        (self.trickle).is_exceeded(bytes, span, TRICKLE.max(remembered * TRICKLE_SHARE))
+    }
+
     /// What the life cycle goes by, after an [`update`](Self::update) that gave `has_data`.
     #[inline]
     pub(in crate::balance) fn signs(&self, now: Instant, has_data: bool) -> Signs {
@@ -118,7 +131,7 @@ impl Traffic {
             has_load: self.load().is_some(),
             session_down: self.liveness.is_down(now),
             detection: self.liveness.detection(),
-            is_protection: self.liveness.is_protection(now),
+            must_stay: self.liveness.is_protection(now),
         }
     }
 

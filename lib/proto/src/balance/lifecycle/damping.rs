@@ -4,8 +4,8 @@
 
 use crate::balance::knobs::{Config, Knob};
 use crate::balance::tuning::{
-    CALM, MOST_REFUSALS, REFUSALS_FOR_AN_OUTAGE, RELAPSE_WITHIN, RETRY_DOUBLINGS, SESSION_RECOVERY,
-    SWITCHING, URGENT_DOUBLINGS,
+    CALM, MOST_REFUSALS, REFUSALS_FOR_AN_OUTAGE, RELAPSE_WITHIN, RETRY_DOUBLINGS, ROUTER_PATIENCE,
+    SESSION_PATIENCE, SESSION_RECOVERY, SWITCHING, URGENT_DOUBLINGS,
 };
 use crate::units::{Duration, Instant};
 
@@ -13,7 +13,7 @@ use crate::units::{Duration, Instant};
 #[derive(Clone, Copy, Debug)]
 pub(in crate::balance) struct Timers {
     /// What a gated LSP is given to leave, once its far end has noticed the gate.
-    pub(super) to_leave: Duration,
+    pub(in crate::balance) to_leave: Duration,
     /// How long traffic may take to return once its gate is open.
     pub(super) to_return: Duration,
     hold_up: Duration,
@@ -24,6 +24,12 @@ pub(in crate::balance) struct Timers {
     /// How long traffic that had only stopped takes to resume once its session is up.
     pub(super) to_resume: Duration,
     wait_to_restore: Duration,
+    /// How long a session may take to come up once its gate is open.
+    pub(super) to_come_up: Duration,
+    /// What routers take to leave, beyond what an LSP's ends take.
+    converge: Duration,
+    /// How long a routed service may be gated at a stretch, or zero for no limit.
+    pub(super) away_limit: Duration,
 }
 
 impl Timers {
@@ -38,6 +44,18 @@ impl Timers {
             verify: span(Knob::VerifyS),
             to_resume: span(Knob::ResumeMs),
             wait_to_restore: span(Knob::WtrS),
+            to_come_up: SESSION_PATIENCE,
+            converge: span(Knob::ConvergeMs),
+            away_limit: span(Knob::AwayLimitS),
+        }
+    }
+
+    /// The times for a service between routers or switches.
+    pub(super) fn for_routers(self) -> Self {
+        Self {
+            to_leave: self.to_leave + self.converge,
+            to_come_up: ROUTER_PATIENCE,
+            ..self
         }
     }
 

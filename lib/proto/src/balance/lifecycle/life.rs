@@ -5,7 +5,7 @@
 use super::damping::{Damping, Timers};
 use super::phase::{Cause, Gate, Phase};
 use crate::balance::tuning::{
-    FIRST_VERIFY, LONGEST_ROUND_TRIP, SESSION_PATIENCE, SESSION_RECOVERY,
+    FIRST_VERIFY, LONGEST_ROUND_TRIP, REPRIEVE, SESSION_PATIENCE, SESSION_RECOVERY,
 };
 use crate::balance::uapi::{Reason, State};
 use crate::units::{Duration, Instant};
@@ -34,7 +34,8 @@ pub(in crate::balance) struct Signs {
     pub(in crate::balance) session_down: bool,
     /// How long its far end takes to notice a gate.
     pub(in crate::balance) detection: Duration,
-    pub(in crate::balance) is_protection: bool,
+    /// Whether a gate would harm it, as it would a protection path.
+    pub(in crate::balance) must_stay: bool,
 }
 
 /// Something that happens to an LSP.
@@ -63,6 +64,27 @@ pub(in crate::balance) struct Setting {
     pub(in crate::balance) insists: bool,
     /// Whether the policy is shedding, and so decides when a stuck LSP is tried again.
     pub(in crate::balance) shedding: bool,
+    /// Whether the LSP is a VLAN or a port between routers or switches.
+    pub(in crate::balance) is_routed: bool,
+}
+
+impl Setting {
+    /// The same circumstances for a service between routers or switches.
+    pub(in crate::balance) fn for_routers(&self) -> Self {
+        Self {
+            timers: self.timers.for_routers(),
+            is_routed: true,
+            ..*self
+        }
+    }
+
+    /// When a routed service that is gated now must be let back.
+    fn away_until(&self) -> Instant {
+        match self.timers.away_limit {
+            Duration::ZERO => Instant::NEVER,
+            limit => self.now + limit,
+        }
+    }
 }
 
 /// What a change of phase means for the other stages.
@@ -77,6 +99,8 @@ pub(in crate::balance) struct Change {
     pub(in crate::balance) departs: bool,
     /// Why the loads must now be compared with the rate, if they must.
     pub(in crate::balance) cause: Option<Cause>,
+    /// For how long the policy must now leave the link alone, if it must.
+    pub(in crate::balance) truce: Option<Duration>,
 }
 
 /// One LSP's place in the life cycle.
@@ -89,6 +113,11 @@ pub(in crate::balance) struct Life {
     closings: u64,
     /// Whether its traffic last left because of a gate or a failure, and so should come back.
     was_moved: bool,
+    /// Whether its gate was last opened because it had been closed for too long.
+    is_reprieved: bool,
+    /// When its gate last closed, and whether its traffic then went to another VLAN of this link.
+    closed_at: Instant,
+    has_spilled: bool,
     damping: Damping,
 }
 
@@ -106,6 +135,9 @@ impl Life {
             since: now,
             closings: 0,
             was_moved: false,
+            is_reprieved: false,
+            closed_at: now,
+            has_spilled: false,
             damping: Damping::default(),
         }
     }
@@ -138,6 +170,20 @@ impl Life {
 
     pub(in crate::balance) fn forget_closings(&mut self) {
         self.closings = 0;
+    }
+
+    /// Blames it for a spill if it has been gated since `closed_at`, and says whether it has.
+    pub(in crate::balance) fn take_blame_for_spill(&mut self, closed_at: Instant) -> bool {
+        let is_to_blame = self.phase.is_gated() && self.closed_at >= closed_at;
+        if is_to_blame {
+            (self.has_spilled, self.reason) = (true, Reason::Spilled);
+        }
+        is_to_blame
+    }
+
+    /// Whether its load counts in that of another service, and so says nothing of its own.
+    pub(in crate::balance) fn has_spilled(&self) -> bool {
+        self.has_spilled
     }
 
     /// Says whether there is room for a gated LSP, which starts or stops its hold-up time.
@@ -179,6 +225,11 @@ impl Life {
             _ if old.state() == State::Away && !new.is_gated() => Some(Cause::LoadChanged),
             _ => None,
         };
+        let truce = match reason {
+            Reason::AwayLimit => Some(setting.timers.to_come_up),
+            _ => (self.is_reprieved && new.is_staying()).then_some(REPRIEVE),
+        };
+        self.is_reprieved = reason == Reason::AwayLimit || self.is_reprieved && new.is_coming();
         let closes = new.is_gated() && !old.is_gated();
         let has_gone = matches!(new.state(), State::Shed | State::Away);
         Some(Change {
@@ -187,6 +238,7 @@ impl Life {
             reason,
             departs: closes || old.is_staying() && has_gone,
             cause,
+            truce,
         })
     }
 
@@ -225,7 +277,7 @@ impl Life {
         let stopped = matches!(signs.data, Data::Stopped | Data::Idle);
 
         Some(match self.phase {
-            _ if gated && signs.is_protection => self.open(Reason::NotGateable, setting),
+            _ if gated && signs.must_stay => self.open(Reason::NotGateable, setting),
 
             Leaving(gate) if stopped => self.leave(gate, self.reason),
             // The sender cannot switch before it has heard of the failure, which its checks show.
@@ -248,6 +300,11 @@ impl Life {
                 self.give_up(gate, Reason::CameBack, setting)
             }
 
+            // Routers go back to any path that works, so no brief opening can verify anything.
+            Shed(gate) if setting.is_routed => match now >= gate.verify_at && !setting.insists {
+                true => self.open(Reason::AwayLimit, setting),
+                false => return None,
+            },
             Shed(gate) if now >= gate.verify_at => return self.verify(gate, signs, setting),
             Verifying(_) if arriving && !setting.insists => {
                 let retry_at = self.damping.suffers_an_outage(now, &setting.timers);
@@ -263,7 +320,7 @@ impl Life {
             }
 
             Returning { .. } | Idle { .. } | SessionDown { .. } | Absent if arriving => {
-                self.arrive(signs, now)
+                self.arrive(signs, setting)
             }
             Returning { up_by, .. } if signs.session_down && now >= up_by => {
                 (Absent, Reason::SessionDown)
@@ -304,13 +361,17 @@ impl Life {
     fn close(&mut self, reason: Reason, detection: Duration, setting: &Setting) -> (Phase, Reason) {
         self.damping.gate_closes(setting.now, &setting.timers);
         self.closings = self.closings.wrapping_add(1);
+        (self.closed_at, self.has_spilled) = (setting.now, false);
         let leave_by = setting.now + detection + setting.timers.to_leave;
         let gate = Gate {
             leave_by,
             last_chance: leave_by + LONGEST_ROUND_TRIP,
             is_stand_in: reason == Cause::Refusal.reason(),
             fits_since: None,
-            verify_at: leave_by + FIRST_VERIFY,
+            verify_at: match setting.is_routed {
+                true => setting.away_until(),
+                false => leave_by + FIRST_VERIFY,
+            },
         };
         match self.phase.is_staying() && setting.gates_work {
             true => (Phase::Leaving(gate), reason),
@@ -322,7 +383,7 @@ impl Life {
         let by_policy = matches!(reason, Reason::Fits | Reason::Nominal);
         self.damping.restored_at = by_policy.then_some(setting.now);
         let room_until = setting.now + setting.timers.to_return;
-        let up_by = setting.now + SESSION_PATIENCE;
+        let up_by = setting.now + setting.timers.to_come_up;
         (Phase::Returning { room_until, up_by }, reason)
     }
 
@@ -332,7 +393,12 @@ impl Life {
     }
 
     /// A pause in its traffic does not end the time for which an LSP is left alone.
-    fn arrive(&self, signs: Signs, now: Instant) -> (Phase, Reason) {
+    fn arrive(&mut self, signs: Signs, setting: &Setting) -> (Phase, Reason) {
+        let now = setting.now;
+        // Routers take so long to return that a relapse must be timed from their arrival.
+        if setting.is_routed && self.phase.is_coming() {
+            self.damping.restored_at = self.damping.restored_at.and(Some(now));
+        }
         let reason = if signs.has_load {
             Reason::Returned
         } else {

@@ -57,6 +57,7 @@ fn setting(now: Instant) -> Setting {
         gates_work: true,
         insists: false,
         shedding: true,
+        is_routed: false,
     }
 }
 
@@ -72,7 +73,7 @@ fn seen(data: Data, session_down: bool) -> Input {
         has_load: true,
         session_down,
         detection: DETECTION,
-        is_protection: false,
+        must_stay: false,
     })
 }
 
@@ -207,7 +208,7 @@ fn a_gate_on_a_protection_lsp_opens() {
         detection: DETECTION,
         data: Data::Paused,
         session_down: false,
-        is_protection: true,
+        must_stay: true,
     });
     for phase in PHASES.into_iter().filter(Phase::is_gated) {
         assert_eq!(

@@ -6,7 +6,7 @@ use super::choose::Candidate;
 use super::policy::Plan;
 use super::slate::Slate;
 use crate::balance::snapshot::{Constraints, Service, Snapshot};
-use crate::balance::uapi::{Gateable, Reason};
+use crate::balance::uapi::Reason;
 
 /// Closes the gates that the operator wants closed.
 pub(in crate::balance) fn enforce<'a>(
@@ -18,9 +18,7 @@ pub(in crate::balance) fn enforce<'a>(
         return Plan::default();
     }
     let wanted = link.services().filter(|each| {
-        constraints.force_out(each)
-            && !each.phase.is_gated()
-            && each.gateable != Gateable::Protection
+        constraints.force_out(each) && !each.phase.is_gated() && !each.gateable.forbids_a_gate()
     });
     let reason = if constraints.draining {
         Reason::Drain

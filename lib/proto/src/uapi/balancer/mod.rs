@@ -7,8 +7,12 @@ mod limits;
 mod netlink;
 mod status;
 
-pub use limits::{is_valid_name, ANY_CFM_LEVEL, MAX_CFM_LEVEL, MAX_LABELS, MAX_LSPS, MAX_NAME, MAX_SEEN, MAX_VLANS};
+pub use limits::{
+    is_valid_name, ANY_CFM_LEVEL, MAX_CFM_LEVEL, MAX_LABELS, MAX_LSPS, MAX_NAME, MAX_SEEN,
+    MAX_VLANS,
+};
 pub use netlink::{Attr, Command, EVENTS_GROUP, FAMILY, VERSION};
 pub use status::{
-    Counter, EventKind, Gateable, Policy, Protocol, Radio, Reason, Signal, Source, State, StateFile, Tree,
+    Counter, EventKind, Gateable, Policy, Protocol, Radio, Reason, Signal, Source, State,
+    StateFile, Tree,
 };

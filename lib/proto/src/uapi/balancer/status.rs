@@ -207,6 +207,16 @@ named! {
     }
 }
 
+impl Gateable {
+    /// Whether a gate would do harm, so that not even an operator may close it.
+    pub const fn forbids_a_gate(self) -> bool {
+        matches!(
+            self,
+            Self::Protection | Self::NoOtherRoute | Self::RingFailure
+        )
+    }
+}
+
 named! {
     /// The protocol by which a service's ends check their path.
     Protocol: u8 {

@@ -99,7 +99,7 @@ fn an_lsp_without_checks_cannot_be_shed_by_hand() {
     sleep(secs(1));
     let ran = try_sh("mwlb shed one");
     assert!(
-        ran.status == 1 && ran.stderr.contains("no BFD checks pass"),
+        ran.status == 1 && ran.stderr.contains("continuity checks pass here"),
         "{ran:?}"
     );
     assert!(!rig.is_gated(1001));

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Telling the sessions between a service's own ends from those that only cross it.
+//!
+//! Frames use this without a lock. A race can at worst let one frame pass, or take one check from
+//! the wrong protocol.
+
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::message::{Message, Pair, Role, Scope};
+use crate::balance::tuning::{HIGHEST_OPERATOR_LEVEL, ROUTER_PATIENCE};
+use crate::balance::uapi::{Protocol, MAX_CFM_LEVEL};
+use crate::time::SECOND;
+
+/// The pairs of neighbours that are remembered: four routers with an address of each family.
+const PAIRS: usize = 8;
+
+/// What the operator says of a service without labels.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Declared {
+    /// Whether its traffic has another route.
+    pub other_route: bool,
+    /// The level of its own CFM, which also says that all IP in it is a customer's.
+    pub cfm_level: Option<u8>,
+    /// Two addresses whose sessions are its own although they could cross routers.
+    pub multihop: Option<Pair>,
+}
+
+/// The kind of check that speaks for a service: the lowest level of CFM, or else BFD, or else
+/// hellos. It holds a rank, counted down from the top so that 0 is none, and when it was heard.
+#[derive(Debug, Default)]
+pub struct Lead(AtomicU64);
+
+/// Each level of CFM is a rank, and these follow.
+const BFD_RANK: u8 = MAX_CFM_LEVEL + 1;
+const HELLO_RANK: u8 = BFD_RANK + 1;
+
+impl Lead {
+    fn get(&self) -> (u8, u32) {
+        let bits = self.0.load(Relaxed);
+        (!(bits >> u32::BITS) as u8, bits as u32)
+    }
+
+    fn set(&self, rank: u8, now_s: u32) {
+        (self.0).store(u64::from(!rank) << u32::BITS | u64::from(now_s), Relaxed);
+    }
+
+    /// Starts afresh.
+    pub fn forget(&self) {
+        self.0.store(0, Relaxed);
+    }
+
+    /// The level of CFM that leads, if any does.
+    pub fn cfm_level(&self) -> Option<u8> {
+        Some(self.get().0).filter(|&rank| rank <= MAX_CFM_LEVEL)
+    }
+
+    /// Takes a message, and says whether it is a check that speaks for the service.
+    ///
+    /// BFD that has stopped gives way to hellos in the end, but not while `is_gated`, since a router
+    /// ends its BFD session with its adjacency. CFM never gives way to what its customers send.
+    pub fn hear(&self, message: &Message, now_s: u32, is_gated: bool) -> bool {
+        let rank = match (message.role, message.scope) {
+            (Role::Check(_), Scope::Lsp) => return true,
+            (Role::Check(_), Scope::Level(level)) => level,
+            (Role::Check(check), _) if check.protocol == Protocol::IpBfd => BFD_RANK,
+            (Role::Check(_), _) => HELLO_RANK,
+            _ => return false,
+        };
+        let (leader, heard_s) = self.get();
+        let silence = u64::from(now_s.saturating_sub(heard_s)) * SECOND;
+        let has_lapsed = leader == BFD_RANK && !is_gated && silence > ROUTER_PATIENCE.as_nanos();
+        let leads = rank <= leader || has_lapsed;
+        if leads || is_gated {
+            self.set(if leads { rank } else { leader }, now_s);
+        }
+        leads
+    }
+}
+
+/// What is known of one service's ends.
+#[derive(Debug, Default)]
+pub struct Neighbours {
+    declared: Declared,
+    lead: Lead,
+    /// The fingerprints of the pairs that run single-hop BFD, or 0.
+    pairs: [AtomicU64; PAIRS],
+}
+
+impl Neighbours {
+    /// Ends of which only this is known.
+    pub fn new(declared: Declared) -> Self {
+        Self {
+            declared,
+            ..Self::default()
+        }
+    }
+
+    /// What the operator said.
+    pub fn declared(&self) -> Declared {
+        self.declared
+    }
+
+    /// The checks that speak for the service. Show it only messages that are the service's own.
+    pub fn lead(&self) -> &Lead {
+        &self.lead
+    }
+
+    /// Whether a message that has exactly the service's tags and labels is of its own ends.
+    pub fn own(&self, message: &Message) -> bool {
+        let level = self.declared.cfm_level.or(self.lead.cfm_level());
+        match message.scope {
+            Scope::Lsp => true,
+            Scope::Level(heard) => match self.declared.cfm_level {
+                Some(chosen) => heard == chosen,
+                None => heard <= level.unwrap_or(HIGHEST_OPERATOR_LEVEL),
+            },
+            // An Ethernet service carries its customers' routers.
+            _ if level.is_some() => false,
+            Scope::Link(pair) => {
+                pair.into_iter().for_each(|pair| self.learn(pair));
+                true
+            }
+            Scope::Routed(pair) => self.declared.multihop == Some(pair) || self.knows(pair),
+        }
+    }
+
+    /// Whether a closed gate withholds one of the service's own messages.
+    pub fn withholds(&self, message: &Message) -> bool {
+        message.sustains_session() && (message.scope == Scope::Lsp || self.declared.other_route)
+    }
+
+    fn knows(&self, pair: Pair) -> bool {
+        let wanted = pair.fingerprint();
+        self.pairs.iter().any(|known| known.load(Relaxed) == wanted)
+    }
+
+    fn learn(&self, pair: Pair) {
+        if self.knows(pair) {
+            return;
+        }
+        let fingerprint = pair.fingerprint();
+        let free = self.pairs.iter().find(|place| place.load(Relaxed) == 0);
+        let any = self.pairs.get((fingerprint >> u32::BITS) as usize % PAIRS);
+        if let Some(place) = free.or(any) {
+            place.store(fingerprint, Relaxed);
+        }
+    }
+}
