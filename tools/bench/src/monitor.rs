@@ -74,12 +74,10 @@ impl Switch {
                 .attach(out, &[(Knob::NominalKbit, NOMINAL_KBIT.into())])
                 .unwrap();
             for lsp in 0..self.lsps {
-                let lsp = mwlb::config::Lsp {
-                    name: format!("lsp{lsp}"),
-                    key: Key::new(&[], &[FIRST_LABEL_OUT + lsp]).unwrap(),
-                    priority: 0,
-                    pinned: false,
-                };
+                let lsp = mwlb::config::Lsp::new(
+                    format!("lsp{lsp}"),
+                    Key::new(&[], &[FIRST_LABEL_OUT + lsp]).unwrap(),
+                );
                 client.add_lsp(out, &lsp, None).unwrap();
             }
             client.set_rate(out, Some(rate_kbit), None).unwrap();

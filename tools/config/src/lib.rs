@@ -8,6 +8,7 @@
 mod changes;
 mod node;
 mod read;
+mod services;
 mod tables;
 mod values;
 mod write;

@@ -2,6 +2,8 @@
 
 //! What a node file means.
 
+use std::net::IpAddr;
+
 use proto::balance::key::Key;
 use proto::balance::knobs;
 use proto::endpoint::config as group;
@@ -59,17 +61,23 @@ pub struct Balancer {
     pub lsps: Vec<Lsp>,
 }
 
-/// An LSP that a balancer manages.
+/// A service that a balancer manages: an LSP, a VLAN or the whole port.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Lsp {
     /// Its name.
     pub name: String,
-    /// Its tags and labels.
+    /// Its tags and labels, or [`Key::PORT`].
     pub key: Key,
     /// Higher is shed later.
     pub priority: u8,
     /// Whether it is never shed.
     pub pinned: bool,
+    /// Whether its traffic has another route. An IP or Ethernet service is gated only then.
+    pub other_route: bool,
+    /// The maintenance level of its CFM checks; `None` leaves it to be found by listening.
+    pub cfm_level: Option<u8>,
+    /// The two addresses, of one family, between which multihop BFD and BGP are withheld.
+    pub multihop: Option<[IpAddr; 2]>,
 }
 
 /// A protection group and its pseudowire.
@@ -93,6 +101,27 @@ impl Device {
             bridge: None,
             up: true,
         }
+    }
+}
+
+impl Lsp {
+    /// A service of the lowest priority, of which nothing more is declared.
+    pub fn new(name: impl Into<String>, key: Key) -> Self {
+        Self {
+            name: name.into(),
+            key,
+            priority: 0,
+            pinned: false,
+            other_route: false,
+            cfm_level: None,
+            multihop: None,
+        }
+    }
+
+    /// Whether the balancer takes `other` for the same service, and so keeps its state.
+    pub fn is_same_service(&self, other: &Self) -> bool {
+        let identity = |it: &Self| (it.key, it.other_route, it.cfm_level, it.multihop);
+        identity(self) == identity(other)
     }
 }
 

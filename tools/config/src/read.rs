@@ -2,11 +2,10 @@
 
 //! Reads a node file, and makes the checks between its keys that need no kernel.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::fmt::Display;
 use std::path::Path;
 
-use proto::balance::key::Key;
 use proto::balance::knobs::{self, Knob};
 use proto::endpoint::config::{Config, PathConfig, PathSetting};
 use proto::mac::Mac;
@@ -14,9 +13,10 @@ use proto::schema::{Setting, Settings};
 use text::load::{Fault, Source, Span, Table};
 use text::Error;
 
-use crate::node::{Balancer, Device, Epi, Group, Lsp, Node};
+use crate::node::{Balancer, Device, Epi, Group, Node};
+use crate::services;
 use crate::tables::{path_settings, NodeKeys, INTERVAL};
-use crate::tables::{BalancerTable, EpiTable, GroupTable, LspTable, PathTable};
+use crate::tables::{BalancerTable, EpiTable, GroupTable, PathTable};
 
 /// The file that is applied at boot.
 pub const DEFAULT_PATH: &str = "/etc/mwlb/node.toml";
@@ -163,7 +163,7 @@ impl Reader {
             dev,
             build_qdisc,
             knobs,
-            lsps: lsps(&table.lsp)?,
+            lsps: services::read(&table.lsp, &self.file.node.balancers)?,
         });
         Ok(())
     }
@@ -246,31 +246,4 @@ fn intervals<T, K>(table: &Table<T, K>, path: &mut PathConfig) {
         PathSetting::TxIntervalUs.setting().put(path, interval);
         PathSetting::RxIntervalUs.setting().put(path, interval);
     }
-}
-
-fn lsps(tables: &[LspTable]) -> Result<Vec<Lsp>, Fault> {
-    let (mut names, mut keys) = (HashSet::new(), HashMap::new());
-    let read = |table: &LspTable| {
-        let name = table.name.0.clone();
-        if !names.insert(name.clone()) {
-            return Err(table.fault("name", "another LSP of this balancer has the same name"));
-        }
-        let vlans = table.vlans.as_deref().unwrap_or_default().iter();
-        let vlans: Vec<_> = vlans.map(|vlan| vlan.get()).collect();
-        let labels = table.labels.as_deref().unwrap_or_default().iter();
-        let labels: Vec<_> = labels.map(|label| label.get()).collect();
-        let lack = "an LSP needs labels or vlans, such as labels = [1001]";
-        let key = Key::new(&vlans, &labels).map_err(|_| Fault::new(table.span(), lack))?;
-        if let Some(other) = keys.insert(key, name.clone()) {
-            let place = if labels.is_empty() { "vlans" } else { "labels" };
-            return Err(table.fault(place, format_args!("\"{other}\" already has {key}")));
-        }
-        Ok(Lsp {
-            name,
-            key,
-            priority: table.priority.unwrap_or_default().get(),
-            pinned: table.pinned.unwrap_or(false),
-        })
-    };
-    tables.iter().map(read).collect()
 }

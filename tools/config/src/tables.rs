@@ -7,7 +7,7 @@
 
 use proto::balance::key::{MAX_LABELS, MAX_VLANS};
 use proto::balance::knobs;
-use proto::balance::uapi::MAX_LSPS;
+use proto::balance::uapi::{MAX_CFM_LEVEL, MAX_LSPS};
 use proto::endpoint::config::{Config, PathConfig, PathSetting};
 use proto::schema::{Setting, Settings};
 use proto::uapi::endpoint::MAX_GROUPS;
@@ -17,7 +17,8 @@ use text::key::{Key, Keys};
 use text::load::Table;
 use text::value::{List, OneOrList, Whole};
 
-use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, Mep, NextHop, Station};
+use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, Mep};
+use crate::values::{Multihop, NextHop, Station};
 
 /// The most EPI devices, and the most balancers, in a file.
 const MAX_PORTS: usize = 256;
@@ -32,6 +33,7 @@ pub(crate) type PathTable = Table<PathKeys, PathKeys>;
 
 type Mtu = Whole<68, 65_535>;
 type Vlan = Whole<1, 4094>;
+type CfmLevel = Whole<0, { MAX_CFM_LEVEL as u64 }>;
 type Label = Whole<{ MIN_LABEL as u64 }, { MAX_LABEL as u64 }>;
 
 #[derive(Deserialize, Serialize)]
@@ -73,8 +75,12 @@ pub(crate) struct LspKeys {
     pub name: LspName,
     pub vlans: Option<OneOrList<Vlan, Vlan, MAX_VLANS>>,
     pub labels: Option<OneOrList<Label, Label, MAX_LABELS>>,
+    pub whole_port: Option<bool>,
     pub priority: Option<Whole<0, 255>>,
     pub pinned: Option<bool>,
+    pub other_route: Option<bool>,
+    pub cfm_level: Option<CfmLevel>,
+    pub multihop: Option<Multihop>,
 }
 
 #[derive(Deserialize, Serialize)]

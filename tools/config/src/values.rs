@@ -2,6 +2,8 @@
 
 //! The names and addresses of a node file, as types that check themselves.
 
+use std::net::IpAddr;
+
 use proto::balance::uapi::{is_valid_name, MAX_NAME};
 use proto::mac::Mac;
 use proto::wire::eth::ethertype;
@@ -88,6 +90,36 @@ impl TryFrom<Value> for Ethertype {
         match value.whole(MIN_ETHERTYPE..=u16::MAX.into()) {
             Ok(number) if !ethertype::is_vlan(number as u16) => Ok(Self(number as u16)),
             _ => Err("expected a number from 0x0600 to 0xffff that is not a VLAN tag's"),
+        }
+    }
+}
+
+/// The two ends of a multihop session.
+#[derive(Deserialize, Serialize)]
+#[serde(try_from = "Value")]
+pub(crate) struct Multihop(pub(crate) [IpAddr; 2]);
+
+impl TryFrom<Value> for Multihop {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        const FORM: &str = "expected two addresses, such as [\"192.0.2.1\", \"192.0.2.2\"]";
+        let Value::List(items) = &value else {
+            return Err(FORM);
+        };
+        // The kernel holds an IPv4 address as a mapped one, so both spellings are one address.
+        let address = |item: &Value| item.text().parse().map(|one: IpAddr| one.to_canonical());
+        let addresses: Result<Vec<_>, _> = items.iter().map(address).collect();
+        let Ok(&[one, other]) = addresses.as_deref() else {
+            return Err(FORM);
+        };
+        let is_host = |address: IpAddr| !address.is_unspecified() && !address.is_multicast();
+        if one.is_ipv4() != other.is_ipv4() {
+            Err("expected two addresses of one family, both IPv4 or both IPv6")
+        } else if one == other || !is_host(one) || !is_host(other) {
+            Err("expected the unicast addresses of two different routers")
+        } else {
+            Ok(Self([one, other]))
         }
     }
 }

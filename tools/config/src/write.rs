@@ -4,7 +4,7 @@
 
 use std::fmt;
 
-use proto::balance::knobs;
+use proto::balance::{key, knobs};
 use proto::endpoint::config::{Config, PathConfig};
 use proto::mac::Mac;
 use proto::schema::{Setting, Settings};
@@ -16,7 +16,8 @@ use text::value::{List, OneOrList, Whole};
 use crate::node::{Balancer, Epi, Group, Lsp, Node};
 use crate::tables::{path_settings, BalancerKeys, EpiKeys, GroupKeys, LspKeys, NodeKeys, PathKeys};
 use crate::tables::{BalancerTable, EpiTable, GroupTable, LspTable, PathTable};
-use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, Mep, NextHop, Station};
+use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, Mep};
+use crate::values::{Multihop, NextHop, Station};
 
 /// Makes the tables of a file.
 #[derive(Clone, Copy)]
@@ -75,6 +76,10 @@ impl Writer {
             labels: self.unless(labels, Vec::new()).map(OneOrList::List),
             priority: self.unless(lsp.priority.into(), 0).map(Whole),
             pinned: self.unless(lsp.pinned, false),
+            whole_port: self.unless(lsp.key == key::Key::PORT, false),
+            other_route: self.unless(lsp.other_route, false),
+            cfm_level: lsp.cfm_level.map(|level| Whole(level.into())),
+            multihop: lsp.multihop.map(Multihop),
         };
         Table::new(keys, Vec::new())
     }

@@ -179,3 +179,113 @@ fn the_table_of_lsps_has_a_limit() {
         .unwrap_err()
         .ends_with("1025 entries; the limit is 1024"));
 }
+
+const SERVICES: &str = r#"[[balancer]]
+dev = "eth1"
+nominal_rate = "1Gbit"
+
+[[balancer.lsp]]
+name = "data"
+vlans = [10]
+other_route = true
+multihop = ["192.0.2.1", "192.0.2.2"]
+
+[[balancer.lsp]]
+name = "rest"
+whole_port = true
+cfm_level = 0
+"#;
+
+#[test]
+fn ip_and_ethernet_services_survive_being_written_and_read() {
+    let node = node(&SERVICES.replace("192.0.2.2", "::ffff:192.0.2.2"));
+    let [data, rest] = &node.balancers[0].lsps[..] else {
+        panic!("{node}");
+    };
+    assert!(data.other_route && !rest.other_route);
+    assert_eq!((data.cfm_level, rest.cfm_level), (None, Some(0)));
+    assert_eq!(rest.key, proto::balance::key::Key::PORT);
+    assert_eq!(node.to_string(), SERVICES);
+}
+
+#[test]
+fn slips_in_a_service_name_their_cause() {
+    let labelled = "it is for a VLAN or the whole port, and this service has labels";
+    for (right, wrong, expected) in [
+        (
+            "vlans = [10]",
+            "labels = [16]",
+            &*format!("8: balancer.lsp.other_route: {labelled}"),
+        ),
+        (
+            "vlans = [10]\nother_route = true",
+            "labels = [16]",
+            &format!("8: balancer.lsp.multihop: {labelled}"),
+        ),
+        (
+            "whole_port = true",
+            "labels = [16]",
+            &format!("14: balancer.lsp.cfm_level: {labelled}"),
+        ),
+        (
+            "cfm_level = 0",
+            "vlans = 5",
+            "13: balancer.lsp.whole_port: it stands in place of labels and vlans",
+        ),
+        (
+            "whole_port = true",
+            "whole_port = false",
+            "11: balancer.lsp: an LSP needs labels or vlans",
+        ),
+        (
+            "vlans = [10]",
+            "whole_port = true",
+            "13: balancer.lsp.whole_port: \"data\" already has whole port",
+        ),
+        (
+            "cfm_level = 0",
+            "cfm_level = 8",
+            "14: balancer.lsp.cfm_level: expected a whole number from 0 to 7",
+        ),
+        (
+            "192.0.2.2",
+            "2001:db8::2",
+            "9: balancer.lsp.multihop: expected two addresses of one family",
+        ),
+        (
+            "192.0.2.2",
+            "192.0.2.1",
+            "9: balancer.lsp.multihop: expected the unicast addresses",
+        ),
+        (
+            "192.0.2.2",
+            "0.0.0.0",
+            "9: balancer.lsp.multihop: expected the unicast addresses",
+        ),
+        (
+            "192.0.2.2",
+            "192.0.2.2/32",
+            "9: balancer.lsp.multihop: expected two addresses, such as",
+        ),
+        (
+            ", \"192.0.2.2\"",
+            "",
+            "9: balancer.lsp.multihop: expected two addresses, such as",
+        ),
+    ] {
+        let refusal = parse(&SERVICES.replacen(right, wrong, 1)).unwrap_err();
+        assert!(
+            refusal.starts_with(&format!("n.toml:{expected}")),
+            "{refusal}"
+        );
+    }
+}
+
+#[test]
+fn a_service_is_gated_on_only_one_of_its_paths() {
+    let backup = SERVICES.replace("eth1", "eth2");
+    let refusal = parse(&format!("{SERVICES}{backup}")).unwrap_err();
+    let expected = "n.toml:22: balancer.lsp.other_route: \"data\" already declares it on eth1";
+    assert!(refusal.starts_with(expected), "{refusal}");
+    parse(&(SERVICES.to_owned() + &backup.replace("other_route = true", ""))).unwrap();
+}

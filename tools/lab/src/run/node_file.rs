@@ -41,11 +41,11 @@ pub fn nodes(topology: &Topology) -> Vec<Node> {
                 .iter()
                 .find(|stretch| stretch.leg == Some(radio.leg));
             let label = here.expect("the lane crosses the radio").label;
+            let key = Key::new(&[], &[label]).expect("the lab's labels are valid");
             Lsp {
-                name: lsp.name.clone(),
-                key: Key::new(&[], &[label]).expect("the lab's labels are valid"),
                 priority: lsp.priority,
                 pinned: lsp.pinned,
+                ..Lsp::new(&lsp.name, key)
             }
         };
         let knobs = scenario.balancer_of(radio.hop, lanes);

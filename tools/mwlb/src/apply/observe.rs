@@ -89,6 +89,9 @@ impl Observed {
                 key: lsp.key(),
                 priority: lsp.priority,
                 pinned: lsp.pinned,
+                other_route: lsp.other_route,
+                cfm_level: lsp.cfm_level,
+                multihop: lsp.multihop,
             };
             observed.node.balancers.push(Balancer {
                 dev: state.dev.clone(),

@@ -9,7 +9,7 @@ use text::units::{format_rate, KBIT};
 
 use super::observe::Observed;
 use super::step::{Action, Request, Step};
-use crate::config::{Balancer, Changes};
+use crate::config::{Balancer, Changes, Lsp};
 use crate::qdisc::{Owner, Shape};
 
 /// The room left between the order numbers of new LSPs, so that one can come between two others
@@ -87,15 +87,18 @@ fn lsps(now: &Observed, old: Option<&Balancer>, new: &Balancer, steps: &mut Vec<
         step.change.name = name.into();
         steps.push(step);
     };
-    // An LSP with other labels is another LSP, whose load and state start afresh.
-    let keys: HashMap<_, _> = new.lsps.iter().map(|lsp| (&lsp.name, lsp.key)).collect();
+    // With other labels or other checks it is another service, whose load and state start afresh.
+    let wanted: HashMap<_, _> = new.lsps.iter().map(|lsp| (&lsp.name, lsp)).collect();
     let mut kept = HashMap::new();
     if let Some(old) = old {
         for (lsp, state) in old.lsps.iter().zip(&now.balancers[&new.dev].lsps) {
-            if keys.get(&lsp.name) == Some(&lsp.key) {
+            if wanted
+                .get(&lsp.name)
+                .is_some_and(|new| new.is_same_service(lsp))
+            {
                 kept.insert(&lsp.name, (lsp, state.order));
             } else {
-                let detail = format!("{} on {}", lsp.key, new.dev);
+                let detail = format!("{} on {}", declared(lsp), new.dev);
                 step(
                     Action::Remove,
                     &lsp.name,
@@ -111,7 +114,7 @@ fn lsps(now: &Observed, old: Option<&Balancer>, new: &Balancer, steps: &mut Vec<
         .map(|lsp| kept.get(&lsp.name).map(|one| one.1));
     for (lsp, order) in new.lsps.iter().zip(orders(&present.collect::<Vec<_>>())) {
         let Some(&(old, old_order)) = kept.get(&lsp.name) else {
-            let detail = format!("{} on {}", lsp.key, new.dev);
+            let detail = format!("{} on {}", declared(lsp), new.dev);
             step(
                 Action::Add,
                 &lsp.name,
@@ -134,6 +137,18 @@ fn lsps(now: &Observed, old: Option<&Balancer>, new: &Balancer, steps: &mut Vec<
             );
         }
     }
+}
+
+/// All that makes a service the one that it is, so that a replacement shows what differs.
+fn declared(lsp: &Lsp) -> String {
+    let parts = [
+        Some(lsp.key.to_string()),
+        lsp.other_route.then(|| "other_route".into()),
+        lsp.cfm_level.map(|level| format!("cfm_level {level}")),
+        lsp.multihop
+            .map(|[one, other]| format!("multihop {one} {other}")),
+    ];
+    Vec::from_iter(parts.into_iter().flatten()).join(", ")
 }
 
 /// Rising order numbers for a list of LSPs, which keep the `present` ones where they can.

@@ -2,6 +2,9 @@
 
 //! The client of `lb_monitor`. Devices are given by index.
 
+use std::net::IpAddr;
+
+use proto::balance::key::Key;
 use proto::balance::knobs::Knob;
 use proto::balance::uapi::{Attr, Command, EVENTS_GROUP, FAMILY, VERSION};
 
@@ -30,6 +33,15 @@ fn ranked(device: u32, lsp: &config::Lsp, order: Option<u32>) -> Attrs {
         .with_u8(Attr::Priority as u16, lsp.priority)
         .with_u8(Attr::Pinned as u16, lsp.pinned.into())
         .with_some(Attr::Order as u16, order, Attrs::with_u32)
+}
+
+/// Addresses as the kernel takes them: IPv6, or IPv4 mapped into it.
+fn mapped(pair: [IpAddr; 2]) -> Vec<u8> {
+    let octets = |address| match address {
+        IpAddr::V4(address) => address.to_ipv6_mapped().octets(),
+        IpAddr::V6(address) => address.octets(),
+    };
+    pair.map(octets).concat()
 }
 
 impl Client {
@@ -87,7 +99,21 @@ impl Client {
         let labels: Vec<u8> = lsp.key.labels().flat_map(u32::to_ne_bytes).collect();
         let vlans: Vec<u8> = lsp.key.vlans().flat_map(u16::to_ne_bytes).collect();
         let given = |list: Vec<u8>| Some(list).filter(|list| !list.is_empty());
+        // What is not declared is not sent, so that an older module still takes an LSP.
+        let flag = |is_set: bool| is_set.then_some(1);
         let attrs = ranked(device, lsp, order)
+            .with_some(
+                Attr::WholePort as u16,
+                flag(lsp.key == Key::PORT),
+                Attrs::with_u8,
+            )
+            .with_some(
+                Attr::OtherRoute as u16,
+                flag(lsp.other_route),
+                Attrs::with_u8,
+            )
+            .with_some(Attr::CfmLevel as u16, lsp.cfm_level, Attrs::with_u8)
+            .with_some(Attr::Multihop as u16, lsp.multihop.map(mapped), Attrs::with)
             .with_some(Attr::Labels as u16, given(labels), Attrs::with)
             .with_some(Attr::Vlans as u16, given(vlans), Attrs::with);
         self.run(Command::NewLsp, attrs)

@@ -4,6 +4,7 @@
 //! word is the published name of a value of the attribute's enumeration.
 
 use std::collections::BTreeMap;
+use std::net::{IpAddr, Ipv6Addr};
 
 use proto::balance::key::Key;
 use proto::balance::knobs::{Config, Kind, Knob};
@@ -71,6 +72,13 @@ record! {
         bytes: u64 = attrs.get(Attr::Bytes),
         withheld: u64 = attrs.get(Attr::Withheld),
         sheds: u64 = attrs.get(Attr::Sheds),
+        protocol: Option<String> = attrs.get(Attr::Protocol),
+        #[serde(default)]
+        whole_port: bool = attrs.get(Attr::WholePort),
+        #[serde(default)]
+        other_route: bool = attrs.get(Attr::OtherRoute),
+        cfm_level: Option<u8> = attrs.get(Attr::CfmLevel),
+        multihop: Option<[IpAddr; 2]> = multihop(attrs),
     }
 }
 
@@ -82,6 +90,13 @@ record! {
         gateable: String = attrs.get(Attr::Gateable),
         since_ns: Option<u64> = attrs.get(Attr::SinceNs),
         last_ns: Option<u64> = attrs.get(Attr::LastNs),
+        #[serde(default)]
+        whole_port: bool = attrs.get(Attr::WholePort),
+        protocol: Option<String> = attrs.get(Attr::Protocol),
+        detect_us: Option<u32> = attrs.get(Attr::DetectUs),
+        cfm_level: Option<u8> = attrs.get(Attr::CfmLevel),
+        #[serde(default)]
+        bytes: u64 = attrs.get(Attr::Bytes),
     }
 }
 
@@ -117,6 +132,21 @@ record! {
 
 fn unless_0(kbit: u32) -> Option<u32> {
     (kbit != 0).then_some(kbit)
+}
+
+fn multihop(attrs: &Attrs) -> Option<[IpAddr; 2]> {
+    let address = |octets| Ipv6Addr::from(octets).to_canonical();
+    attrs
+        .list::<_, 16>(Attr::Multihop.number(), address)
+        .try_into()
+        .ok()
+}
+
+fn key(whole_port: bool, vlans: &[u16], labels: &[u32]) -> Key {
+    match whole_port {
+        true => Key::PORT,
+        false => Key::new(vlans, labels).unwrap_or_default(),
+    }
 }
 
 /// A knob's value, or its default if the module is too old to have it.
@@ -166,9 +196,9 @@ impl Balancer {
 }
 
 impl Lsp {
-    /// Its tags and labels.
+    /// Its tags and labels, or [`Key::PORT`].
     pub fn key(&self) -> Key {
-        Key::new(&self.vlans, &self.labels).unwrap_or_default()
+        key(self.whole_port, &self.vlans, &self.labels)
     }
 
     /// Whether its traffic is on this link, so that its load is measured and not remembered.
@@ -177,6 +207,13 @@ impl Lsp {
             Some(State::Carried | State::Leaving | State::Stuck) | None => true,
             Some(State::Shed | State::Away | State::Returning) => false,
         }
+    }
+}
+
+impl Seen {
+    /// Its tags and labels, or [`Key::PORT`].
+    pub fn key(&self) -> Key {
+        key(self.whole_port, &self.vlans, &self.labels)
     }
 }
 

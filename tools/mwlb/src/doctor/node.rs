@@ -204,6 +204,8 @@ fn lsps(report: &mut Report, balancer: &Balancer) {
                 Gateable::NoCc | Gateable::OtherOam => "run BFD between the LSP's ends, or pin it",
                 Gateable::LabelPopped => "turn off penultimate-hop popping for the LSP, or pin it",
                 Gateable::Protection => "take it out of the file: only working LSPs are gated",
+                Gateable::NoOtherRoute => "set other_route = true if it has one, or pin it",
+                Gateable::RingFailure => "mend the ring's other span",
             };
             let lsps = balancer.lsps.iter();
             let those = lsps.filter(|lsp| !lsp.pinned && lsp.gateable == why.name());

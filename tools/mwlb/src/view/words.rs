@@ -139,6 +139,8 @@ pub fn reason(name: &str) -> &str {
         Some(Reason::NotReturned) => "it has not come back; its ends may not revert",
         Some(Reason::Verifying) => "to verify that it has moved",
         Some(Reason::NoWayOut) => "the gate stopped it: it has no other path",
+        Some(Reason::AwayLimit) => "let back for a while, in case its other route is down",
+        Some(Reason::Spilled) => "its traffic moved to another VLAN of this radio",
         Some(Reason::Detached) => "the balancer left",
         None => name,
     }
@@ -150,9 +152,11 @@ pub fn gateable(name: &str) -> &str {
         Some(Gateable::Yes) => "can be gated",
         Some(Gateable::Unseen) => "not seen yet",
         Some(Gateable::NoCc) => "not gateable: no continuity checks",
-        Some(Gateable::OtherOam) => "not gateable: its OAM is not BFD",
+        Some(Gateable::OtherOam) => "not gateable: its OAM has no checks that mwlb knows",
         Some(Gateable::LabelPopped) => "not gateable: label popped upstream",
-        Some(Gateable::Protection) => "not gateable: a protection LSP",
+        Some(Gateable::Protection) => "not gateable: a protection path",
+        Some(Gateable::NoOtherRoute) => "not gateable: no other_route is declared",
+        Some(Gateable::RingFailure) => "not gateable: its ring has failed elsewhere",
         None => name,
     }
 }

@@ -108,12 +108,7 @@ fn what_passes_is_listed_and_a_protection_lsp_is_refused() {
     let managed: Vec<_> = state.lsps.iter().map(|lsp| &*lsp.gateable).collect();
     assert_eq!(managed, ["yes", "no-cc", "label-popped", "unseen"]);
 
-    let protection = Lsp {
-        name: "spare".into(),
-        key: "1003".parse().unwrap(),
-        priority: 0,
-        pinned: false,
-    };
+    let protection = Lsp::new("spare", "1003".parse().unwrap());
     let refusal = Client::open()
         .unwrap()
         .add_lsp(index(), &protection, None)

@@ -143,10 +143,8 @@ fn a_decision_among_1024_lsps_takes_under_2_ms() {
     let labels = 1000..2024;
     for label in labels.clone() {
         let lsp = Lsp {
-            name: label.to_string(),
-            key: label.to_string().parse().unwrap(),
             priority: (label % 3) as u8,
-            pinned: false,
+            ..Lsp::new(label.to_string(), label.to_string().parse().unwrap())
         };
         client.add_lsp(port, &lsp, None).unwrap();
     }

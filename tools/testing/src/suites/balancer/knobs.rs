@@ -92,12 +92,7 @@ fn lsps_are_found_after_their_neighbours_have_gone() {
     // Scattered, so that some share a bucket.
     let labels: Vec<u32> = (0..300).map(|at| 16 + at * at * 11).collect();
     for label in &labels {
-        let lsp = Lsp {
-            name: label.to_string(),
-            key: label.to_string().parse().unwrap(),
-            priority: 0,
-            pinned: false,
-        };
+        let lsp = Lsp::new(label.to_string(), label.to_string().parse().unwrap());
         client.add_lsp(port, &lsp, None).unwrap();
     }
     client.drain(port, true).unwrap();

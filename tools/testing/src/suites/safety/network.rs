@@ -43,12 +43,7 @@ pub struct Network {
 }
 
 pub fn lsp(name: &str, label: u32) -> mwlb::config::Lsp {
-    mwlb::config::Lsp {
-        name: name.into(),
-        key: Key::new(&[], &[label]).unwrap(),
-        priority: 0,
-        pinned: false,
-    }
+    mwlb::config::Lsp::new(name, Key::new(&[], &[label]).unwrap())
 }
 
 /// The settings of a group on these ports. An even label makes it hitless.
