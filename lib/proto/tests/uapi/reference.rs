@@ -136,6 +136,7 @@ fn tables() -> BTreeMap<&'static str, String> {
         ("event kinds", words(balancer::EventKind::ENTRIES)),
         ("event reasons", words(balancer::Reason::ENTRIES)),
         ("lsp states", words(balancer::State::ENTRIES)),
+        ("protocols", words(balancer::Protocol::ENTRIES)),
         ("gateable", words(balancer::Gateable::ENTRIES)),
         ("radio states", words(balancer::Radio::ENTRIES)),
         ("rate sources", words(balancer::Source::ENTRIES)),

@@ -7,7 +7,7 @@ use core::net::Ipv6Addr;
 use super::part::stir;
 use crate::balance::port::{Check, RingAlarm};
 
-/// Two IP addresses, in either order. IPv4 addresses are mapped into IPv6.
+/// Two IP addresses. IPv4 addresses are mapped into IPv6.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pair([Ipv6Addr; 2]);
 
@@ -15,18 +15,23 @@ impl Pair {
     /// The bytes of a pair in netlink.
     pub const LEN: usize = 32;
 
-    /// The pair of these two.
+    /// The pair of these two with the lower first, so that both directions give the same.
     pub fn new(one: Ipv6Addr, other: Ipv6Addr) -> Self {
         Self([one.min(other), one.max(other)])
+    }
+
+    /// The same pair as [`Pair::new`] gives it.
+    pub(super) fn sorted(self) -> Self {
+        Self::new(self.0[0], self.0[1])
     }
 
     /// From one address after the other. Zeros stand for no pair.
     pub fn from_bytes(bytes: &[u8; Self::LEN]) -> Option<Self> {
         let (one, other): ([u8; 16], [u8; 16]) = (*bytes.first_chunk()?, *bytes.last_chunk()?);
-        (*bytes != [0; Self::LEN]).then(|| Self::new(one.into(), other.into()))
+        (*bytes != [0; Self::LEN]).then(|| Self([one.into(), other.into()]))
     }
 
-    /// The inverse of [`Pair::from_bytes`], with the lower address first.
+    /// The inverse of [`Pair::from_bytes`].
     pub fn to_bytes(self) -> [u8; Self::LEN] {
         crate::wire::join(&[&self.0[0].octets(), &self.0[1].octets()])
     }

@@ -121,7 +121,9 @@ impl Neighbours {
                 pair.into_iter().for_each(|pair| self.learn(pair));
                 true
             }
-            Scope::Routed(pair) => self.declared.multihop == Some(pair) || self.knows(pair),
+            Scope::Routed(pair) => {
+                self.declared.multihop.map(Pair::sorted) == Some(pair) || self.knows(pair)
+            }
         }
     }
 
