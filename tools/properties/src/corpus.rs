@@ -5,11 +5,8 @@
 use fastrand::Rng;
 use proto::wire::mpls::Entry;
 
-pub fn hex(text: &str) -> Vec<u8> {
-    let digits: String = text.split_whitespace().collect();
-    let byte = |at| u8::from_str_radix(&digits[at..at + 2], 16).expect("hexadecimal digits");
-    (0..digits.len()).step_by(2).map(byte).collect()
-}
+use crate::checks;
+pub use crate::digits::hex;
 
 /// What follows the GAL: CC when up and when down, CV, PSC without and with TLVs, AIS, lock, and
 /// an echo request and reply.
@@ -97,6 +94,13 @@ pub fn frames(label: u32, pw_label: u32) -> Vec<Vec<u8>> {
         plain,
         customer,
     ]);
+    for (is_bottom, rest, ..) in checks::of_lsps() {
+        let entry = Entry::new(label, 0, is_bottom, 255).emit();
+        frames.push([&hex(ADDRESSES), &[0x88, 0x47][..], &entry, &hex(&rest)].concat());
+    }
+    let of_switches = [format!("8902 {}", checks::ccm(0)), checks::ring_aps(11, 1)];
+    let unlabelled = checks::of_routers().into_iter().chain(of_switches);
+    frames.extend(unlabelled.map(|rest| hex(&format!("{ADDRESSES} 8100000a {rest}"))));
     frames
 }
 

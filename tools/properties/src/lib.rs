@@ -8,8 +8,10 @@
 #![forbid(unsafe_code)]
 
 pub mod balancer;
+pub mod checks;
 mod choices;
 pub mod corpus;
+mod digits;
 pub mod endpoint;
 mod merge;
 pub mod parsers;
