@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Frames that take so long on a slow link that the BFD sessions behind them fall.
+//! Frames that take so long on a slow link that the sessions behind them fall.
 
 use proto::balance::knobs::{Config, Knob};
 use proto::balance::least_rate_for_checks;
+use proto::balance::uapi::Protocol;
 use proto::endpoint::config::PathConfig;
 use proto::time::{Nanos, MICROSECOND};
 use proto::wire::{bfd, eth};
@@ -46,14 +47,23 @@ pub(crate) fn on_port(balancer: &Balancer, rate_kbit: u32) -> Option<String> {
         .lsps
         .iter()
         .filter(|lsp| lsp.bfd_state.as_deref() == Some(bfd::State::Up.name()));
-    let detection = Nanos::from(up.filter_map(|lsp| lsp.detect_us).min()?) * MICROSECOND;
-    explain(
+    let sessions = up.filter_map(|lsp| Some((lsp.detect_us?, lsp.protocol.as_deref())));
+    let (detect_us, protocol) = sessions.min()?;
+    let detection = Nanos::from(detect_us) * MICROSECOND;
+    let why = explain(
         balancer.mtu,
         &balancer.config(),
         rate_kbit,
         detection,
         PathConfig::DEFAULT.multiplier,
-    )
+    )?;
+    let checks = match protocol.and_then(Protocol::from_name) {
+        Some(Protocol::Bfd | Protocol::MplsBfd | Protocol::IpBfd) | None => return Some(why),
+        Some(Protocol::Cfm | Protocol::G8113) => "CCM",
+        Some(Protocol::Y1711) => "Y.1711",
+        Some(Protocol::Ospf | Protocol::Isis) => "hello",
+    };
+    Some(why.replace("BFD", checks))
 }
 
 /// The same for the first device to which a file gives too large an MTU.
@@ -76,7 +86,15 @@ pub(crate) fn in_file(node: &Node) -> Option<String> {
             .find_map(|(port, path)| judge(&group.device.name, mtu, port, path))
     });
     // The sessions that cross an EPI device are not in its file, so they count as the default.
+    // That default is MPLS-TP's, and says nothing of a port that has only VLANs or is one service.
+    let has_no_lsp = |dev: &str| {
+        let mut balancers = node.balancers.iter().filter(|one| one.dev == dev);
+        balancers.any(|one| {
+            !one.lsps.is_empty() && one.lsps.iter().all(|lsp| lsp.key.labels().next().is_none())
+        })
+    };
     let of_epis = node.epis.iter().map(|epi| &epi.device);
+    let of_epis = of_epis.filter(|epi| !has_no_lsp(&epi.name));
     let of_epis =
         of_epis.filter_map(|epi| judge(&epi.name, epi.mtu?, &epi.name, &PathConfig::DEFAULT));
     of_groups.chain(of_epis).next()

@@ -136,10 +136,13 @@ pub(super) fn drain(dev: Option<&str>, wait: Option<u64>) -> Result<Exit> {
     };
     loop {
         balancer = balancers(&mut client, Some(&balancer.dev))?.remove(0);
+        // A ring may heal while this waits, whereas a file does not change by itself.
+        let stays =
+            |lsp: &balancer::Lsp| lsp.pinned || lsp.gateable == Gateable::NoOtherRoute.name();
         let is_done = balancer
             .lsps
             .iter()
-            .all(|lsp| lsp.pinned || is_gone(lsp, balancer.observe_only));
+            .all(|lsp| stays(lsp) || is_gone(lsp, balancer.observe_only));
         if is_done || clock::now() >= deadline {
             break;
         }
@@ -152,6 +155,9 @@ pub(super) fn drain(dev: Option<&str>, wait: Option<u64>) -> Result<Exit> {
     {
         if lsp.pinned {
             say(format!("{} stays on the link: it is pinned", lsp.name));
+        } else if Gateable::from_name(&lsp.gateable).is_some_and(Gateable::forbids_a_gate) {
+            let why = words::gateable(&lsp.gateable);
+            say(format!("{} stays on the link: {why}", lsp.name));
         } else if wait.is_some() {
             say(format!(
                 "{} is still on the link ({}): {}",

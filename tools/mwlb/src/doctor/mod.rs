@@ -13,6 +13,7 @@ mod mtu;
 mod node;
 mod offload;
 mod report;
+mod services;
 mod system;
 
 pub use examine::examine;

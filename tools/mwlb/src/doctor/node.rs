@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The running node: its file, its qdisc trees, its radios and its LSPs.
+//! The running node: its file, its qdisc trees and its radios.
 
 use std::fs;
 use std::path::Path;
 
 use proto::balance::knobs::{Feed, Knob};
-use proto::balance::uapi::{Counter, Gateable, Radio};
+use proto::balance::uapi::{Counter, Radio};
 
 use super::report::{Report, Verdict};
-use super::{bridge, cable, mtu, offload};
+use super::{bridge, cable, mtu, offload, services};
 use crate::apply::{self, Options};
 use crate::balancer::Balancer;
 use crate::config::{File, DEFAULT_PATH};
@@ -34,7 +34,7 @@ pub(super) fn check(report: &mut Report, file: Option<&Path>) -> Result<()> {
             continue;
         };
         radio(report, balancer, port, status.time_ns);
-        lsps(report, balancer);
+        services::check(report, balancer);
         let feeders = feeders(port, &links);
         mtu::check_port(report, port, &feeders, &links);
         if status::shapes(balancer) {
@@ -45,6 +45,7 @@ pub(super) fn check(report: &mut Report, file: Option<&Path>) -> Result<()> {
         bridge::check_redirects(report, route, port, &feeders, &links)?;
         frames(report, balancer);
     }
+    services::check_oam_excess(report, &status.balancers)?;
     for one in &status.missing {
         let found = format!(
             "the {} {} is gone, although the applied file has it",
@@ -191,30 +192,4 @@ fn frames(report: &mut Report, balancer: &Balancer) {
             mend,
         );
     }
-}
-
-fn lsps(report: &mut Report, balancer: &Balancer) {
-    let dev = &balancer.dev;
-    let all_is_well = format!("every LSP on {dev} can be moved, or is pinned");
-    report.unless_found("lsps", all_is_well, |report| {
-        for &why in Gateable::ALL {
-            let mend = match why {
-                Gateable::Yes => continue,
-                Gateable::Unseen => "compare the labels with NOT MANAGED in \"mwlb status\"",
-                Gateable::NoCc | Gateable::OtherOam => "run BFD between the LSP's ends, or pin it",
-                Gateable::LabelPopped => "turn off penultimate-hop popping for the LSP, or pin it",
-                Gateable::Protection => "take it out of the file: only working LSPs are gated",
-                Gateable::NoOtherRoute => "set other_route = true if it has one, or pin it",
-                Gateable::RingFailure => "mend the ring's other span",
-            };
-            let lsps = balancer.lsps.iter();
-            let those = lsps.filter(|lsp| !lsp.pinned && lsp.gateable == why.name());
-            let names: Vec<_> = those.map(|lsp| lsp.name.as_str()).collect();
-            if !names.is_empty() {
-                let (names, why) = (words::some_of(&names), words::gateable(why.name()));
-                let found = format!("{names} on {dev}: {why}");
-                report.fault(Verdict::Warning, "lsps", found, mend);
-            }
-        }
-    });
 }

@@ -62,7 +62,7 @@ pub(super) fn show(page: &mut Page, balancer: &Balancer, now: Nanos, options: Op
 
     page.gap();
     let headings = [
-        "LSP", "LABELS", ">PRIO", ">Mbit/s", "", "GATE", "PATH", "BFD", ">FOR", "WHY",
+        "LSP", "LABELS", ">PRIO", ">Mbit/s", "", "GATE", "PATH", "CHECKS", ">FOR", "WHY",
     ];
     let rows = balancer
         .lsps
@@ -73,7 +73,8 @@ pub(super) fn show(page: &mut Page, balancer: &Balancer, now: Nanos, options: Op
     page.gap();
     let seen = balancer.seen.iter().map(|seen| Row {
         cells: vec![
-            words::key(&seen.vlans, &seen.labels).into(),
+            words::service(seen.key()).into(),
+            words::checks(seen.protocol.as_deref(), seen.detect_us).into(),
             (age(seen.last_ns, now) + " ago").into(),
             words::gateable(&seen.gateable).into(),
         ],
@@ -84,7 +85,12 @@ pub(super) fn show(page: &mut Page, balancer: &Balancer, now: Nanos, options: Op
         .into_iter()
         .chain(options.rows)
         .min();
-    page.table(2, &["NOT MANAGED", ">SEEN", ""], seen.collect(), limit);
+    page.table(
+        2,
+        &["NOT MANAGED", "CHECKS", ">SEEN", ""],
+        seen.collect(),
+        limit,
+    );
 }
 
 fn radio(balancer: &Balancer, now: Nanos, options: Options) -> Line {
@@ -169,6 +175,21 @@ fn queue(balancer: &Balancer) -> Line {
     ))
 }
 
+/// The protocol, its detection time, and the state in the last check.
+fn checks(lsp: &Lsp) -> Line {
+    let protocol = words::checks(lsp.protocol.as_deref(), lsp.detect_us);
+    let (style, state) = match lsp.bfd_state.as_deref() {
+        Some("up") => (Style::Good, "up"),
+        Some(state) if lsp.gated => (Style::Warning, state),
+        Some(state) => (Style::Bad, state),
+        None => (Style::Plain, "-"),
+    };
+    match protocol.is_empty() {
+        true => Line::of(style, state),
+        false => Line::from(protocol + " ").add(style, state),
+    }
+}
+
 fn row(balancer: &Balancer, lsp: &Lsp, now: Nanos, options: Options) -> Row {
     let load = match lsp.load_kbit {
         Some(load) if lsp.is_here() => mbit(load).into(),
@@ -176,7 +197,7 @@ fn row(balancer: &Balancer, lsp: &Lsp, now: Nanos, options: Options) -> Row {
         None => "?".into(),
     };
     let graph = options.history.map(|history| {
-        let width = history.columns.saturating_sub(84).min(30);
+        let width = history.columns.saturating_sub(92).min(30);
         history.graph(
             &Series::Lsp(balancer.dev.clone(), lsp.name.clone()),
             0,
@@ -195,18 +216,6 @@ fn row(balancer: &Balancer, lsp: &Lsp, now: Nanos, options: Options) -> Row {
         Some(State::Stuck | State::Away) => Line::of(Style::Bad, &lsp.state),
         Some(State::Leaving | State::Returning) | None => Line::of(Style::Warning, &lsp.state),
     };
-    let bfd = match lsp.bfd_state.as_deref() {
-        Some("up") => Line::of(Style::Good, "up"),
-        Some(state) => Line::of(
-            if lsp.gated {
-                Style::Warning
-            } else {
-                Style::Bad
-            },
-            state,
-        ),
-        None => "-".into(),
-    };
     let mut why = Line::from(words::lsp_why(lsp));
     if let Some(left) = lsp.until_ns.and_then(|until| until.checked_sub(now)) {
         let what = if lsp.gated { "opens" } else { "retry" };
@@ -220,13 +229,13 @@ fn row(balancer: &Balancer, lsp: &Lsp, now: Nanos, options: Options) -> Row {
     Row {
         cells: vec![
             Line::of(Style::Strong, &lsp.name),
-            words::key(&lsp.vlans, &lsp.labels).into(),
+            words::service(lsp.key()).into(),
             priority.into(),
             load,
             graph.unwrap_or_default().into(),
             gate,
             path,
-            bfd,
+            checks(lsp),
             age(lsp.since_ns, now).into(),
             why,
         ],

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 
 use proto::balance::uapi::{self, Gateable, Radio, Tree};
 use proto::endpoint::status::{self, Alarm, Defect};
+use proto::time::MICROSECOND;
 use proto::wire::bfd;
 
 use super::exposition::Value::{self, Count, Level, Time};
@@ -146,6 +147,11 @@ fn lsp(it: &mut Object, one: &Lsp, gates_work: bool) {
     it.flag("lsp_gated", one.gated && gates_work, "Whether the LSP's gate is closed.");
     it.flag("lsp_would_gate", one.gated && !gates_work, "Whether the LSP's gate would be closed without observe_only.");
     it.flag("lsp_gateable", one.gateable == Gateable::Yes.name(), "Whether a gate would move the LSP.");
+    if let Some(protocol) = &one.protocol {
+        it.with("protocol", protocol).flag("lsp_protocol_info", true, "The protocol of the LSP's continuity checks.");
+    }
+    it.add("lsp_detection_seconds", one.detect_us.map(|us| Time(u64::from(us) * MICROSECOND)), "How long the LSP's far end takes to notice a gate.");
+    it.flag("lsp_other_route", one.other_route, "Whether an IP or Ethernet service declares another route.");
     it.flag("lsp_pinned", one.pinned, "Whether the LSP is never shed.");
     it.flag("lsp_on_link", one.is_here() || is_pretended, "Whether the LSP's traffic is on this link.");
     it.add("lsp_priority", Level(one.priority.into()), "The LSP's priority; higher is shed later.");

@@ -9,6 +9,7 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, SystemTime};
 
+use proto::balance::key::Key;
 use proto::balance::uapi::{Gateable, Reason, State, Tree};
 use proto::endpoint::status::{self, Alarm};
 use proto::time::{Nanos, MILLISECOND, SECOND};
@@ -40,13 +41,32 @@ pub fn shell(word: impl ToString) -> String {
 
 /// A rate as a number of Mbit/s, to three figures or a tenth.
 pub fn mbit(kbit: u32) -> String {
-    let mbit = f64::from(kbit) / 1000.0;
-    let text = match kbit {
-        0..1000 => format!("{mbit:.3}"),
-        1000..10_000 => format!("{mbit:.2}"),
-        _ => format!("{mbit:.1}"),
+    thousands(kbit)
+}
+
+/// How many thousands are in `number`, to three figures or a tenth.
+fn thousands(number: u32) -> String {
+    let thousands = f64::from(number) / 1000.0;
+    let text = match number {
+        0..1000 => format!("{thousands:.3}"),
+        1000..10_000 => format!("{thousands:.2}"),
+        _ => format!("{thousands:.1}"),
     };
     text.trim_end_matches('0').trim_end_matches('.').into()
+}
+
+/// A detection time, given in microseconds.
+pub fn detection(us: u32) -> String {
+    match us {
+        0..1_000_000 => thousands(us) + "ms",
+        _ => thousands(us / 1000) + "s",
+    }
+}
+
+/// A service's protocol and its detection time, as `ip-bfd 300ms`; empty if neither is known.
+pub fn checks(protocol: Option<&str>, detect_us: Option<u32>) -> String {
+    let parts = [protocol.map(String::from), detect_us.map(detection)];
+    Vec::from_iter(parts.into_iter().flatten()).join(" ")
 }
 
 /// A time as a number of milliseconds.
@@ -107,6 +127,17 @@ pub fn key(vlans: &[u16], labels: &[u32]) -> String {
         (vlans, labels) if vlans.is_empty() && labels.is_empty() => "none".into(),
         (vlans, labels) if vlans.is_empty() => labels,
         (vlans, labels) => format!("vlan {vlans} {labels}").trim_end().into(),
+    }
+}
+
+/// The same for any service, which may be the whole port.
+pub fn service(service: Key) -> String {
+    match service {
+        Key::PORT => service.to_string(),
+        _ => key(
+            &Vec::from_iter(service.vlans()),
+            &Vec::from_iter(service.labels()),
+        ),
     }
 }
 
@@ -236,5 +267,7 @@ mod tests {
         assert_eq!(rates, ["0", "0.064", "1.5", "69.7", "100", "40000"]);
         let spans = [0, 59, 61, 3600, 90_000].map(|seconds| span(seconds * SECOND));
         assert_eq!(spans, ["0ms", "59s", "1m01s", "1h00m", "1d01h"]);
+        let times = [9999, 11_665, 300_000, 3_500_000, 40_000_000].map(detection);
+        assert_eq!(times, ["10ms", "11.7ms", "300ms", "3.5s", "40s"]);
     }
 }

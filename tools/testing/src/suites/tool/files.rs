@@ -14,6 +14,7 @@ pub fn tests() -> Vec<Test> {
     vec![
         host(a_file_from_windows_means_the_same),
         host(a_refusal_names_the_place_and_the_remedy),
+        host(long_frames_are_judged_by_mpls_tps_interval_only_for_lsps),
     ]
 }
 
@@ -84,4 +85,16 @@ fn a_refusal_names_the_place_and_the_remedy() {
     huge.set_len(1 << 30).unwrap();
     ends_with(check(), 2, "larger than the limit of 4 MiB");
     huge.set_len(0).unwrap();
+}
+
+fn long_frames_are_judged_by_mpls_tps_interval_only_for_lsps() {
+    let said = |file: &str| {
+        fs::write("node.toml", file).unwrap();
+        let ran = check();
+        assert!(ran.ok(), "{ran:?}");
+        ran.stderr
+    };
+    let jumbo = example().replace("link = ", "mtu = 9000\nlink = ");
+    assert!(said(&jumbo).contains("use a BFD interval of"));
+    assert_eq!(said(&jumbo.replace("labels = ", "vlans = ")), "");
 }

@@ -55,9 +55,9 @@ fn a_user_without_root_sees_a_fade_and_its_reason() {
     let (voice, data) = (row(&screen, "voice"), row(&screen, "data"));
     // 550 bytes each millisecond, as the radio counts them.
     assert!((4.3..4.7).contains(&voice[3].parse::<f64>().unwrap()));
-    assert_eq!(voice[4..7], ["open", "here", "up"]);
+    assert_eq!(voice[4..9], ["open", "here", "bfd", "10ms", "up"]);
     assert_eq!(data[4..6], ["closed", "away"]);
-    assert_eq!(data[7..].join(" "), "1s the rate fell");
+    assert_eq!(data[9..].join(" "), "1s the rate fell");
     let far_end = b.sh(as_nobody("mwlb status"));
     assert_eq!(row(&far_end, "pw2")[2..5], ["protection", "1s", "down"]);
     ends_with(node.try_sh("mwlb status --check"), 3, "data is shed");
