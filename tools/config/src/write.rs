@@ -125,6 +125,17 @@ impl fmt::Display for Node {
     }
 }
 
+/// Its table, as it follows that of its balancer.
+impl fmt::Display for Lsp {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let writer = Writer {
+            with_defaults: false,
+        };
+        writeln!(out, "[[balancer.lsp]]")?;
+        (lines(&writer.lsp(self)).iter()).try_for_each(|line| writeln!(out, "{line}"))
+    }
+}
+
 /// The lines of TOML that hold `tables`.
 pub(crate) fn lines(tables: &impl Serialize) -> Vec<String> {
     let text = toml::to_string(tables).expect("TOML can hold every value of a node file");

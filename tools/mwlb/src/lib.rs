@@ -11,6 +11,7 @@ pub mod apply;
 pub mod balancer;
 pub mod cli;
 pub mod clock;
+mod discover;
 pub mod doctor;
 mod drain;
 pub mod endpoint;

@@ -42,4 +42,4 @@ pub use plan::Candidate;
 pub use port::{Check, Event, Figures, Port, Queue, QueueShare, RingAlarm, Sample, Subject};
 pub use report::{Belief, Report};
 pub use shaper::{least_rate_for_checks, Shaping, MIN_FRAME};
-pub use tuning::{PROTECTION_MEMORY, RING_ALARMS_A_TICK};
+pub use tuning::{HIGHEST_OPERATOR_LEVEL, PROTECTION_MEMORY, RING_ALARMS_A_TICK};

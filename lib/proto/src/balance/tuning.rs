@@ -208,7 +208,7 @@ pub(super) const AIS_CLEARS: u8 = 3;
 
 /// IEEE 802.1Q suggests the maintenance levels up to this for a network's operator. Higher ones
 /// belong to providers and customers, whose checks only cross the link.
-pub(super) const HIGHEST_OPERATOR_LEVEL: u8 = 2;
+pub const HIGHEST_OPERATOR_LEVEL: u8 = 2;
 /// Less than this on a VLAN is housekeeping, and not traffic. One voice call is more.
 pub(super) const TRICKLE: Rate = Rate::from_kbit(32);
 /// Nor is less than this share of the load that was sent away: a router's own management stays.

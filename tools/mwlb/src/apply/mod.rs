@@ -21,6 +21,8 @@ use std::os::fd::AsFd;
 use serde::{Deserialize, Serialize};
 
 pub use keep::keep;
+pub(crate) use modules::load as load_module;
+pub(crate) use record::lock;
 pub use step::{Action, Change};
 
 use crate::config::{File, Node};

@@ -25,7 +25,7 @@ pub(super) fn missing(node: &Node) -> Result<Vec<&'static str>> {
 }
 
 /// Loads one with `modprobe`, which knows the machine's options, blacklists and compression.
-pub(super) fn load(module: &str) -> Result<(), String> {
+pub(crate) fn load(module: &str) -> Result<(), String> {
     let run = |program| {
         Command::new(program)
             .arg(module)

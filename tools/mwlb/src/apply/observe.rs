@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap};
 use proto::balance::knobs::Knob;
 use proto::uapi::endpoint::LINK_KIND;
 
-use crate::config::{Balancer, Device, Epi, Group, Lsp, Node};
+use crate::config::{Balancer, Device, Epi, Group, Node};
 use crate::link::{self, Link};
 use crate::netlink::Socket;
 use crate::qdisc::{Owner, Tree};
@@ -84,20 +84,11 @@ impl Observed {
             .into_iter()
             .flatten()
         {
-            let lsp = |lsp: &balancer::Lsp| Lsp {
-                name: lsp.name.clone(),
-                key: lsp.key(),
-                priority: lsp.priority,
-                pinned: lsp.pinned,
-                other_route: lsp.other_route,
-                cfm_level: lsp.cfm_level,
-                multihop: lsp.multihop,
-            };
             observed.node.balancers.push(Balancer {
                 dev: state.dev.clone(),
                 build_qdisc: observed.owner(&state.dev) == Owner::Mwlb,
                 knobs: state.config(),
-                lsps: state.lsps.iter().map(lsp).collect(),
+                lsps: state.lsps.iter().map(balancer::Lsp::config).collect(),
             });
             observed.balancers.insert(state.dev.clone(), state);
         }

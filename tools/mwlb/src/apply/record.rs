@@ -43,7 +43,7 @@ pub(super) struct Record {
 }
 
 /// Waits until no other `apply` or `down` runs in this namespace, and keeps them out.
-pub(super) fn lock(route: &Socket) -> Result<Flock<File>> {
+pub(crate) fn lock(route: &Socket) -> Result<Flock<File>> {
     let path = run_path(route)?.with_extension("lock");
     let open = || {
         if !Path::new(RUN).is_dir() {

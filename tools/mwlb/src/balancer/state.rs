@@ -11,6 +11,7 @@ use proto::balance::knobs::{Config, Kind, Knob};
 use proto::balance::uapi::{Attr, State};
 use serde_json::Value;
 
+use crate::config;
 use crate::netlink::{record, Attrs, Fields};
 
 record! {
@@ -199,6 +200,19 @@ impl Lsp {
     /// Its tags and labels, or [`Key::PORT`].
     pub fn key(&self) -> Key {
         key(self.whole_port, &self.vlans, &self.labels)
+    }
+
+    /// What a node file says of it.
+    pub fn config(&self) -> config::Lsp {
+        config::Lsp {
+            name: self.name.clone(),
+            key: self.key(),
+            priority: self.priority,
+            pinned: self.pinned,
+            other_route: self.other_route,
+            cfm_level: self.cfm_level,
+            multihop: self.multihop,
+        }
     }
 
     /// Whether its traffic is on this link, so that its load is measured and not remembered.

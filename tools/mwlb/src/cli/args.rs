@@ -85,6 +85,20 @@ pub(super) enum Command {
     /// something to mend.
     Doctor(Doctor),
 
+    /// Listen on a port, and print a node file for a first trial
+    ///
+    /// The file is set to observe only. Its comments give the services that leave the port, their
+    /// loads and protocols, the radio's feed, and what cannot be gated and why. If the port has no
+    /// balancer, one that only observes is attached meanwhile, which needs root. No qdisc is
+    /// changed. Ctrl-C ends the listening early.
+    Discover {
+        /// The port towards the radio
+        dev: String,
+        /// How long to listen; the default outlasts the 10 s between OSPF's hellos
+        #[arg(long = "for", value_name = "TIME", default_value = "15s", value_parser = interval)]
+        span: u64,
+    },
+
     /// Make the node match a file
     ///
     /// Checks everything first, changes only what differs, and undoes its changes if one fails.

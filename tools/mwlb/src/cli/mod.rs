@@ -5,6 +5,7 @@
 mod args;
 mod configure;
 mod control;
+mod discover;
 mod doctor;
 mod generate;
 mod output;

@@ -8,7 +8,7 @@ use proto::endpoint::status::Command as GroupCommand;
 
 use super::args::{self, Cli, Command, When};
 use super::output::{say, Output};
-use super::{configure, control, doctor, generate, ping, show, simulate, watch};
+use super::{configure, control, discover, doctor, generate, ping, show, simulate, watch};
 use crate::view::page;
 use crate::{Exit, Result};
 
@@ -44,6 +44,7 @@ fn run(command: Command, out: Output) -> Result<Exit> {
         Command::Events(args) => show::events(&args, out),
         Command::Metrics { output } => show::metrics(output.as_deref(), out),
         Command::Doctor(args) => doctor::run(&args, out),
+        Command::Discover { dev, span } => discover::run(&dev, span, out),
         Command::Apply(args) => configure::apply(&args, out),
         Command::Check { file } => configure::check(&file, out),
         Command::Keep => configure::keep(out),
