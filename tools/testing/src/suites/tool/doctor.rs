@@ -18,7 +18,7 @@ pub fn tests() -> Vec<Test> {
 
 /// What the doctor finds wrong, when a user without privilege asks.
 #[track_caller]
-fn faults(node: &Ns, check: &str) -> Vec<Finding> {
+pub fn faults(node: &Ns, check: &str) -> Vec<Finding> {
     let ran = node.try_sh(as_nobody("mwlb doctor --json /tmp/node.toml"));
     let report: Report = serde_json::from_str(&ran.stdout).expect(&ran.stderr);
     assert_eq!(ran.status, if report.faults() == 0 { 0 } else { 3 });

@@ -4,13 +4,17 @@
 
 mod apply;
 mod control;
+mod discover;
 mod dissector;
 mod doctor;
 mod files;
+mod frames;
 mod guide;
 mod machine;
 mod metrics;
 mod network;
+mod routers;
+mod services;
 mod show;
 mod upkeep;
 
@@ -21,6 +25,9 @@ pub fn tests() -> Vec<Test> {
         files::tests(),
         machine::tests(),
         guide::tests(),
+        routers::tests(),
+        discover::tests(),
+        services::tests(),
         apply::tests(),
         upkeep::tests(),
         control::tests(),

@@ -32,13 +32,18 @@ pub fn blocks(page: &str, language: &str) -> Vec<String> {
     fenced.filter_map(block).collect()
 }
 
+/// The guide's block in a language whose first line is `first`.
+#[track_caller]
+pub fn block(language: &str, first: &str) -> String {
+    let mut blocks = blocks(&read(format!("/src/{GUIDE}")), language).into_iter();
+    let block = blocks.find(|block| block.lines().next() == Some(first));
+    block.expect("such a block")
+}
+
 /// Runs the guide's block of commands whose first line is that comment.
 #[track_caller]
 pub fn follow(node: &Ns, title: &str) -> String {
-    let blocks = blocks(&read(format!("/src/{GUIDE}")), "sh");
-    let title = format!("# {title}\n");
-    let block = blocks.iter().find(|block| block.starts_with(&title));
-    node.sh(format!("cd /src\n{}", block.expect("such a block")))
+    node.sh(format!("cd /src\n{}", block("sh", &format!("# {title}"))))
 }
 
 #[track_caller]
@@ -95,7 +100,8 @@ pub struct Network {
 }
 
 impl Network {
-    fn wired() -> Self {
+    /// The four nodes and their cables, with nothing set up.
+    pub fn wired() -> Self {
         let [a, b, node, radio] = ["a", "b", "node", "radio"].map(Ns::new);
         cable(&a, "eth0", &node, "eth0");
         cable(&node, "eth1", &radio, "eth0");
