@@ -55,6 +55,22 @@ pub fn run(command: &mut Command) -> String {
     ran.stdout
 }
 
+/// Each frame of a capture, whatever its link type.
+pub fn captured_frames(capture: impl AsRef<Path>) -> Vec<Vec<u8>> {
+    let file = std::fs::read(capture).unwrap();
+    let number = |bytes: &[u8]| match file[0] {
+        0xa1 => u32::from_be_bytes(bytes.try_into().unwrap()),
+        _ => u32::from_le_bytes(bytes.try_into().unwrap()),
+    };
+    let (mut rest, mut frames) = (&file[24..], Vec::new());
+    while !rest.is_empty() {
+        let (frame, after) = rest[16..].split_at(number(&rest[8..12]) as usize);
+        frames.push(frame.to_vec());
+        rest = after;
+    }
+    frames
+}
+
 /// The `fields` of each frame of a capture that passes the display `filter`, as tshark reads them.
 #[track_caller]
 pub fn tshark(capture: impl AsRef<Path>, filter: &str, fields: &[&str]) -> Vec<Vec<String>> {

@@ -4,15 +4,20 @@
 //! between real end points.
 
 mod bridge;
+mod captures;
 mod decisions;
 mod gates;
 mod knobs;
+mod lookalikes;
 mod machines;
 mod peers;
 mod ports;
+mod protocols;
 mod queues;
 mod reports;
 mod rig;
+mod rings;
+mod services;
 mod shaper;
 
 use testing::Test;
@@ -29,6 +34,10 @@ pub fn tests() -> Vec<Test> {
         knobs::tests(),
         bridge::tests(),
         decisions::tests(),
+        protocols::tests(),
+        captures::tests(),
+        rings::tests(),
+        lookalikes::tests(),
     ];
     parts.into_iter().flatten().collect()
 }

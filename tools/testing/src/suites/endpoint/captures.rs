@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use lab::guest::hex;
 use proto::wire::eth::{self, ethertype};
 use proto::wire::{bfd, echo, mpls};
-use testing::host::{shared, tshark};
+use testing::host::{captured_frames, shared, tshark};
 use testing::{host, Target, Test};
 
 pub fn tests() -> Vec<Test> {
@@ -24,22 +24,6 @@ fn capture(name: &str) -> PathBuf {
     shared(&format!("data/captures/{name}.pcap"))
 }
 
-/// Each frame of a capture, whatever its link type.
-fn frames(name: &str) -> Vec<Vec<u8>> {
-    let file = std::fs::read(capture(name)).unwrap();
-    let number = |bytes: &[u8]| match file[0] {
-        0xa1 => u32::from_be_bytes(bytes.try_into().unwrap()),
-        _ => u32::from_le_bytes(bytes.try_into().unwrap()),
-    };
-    let (mut rest, mut frames) = (&file[24..], Vec::new());
-    while !rest.is_empty() {
-        let (frame, after) = rest[16..].split_at(number(&rest[8..12]) as usize);
-        frames.push(frame.to_vec());
-        rest = after;
-    }
-    frames
-}
-
 fn joined<T: ToString>(values: impl IntoIterator<Item = T>) -> String {
     let texts: Vec<_> = values.into_iter().map(|value| value.to_string()).collect();
     texts.join(",")
@@ -53,7 +37,7 @@ fn compare(names: &[&str], filter: &str, fields: &str, read: fn(&[u8], &[u8]) ->
         .chain(fields.split_whitespace());
     let (fields, mut count): (Vec<_>, _) = (fields.collect(), 0);
     for name in names {
-        let frames = frames(name);
+        let frames = captured_frames(capture(name));
         for row in tshark(capture(name), filter, &fields) {
             let frame = &frames[row[0].parse::<usize>().unwrap() - 1];
             let payload = hex(row[1].split(',').next().unwrap());

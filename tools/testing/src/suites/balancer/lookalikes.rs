@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The allowance for control traffic, under a flood of frames that look like checks.
+
+use lab::guest::*;
+use properties::checks::{ccm, ip, udp, BFD, FAR, NEAR};
+use testing::{guest, Test};
+
+use super::rig::*;
+use super::services::*;
+
+pub fn tests() -> Vec<Test> {
+    vec![guest(a_flood_starves_neither_data_nor_real_checks)]
+}
+
+fn a_flood_starves_neither_data_nor_real_checks() {
+    let rig = managing("policy = 'shape-only'", &["vlans = [10]"]);
+    sh(format!("mwlb rate {PORT} 2Mbit"));
+    let real = routed(10, 1500);
+    // Twenty sessions of two kinds, which together send 4 Mbit/s.
+    let lookalike = |number: u32| {
+        let bfd = udp(3784, &BFD.replace("00000011", &format!("{number:08x}")));
+        let digits = match number % 2 {
+            0 => ip([NEAR, FAR], 255, 17, &bfd),
+            _ => format!("8902 {}", ccm(3 + number as u8 % 5)),
+        };
+        (on_vlan(10 + number as u16 % 3, &digits), us(4000))
+    };
+    let flood = Vec::from_iter((100..120).map(lookalike));
+    let times = under_traffic(PORT, &real, || {
+        sleep(ms(1500));
+        under_traffic(PORT, &flood, || {
+            sleep(ms(200));
+            rig.wire.drain();
+            let (end, mut times) = (now() + secs(2), [vec![], vec![]]);
+            while now() < end {
+                let heard = rig.wire.recv_matching(ms(100), |_| true).unwrap();
+                if let Some(which) = real.iter().position(|(frame, _)| *frame == heard.bytes) {
+                    times[which].push(now());
+                }
+            }
+            times
+        })
+    });
+    let [checks, data] = times;
+    let longest_gap = checks.windows(2).map(|pair| pair[1] - pair[0]).max();
+    println!(
+        "{} checks, {} data, {longest_gap:?} ns",
+        checks.len(),
+        data.len()
+    );
+    assert!(checks.len() >= 198 && data.len() >= 247);
+    assert!(longest_gap.unwrap() < ms(30));
+    assert!(number(file("oam_excess")) > 5000);
+}
