@@ -11,7 +11,7 @@ use super::plan::operator::{self, Gates};
 use super::plan::{restore, Candidate, Decision, Move, Note, Plan, Precedence, Return, Room};
 use super::port::Port;
 use super::snapshot::{Constraints, Snapshot, Totals};
-use super::tuning::RING_ALARMS_A_TICK;
+use super::tuning::{REPRIEVE, RING_ALARMS_A_TICK};
 use super::uapi::{EventKind, Protocol, Reason};
 use crate::units::{Instant, Rate};
 
@@ -325,8 +325,12 @@ fn advance(
     let Some(change) = lsp.life.advance(input, routed.as_ref().unwrap_or(setting)) else {
         return;
     };
-    if let Some(span) = change.truce {
-        link.truce_until = Some(setting.now + span);
+    if change.begins_reprieve {
+        link.truce_until = Some(setting.now + REPRIEVE);
+    }
+    // A load that would not leave raises the link's total just as a spill does.
+    if change.cause == Some(Cause::Refusal) {
+        link.spill = None;
     }
     if change.departs {
         lsp.traffic.freeze();

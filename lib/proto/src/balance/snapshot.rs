@@ -50,6 +50,8 @@ impl Totals {
                     totals.going += load;
                     totals.any_leaving = true;
                 }
+                // No other service is shed to make room for it.
+                Phase::Returning { .. } | Phase::SessionDown { .. } if lsp.life.is_reprieved() => {}
                 Phase::Returning { .. } | Phase::SessionDown { .. } => {
                     totals.coming += load;
                     unmeasured += u64::from(load == Rate::ZERO);
@@ -84,6 +86,8 @@ pub(super) struct Service {
     /// The room that is kept for it while it is idle.
     pub(super) reserved: Rate,
     pub(super) is_steady: bool,
+    /// Whether it has been let back at `away_limit_s`, and is not here yet.
+    pub(super) is_reprieved: bool,
     pub(super) gateable: Gateable,
     /// When its hold-up time ends, if it is gated and there is room for it.
     pub(super) held_up_until: Option<Instant>,
@@ -99,6 +103,7 @@ impl Service {
             || matches!(self.phase, Phase::Idle { .. }))
             && self.load > Rate::ZERO
             && !self.settings.pinned
+            && !self.is_reprieved
             && self.gateable == Gateable::Yes
     }
 }
@@ -152,6 +157,7 @@ impl Snapshot<'_> {
             is_quiet: lsp.traffic.data_load(lsp.life.phase()).is_none(),
             reserved: lsp.reserved(self.now),
             is_steady: lsp.traffic.is_steady(),
+            is_reprieved: lsp.life.is_reprieved(),
             gateable: lsp.gateable(self.now.as_nanos()),
             held_up_until: lsp.life.held_up_until(&self.timers),
         })

@@ -89,3 +89,24 @@ fn a_relapse_counts_from_the_return_of_the_traffic() {
     });
     assert_eq!(held_up, [1, 2, 4]);
 }
+
+#[test]
+fn a_vlan_that_is_let_back_arrives_however_the_rate_falls() {
+    let slow = vlan(10.0).with(|lsp| lsp.wtr = s(40));
+    let mut rig = Rig::new([vlan(10.0).priority(7), slow]);
+    let mut config = *rig.rate(15).run(s(10)).balancer.config();
+    config.set(Knob::AwayLimitS, 5).unwrap();
+    rig.balancer.configure(rig.now, config, &mut rig.link);
+    rig.run(s(1)).rate(14);
+    assert_eq!(rig.run(s(41)).moves(), [0, 2]);
+    assert!(rig.gated().is_empty());
+}
+
+#[test]
+fn a_vlan_that_will_not_leave_is_no_spill() {
+    let stays = vlan(8.0).with(|lsp| lsp.protected = false);
+    let mut rig = Rig::new([vlan(8.0).priority(7), stays, vlan(2.0)]);
+    assert_eq!(rig.rate(9).run(s(1)).gated(), [1, 2]);
+    rig.until(s(12), |rig| rig.state(1).0 == State::Stuck);
+    assert!(!has_told(rig.run(s(1)), Reason::Spilled));
+}

@@ -5,7 +5,7 @@
 use super::damping::{Damping, Timers};
 use super::phase::{Cause, Gate, Phase};
 use crate::balance::tuning::{
-    FIRST_VERIFY, LONGEST_ROUND_TRIP, REPRIEVE, SESSION_PATIENCE, SESSION_RECOVERY,
+    FIRST_VERIFY, LONGEST_ROUND_TRIP, SESSION_PATIENCE, SESSION_RECOVERY,
 };
 use crate::balance::uapi::{Reason, State};
 use crate::units::{Duration, Instant};
@@ -77,14 +77,6 @@ impl Setting {
             ..*self
         }
     }
-
-    /// When a routed service that is gated now must be let back.
-    fn away_until(&self) -> Instant {
-        match self.timers.away_limit {
-            Duration::ZERO => Instant::NEVER,
-            limit => self.now + limit,
-        }
-    }
 }
 
 /// What a change of phase means for the other stages.
@@ -99,8 +91,8 @@ pub(in crate::balance) struct Change {
     pub(in crate::balance) departs: bool,
     /// Why the loads must now be compared with the rate, if they must.
     pub(in crate::balance) cause: Option<Cause>,
-    /// For how long the policy must now leave the link alone, if it must.
-    pub(in crate::balance) truce: Option<Duration>,
+    /// Whether its traffic is back after its gate had been closed for too long.
+    pub(in crate::balance) begins_reprieve: bool,
 }
 
 /// One LSP's place in the life cycle.
@@ -113,7 +105,7 @@ pub(in crate::balance) struct Life {
     closings: u64,
     /// Whether its traffic last left because of a gate or a failure, and so should come back.
     was_moved: bool,
-    /// Whether its gate was last opened because it had been closed for too long.
+    /// Whether its gate was opened because it had been closed for too long, and it is not back yet.
     is_reprieved: bool,
     /// When its gate last closed, and whether its traffic then went to another VLAN of this link.
     closed_at: Instant,
@@ -181,6 +173,12 @@ impl Life {
         is_to_blame
     }
 
+    /// Whether it has been let back at `away_limit_s`, and must be left to arrive.
+    #[inline]
+    pub(in crate::balance) fn is_reprieved(&self) -> bool {
+        self.is_reprieved
+    }
+
     /// Whether its load counts in that of another service, and so says nothing of its own.
     pub(in crate::balance) fn has_spilled(&self) -> bool {
         self.has_spilled
@@ -225,11 +223,9 @@ impl Life {
             _ if old.state() == State::Away && !new.is_gated() => Some(Cause::LoadChanged),
             _ => None,
         };
-        let truce = match reason {
-            Reason::AwayLimit => Some(setting.timers.to_come_up),
-            _ => (self.is_reprieved && new.is_staying()).then_some(REPRIEVE),
-        };
-        self.is_reprieved = reason == Reason::AwayLimit || self.is_reprieved && new.is_coming();
+        let begins_reprieve = self.is_reprieved && new.is_staying();
+        self.is_reprieved = reason == Reason::AwayLimit
+            || self.is_reprieved && !new.is_staying() && !new.is_gated();
         let closes = new.is_gated() && !old.is_gated();
         let has_gone = matches!(new.state(), State::Shed | State::Away);
         Some(Change {
@@ -238,7 +234,7 @@ impl Life {
             reason,
             departs: closes || old.is_staying() && has_gone,
             cause,
-            truce,
+            begins_reprieve,
         })
     }
 
@@ -301,10 +297,11 @@ impl Life {
             }
 
             // Routers go back to any path that works, so no brief opening can verify anything.
-            Shed(gate) if setting.is_routed => match now >= gate.verify_at && !setting.insists {
-                true => self.open(Reason::AwayLimit, setting),
-                false => return None,
-            },
+            Shed(_) if setting.is_routed => {
+                let limit = setting.timers.away_limit;
+                let is_due = limit > Duration::ZERO && now >= self.closed_at + limit;
+                return (is_due && !setting.insists).then(|| self.open(Reason::AwayLimit, setting));
+            }
             Shed(gate) if now >= gate.verify_at => return self.verify(gate, signs, setting),
             Verifying(_) if arriving && !setting.insists => {
                 let retry_at = self.damping.suffers_an_outage(now, &setting.timers);
@@ -368,10 +365,7 @@ impl Life {
             last_chance: leave_by + LONGEST_ROUND_TRIP,
             is_stand_in: reason == Cause::Refusal.reason(),
             fits_since: None,
-            verify_at: match setting.is_routed {
-                true => setting.away_until(),
-                false => leave_by + FIRST_VERIFY,
-            },
+            verify_at: leave_by + FIRST_VERIFY,
         };
         match self.phase.is_staying() && setting.gates_work {
             true => (Phase::Leaving(gate), reason),

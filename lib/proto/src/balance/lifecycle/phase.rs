@@ -16,8 +16,7 @@ pub(in crate::balance) struct Gate {
     pub(in crate::balance) is_stand_in: bool,
     /// Since when there has been room for the LSP to return.
     pub(in crate::balance) fits_since: Option<Instant>,
-    /// When the next verification begins, or when the present one ends. For a routed service,
-    /// when it must be let back.
+    /// When the next verification begins, or when the present one ends.
     pub(in crate::balance) verify_at: Instant,
 }
 
