@@ -2,8 +2,8 @@
 
 //! Whether an Ethernet ring (ITU-T G.8032) is broken somewhere else than at our gate.
 //!
-//! A ring survives one break, so a gate beside another would cut it in two. The gate makes the two
-//! nodes of its own span raise alarms as well. They are known by being the first to do so after it.
+//! A ring survives one break, so a gate beside another would cut it in two. The gate makes the node
+//! at the far end of its own span raise an alarm as well, which is known by being the first after it.
 
 use crate::balance::port::RingAlarm;
 use crate::balance::tuning::{RING_ALARM_MEMORY, RING_REACTION};
@@ -11,11 +11,11 @@ use crate::units::{Duration, Instant};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(in crate::balance) struct RingWatch {
-    /// The alarms that our gate has caused.
-    own: [Option<RingAlarm>; 2],
-    /// Until when a new alarm may be one of those.
+    /// The alarm that our gate has caused.
+    own: Option<RingAlarm>,
+    /// Until when a new alarm may be that one.
     expected_until: Instant,
-    /// Until when those may still be repeated.
+    /// Until when it may still be repeated.
     own_until: Instant,
     broken_until: Instant,
 }
@@ -38,14 +38,12 @@ impl RingWatch {
         if any_gated {
             self.own_until = self.own_until.max(now + RING_REACTION);
         } else if now > self.own_until {
-            self.own = [None; 2];
+            self.own = None;
         }
         for alarm in alarms {
-            if self.own.contains(&Some(alarm)) {
-                continue;
-            }
-            match self.own.iter_mut().find(|place| place.is_none()) {
-                Some(place) if now < self.expected_until => *place = Some(alarm),
+            match self.own {
+                Some(own) if own == alarm => {}
+                None if now < self.expected_until => self.own = Some(alarm),
                 _ => self.broken_until = now + RING_ALARM_MEMORY,
             }
         }

@@ -12,6 +12,7 @@ use super::services::*;
 pub fn tests() -> Vec<Test> {
     vec![
         guest(a_gate_outlasts_its_own_alarms_and_opens_at_another),
+        guest(a_gate_opens_if_another_span_fails_at_the_same_time),
         guest(a_span_is_not_gated_until_a_failure_elsewhere_has_ended),
     ]
 }
@@ -37,12 +38,20 @@ fn alarm(rig: &Rig, request: u8, node: u8) {
 }
 
 fn a_gate_outlasts_its_own_alarms_and_opens_at_another() {
+    opens_at_a_second_alarm(8);
+}
+
+fn a_gate_opens_if_another_span_fails_at_the_same_time() {
+    opens_at_a_second_alarm(1);
+}
+
+/// The first alarm is repeated so often, about five times a second.
+fn opens_at_a_second_alarm(repeats: u32) {
     span(|rig, is_gated| {
         sh(format!("mwlb rate {PORT} 1Mbit"));
         assert!(is_gated());
-        for _ in 0..3 {
+        for _ in 0..repeats {
             alarm(rig, SIGNAL_FAIL, 1);
-            sleep(ms(500));
             assert!(is_gated());
         }
         alarm(rig, SIGNAL_FAIL, 2);
