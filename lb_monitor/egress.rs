@@ -12,6 +12,7 @@ use proto::balance::uapi::{Counter, Protocol};
 use proto::balance::QueueShare;
 use proto::wire::eth::ethertype;
 
+use crate::lsp::Lsp;
 use crate::monitor::{Monitor, UNMANAGED_BYTES};
 use crate::steer;
 
@@ -71,21 +72,27 @@ fn any_frame(monitor: &Monitor, passing: Passing<'_>, rcu: &Rcu) {
     let service = monitor.table.service_of(&outline, rcu);
     let message = outline.message(head, frame.len() as usize);
     let owner = service.zip(message).and_then(|((lsp, may_own), message)| {
-        (may_own && lsp.neighbours.own(&message)).then_some(lsp)
+        (may_own && lsp.neighbours.own(&message, monitor.seen.now_s())).then_some(lsp)
     });
     // What could have crossed routers is somebody else's data, unless it is known to be ours.
     let message = message.filter(|it| owner.is_some() || !matches!(it.scope, Scope::Routed(_)));
     let mut is_excess = false;
     if let Some(message) = message.as_ref().filter(|_| outline.is_rationed()) {
-        is_excess = !take_allowance(monitor, &outline, head, message, cost);
+        is_excess = !take_allowance(
+            monitor,
+            owner,
+            message,
+            outline.identity(head, message),
+            cost,
+        );
         outline.band = if is_excess { Band::Last } else { Band::First };
     }
     let dropped = match (message, owner, service) {
         (Some(message), ..) if is_excess && owner.is_some_and(|lsp| lsp.stops(&message)) => {
             Some(Counter::Withheld)
         }
-        _ if is_excess => {
-            monitor.count(Counter::OamExcess);
+        // A customer's control frames that are in excess are that service's data, like any other.
+        _ if is_excess && (owner.is_some() || service.is_none()) => {
             if is_fuller(
                 monitor,
                 QueueShare::from_thousandths(LEFTOVER_THOUSANDTHS),
@@ -146,17 +153,28 @@ fn is_fuller(monitor: &Monitor, share: QueueShare, rcu: &Rcu) -> bool {
 #[inline(never)]
 fn take_allowance(
     monitor: &Monitor,
-    outline: &Outline,
-    head: &[u8],
+    owner: Option<&Lsp>,
     message: &Message,
+    identity: u64,
     cost: u64,
 ) -> bool {
     // A flood must not hide a broken ring.
     if let Role::RingAlarm(alarm) = message.role {
         monitor.ring_alarms.note(alarm);
     }
-    !monitor.rules.banded.load(Relaxed)
-        || (monitor.allowance).admits(knet::now(), outline.identity(head, message), cost)
+    if !monitor.rules.banded.load(Relaxed) {
+        return true;
+    }
+    let (now, shared) = (knet::now(), &monitor.allowance);
+    let is_within = match message.role {
+        Role::Check(_) if owner.is_some_and(|lsp| lsp.anchor.anchors(now, identity, cost)) => true,
+        Role::Protection | Role::RingAlarm(_) => shared.admits_switching(now, cost),
+        _ => shared.admits(now, identity, cost),
+    };
+    if !is_within {
+        monitor.count(Counter::OamExcess);
+    }
+    is_within
 }
 
 /// Sends an aggregate on as the frames that it stands for, each of which comes by again. In

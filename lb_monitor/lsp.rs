@@ -11,7 +11,7 @@ use proto::balance::key::Key;
 use proto::balance::message::{Message, Role, Scope};
 use proto::balance::neighbours::{Declared, Neighbours};
 use proto::balance::uapi::{is_valid_name, Protocol, MAX_NAME};
-use proto::balance::{Check, QueueShare, Sample};
+use proto::balance::{Check, QueueShare, Sample, Session};
 use proto::wire::ach::{self, channel};
 use proto::wire::{fault, Writer};
 
@@ -36,6 +36,8 @@ pub(crate) struct Lsp {
     data_bytes: PolledCounters<1>,
     // The rest changes with OAM alone, which is too rare to need a copy for each CPU.
     pub(crate) neighbours: Neighbours,
+    /// The one session whose checks go ahead of data whatever else passes.
+    pub(crate) anchor: Session,
     oam_bytes: AtomicU64,
     checks: AtomicU32,
     /// The latest [`Check`], packed.
@@ -64,6 +66,7 @@ impl Lsp {
             queue_share: AtomicU32::new(QueueShare::WHOLE.thousandths() as u32),
             data_bytes: PolledCounters::new()?,
             neighbours: Neighbours::new(declared),
+            anchor: Session::default(),
             oam_bytes: AtomicU64::new(0),
             checks: AtomicU32::new(0),
             check: AtomicU64::new(0),

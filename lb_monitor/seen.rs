@@ -3,7 +3,7 @@
 //! The LSPs and VLANs that pass the port and are not managed.
 //!
 //! Frames fill this without a lock, and nothing is gated on its word, so a race can at worst list
-//! an LSP late or twice. Times are whole seconds, so that a busy LSP's entry is rarely written.
+//! an LSP late or twice. Times are whole seconds, so that a data frame writes only its count of bytes.
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicU32, AtomicU64};
@@ -93,7 +93,7 @@ impl Entry {
 
     fn hear(&self, message: &Message, now: u32) {
         let is_own = match message.scope {
-            Scope::Level(level) => self.lead.cfm_level() == Some(level),
+            Scope::Level(level) => self.lead.cfm_level(now) == Some(level),
             scope => scope == Scope::Lsp,
         };
         let time = match message.role {
@@ -130,7 +130,7 @@ impl Entry {
                 _ => Gateable::NoCc,
             },
             check,
-            cfm_level: self.lead.cfm_level(),
+            cfm_level: self.lead.cfm_level(now),
             bytes: self.bytes.load(Relaxed),
             first: nanos(self.first.load(Relaxed)),
             last: nanos(last),

@@ -4,14 +4,16 @@
 //!
 //! Anyone can send frames that look like checks. So newcomers share one small allowance, and a
 //! session gets its own only once it has run for a while with no flood going on. A flood then
-//! takes nothing from the sessions that were there before it. Frames use this without a lock.
+//! takes nothing from the sessions that were there before it. Each managed service also has one
+//! session that depends on no shared allowance at all. Frames use this without a lock.
 
 use core::ops::Deref;
 use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use super::bucket::Bucket;
 use super::tuning::{
-    CONTROL_BURST, KNOWN_AFTER, KNOWN_SESSIONS_SHARE, SESSION_ALLOWANCE, SESSION_MEMORY,
+    ANCHOR_MEMORY, CONTROL_BURST, KNOWN_AFTER, KNOWN_SESSIONS_SHARE, SESSION_ALLOWANCE,
+    SESSION_MEMORY,
 };
 use super::uapi::MAX_LSPS;
 use crate::time::Nanos;
@@ -33,6 +35,21 @@ pub struct Session {
 }
 
 impl Session {
+    /// Makes this the place of one session alone: the first that comes, for as long as it lasts.
+    /// Says whether the frame is of that session, and within its allowance.
+    pub fn anchors(&self, now: Nanos, identity: u64, cost: u64) -> bool {
+        let busy_until = self.bucket.busy_until();
+        if busy_until == 0 || now.saturating_sub(busy_until) > ANCHOR_MEMORY.as_nanos() {
+            self.identity.store(identity, Relaxed);
+        }
+        self.identity.load(Relaxed) == identity && self.has_room(now, cost)
+    }
+
+    fn has_room(&self, now: Nanos, cost: u64) -> bool {
+        let (kbit, burst) = (SESSION_ALLOWANCE.as_kbit32(), CONTROL_BURST.as_nanos());
+        self.bucket.admits(now, cost, kbit, burst)
+    }
+
     fn is_known(&self, now: Nanos) -> bool {
         self.since.load(Relaxed) == KNOWN
             && now.saturating_sub(self.bucket.busy_until()) < SESSION_MEMORY.as_nanos()
@@ -45,7 +62,10 @@ pub struct Allowance<S> {
     sessions: S,
     known: Bucket,
     newcomers: Bucket,
-    /// The rates of those two, or 0 while the link's rate is unknown.
+    /// For protection switching, whose messages are new whenever they matter. It is as large as
+    /// that of the newcomers.
+    switching: Bucket,
+    /// The rates of the first two, or 0 while the link's rate is unknown.
     known_kbit: AtomicU32,
     newcomers_kbit: AtomicU32,
     /// Until when no session becomes known, because a frame was refused.
@@ -59,6 +79,7 @@ impl<S: Deref<Target = [Session]>> Allowance<S> {
             sessions,
             known: Bucket::default(),
             newcomers: Bucket::default(),
+            switching: Bucket::default(),
             known_kbit: AtomicU32::new(0),
             newcomers_kbit: AtomicU32::new(0),
             wary_until: AtomicU64::new(0),
@@ -72,6 +93,12 @@ impl<S: Deref<Target = [Session]>> Allowance<S> {
         (self.newcomers_kbit).store(part(Share::percent(percent)), Relaxed);
     }
 
+    /// Whether a protection switching message that costs so many bytes may go ahead of data.
+    pub fn admits_switching(&self, now: Nanos, cost: u64) -> bool {
+        let kbit = self.newcomers_kbit.load(Relaxed);
+        kbit == 0 || (self.switching).admits(now, cost, kbit, CONTROL_BURST.as_nanos())
+    }
+
     /// Whether a frame of the session `identity`, which costs so many bytes, may go ahead of data.
     pub fn admits(&self, now: Nanos, identity: u64, cost: u64) -> bool {
         let fits = |bucket: &Bucket, kbit| {
@@ -82,7 +109,7 @@ impl<S: Deref<Target = [Session]>> Allowance<S> {
             .find(|each| each.identity.load(Relaxed) == identity);
         let has_own_room = session.is_some_and(|session| {
             let is_known = session.is_known(now);
-            fits(&session.bucket, SESSION_ALLOWANCE.as_kbit32()) && is_known
+            session.has_room(now, cost) && is_known
         });
         if has_own_room && fits(&self.known, self.known_kbit.load(Relaxed)) {
             return true;
@@ -146,6 +173,14 @@ mod tests {
             }
         }
         (refused, admitted * COST * 8 / 3000)
+    }
+
+    #[test]
+    fn an_anchor_keeps_its_first_session_until_that_stops() {
+        let anchor = Session::default();
+        assert!(anchor.anchors(SECOND, REAL, COST));
+        assert!(!anchor.anchors(2 * SECOND, 1, COST) && anchor.anchors(2 * SECOND, REAL, COST));
+        assert!(anchor.anchors(6 * SECOND, 1, COST) && !anchor.anchors(6 * SECOND, REAL, COST));
     }
 
     #[test]

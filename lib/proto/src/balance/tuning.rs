@@ -243,6 +243,8 @@ pub(super) const SESSION_ALLOWANCE: Rate = Rate::from_kbit(512);
 pub(super) const KNOWN_SESSIONS_SHARE: Share = Share::percent(50);
 /// A session is known after this long without a flood. A flood shows itself far sooner.
 pub(super) const KNOWN_AFTER: Duration = secs(1);
+/// How long a service keeps its own allowance for a silent session: three of the slowest BFD packets.
+pub(super) const ANCHOR_MEMORY: Duration = SLOW_DETECTION;
 /// How long a silent session stays known: three of BGP's usual keepalives.
 pub(super) const SESSION_MEMORY: Duration = secs(180);
 

@@ -5,13 +5,16 @@
 //! Frames use this without a lock. A race can at worst let one frame pass, or take one check from
 //! the wrong protocol.
 
-use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use super::message::{Message, Pair, Role, Scope};
 use crate::balance::tuning::{HIGHEST_OPERATOR_LEVEL, ROUTER_PATIENCE};
 use crate::balance::uapi::{Protocol, MAX_CFM_LEVEL};
 use crate::time::SECOND;
+use crate::units::Duration;
 
+/// How long a kind of check counts after it was last heard.
+const MEMORY_S: u32 = (ROUTER_PATIENCE.as_nanos() / SECOND) as u32;
 /// The pairs of neighbours that are remembered: four routers with an address of each family.
 const PAIRS: usize = 8;
 
@@ -36,9 +39,13 @@ const BFD_RANK: u8 = MAX_CFM_LEVEL + 1;
 const HELLO_RANK: u8 = BFD_RANK + 1;
 
 impl Lead {
-    fn get(&self) -> (u8, u32) {
+    /// The rank that leads, which is the worst there is if none does.
+    fn rank(&self, now_s: u32) -> u8 {
         let bits = self.0.load(Relaxed);
-        (!(bits >> u32::BITS) as u8, bits as u32)
+        match now_s.saturating_sub(bits as u32) {
+            ..=MEMORY_S => !(bits >> u32::BITS) as u8,
+            _ => u8::MAX,
+        }
     }
 
     fn set(&self, rank: u8, now_s: u32) {
@@ -51,14 +58,14 @@ impl Lead {
     }
 
     /// The level of CFM that leads, if any does.
-    pub fn cfm_level(&self) -> Option<u8> {
-        Some(self.get().0).filter(|&rank| rank <= MAX_CFM_LEVEL)
+    pub fn cfm_level(&self, now_s: u32) -> Option<u8> {
+        Some(self.rank(now_s)).filter(|&rank| rank <= MAX_CFM_LEVEL)
     }
 
     /// Takes a message, and says whether it is a check that speaks for the service.
     ///
-    /// BFD that has stopped gives way to hellos in the end, but not while `is_gated`, since a router
-    /// ends its BFD session with its adjacency. CFM never gives way to what its customers send.
+    /// A check that has stopped gives way to a lesser one in the end, but not while `is_gated`,
+    /// since a router ends its BFD session with its adjacency.
     pub fn hear(&self, message: &Message, now_s: u32, is_gated: bool) -> bool {
         let rank = match (message.role, message.scope) {
             (Role::Check(_), Scope::Lsp) => return true,
@@ -67,12 +74,10 @@ impl Lead {
             (Role::Check(_), _) => HELLO_RANK,
             _ => return false,
         };
-        let (leader, heard_s) = self.get();
-        let silence = u64::from(now_s.saturating_sub(heard_s)) * SECOND;
-        let has_lapsed = leader == BFD_RANK && !is_gated && silence > ROUTER_PATIENCE.as_nanos();
-        let leads = rank <= leader || has_lapsed;
+        let leader = self.rank(now_s);
+        let leads = rank <= leader;
         if leads || is_gated {
-            self.set(if leads { rank } else { leader }, now_s);
+            self.set(rank.min(leader), now_s);
         }
         leads
     }
@@ -83,6 +88,8 @@ impl Lead {
 pub struct Neighbours {
     declared: Declared,
     lead: Lead,
+    /// Until when a CCM of any level shows that it is an Ethernet service.
+    ethernet_until_s: AtomicU32,
     /// The fingerprints of the pairs that run single-hop BFD, or 0.
     pairs: [AtomicU64; PAIRS],
 }
@@ -107,16 +114,22 @@ impl Neighbours {
     }
 
     /// Whether a message that has exactly the service's tags and labels is of its own ends.
-    pub fn own(&self, message: &Message) -> bool {
-        let level = self.declared.cfm_level.or(self.lead.cfm_level());
+    #[inline]
+    pub fn own(&self, message: &Message, now_s: u32) -> bool {
+        let chosen = self.declared.cfm_level;
         match message.scope {
             Scope::Lsp => true,
-            Scope::Level(heard) => match self.declared.cfm_level {
-                Some(chosen) => heard == chosen,
-                None => heard <= level.unwrap_or(HIGHEST_OPERATOR_LEVEL),
-            },
+            Scope::Level(heard) => {
+                if let Role::Check(check) = message.role {
+                    let lasts = check.detection(Duration::from_micros(check.interval_us.into()));
+                    let lasts_s = MEMORY_S.max((lasts.as_nanos() / SECOND) as u32);
+                    (self.ethernet_until_s).fetch_max(now_s.saturating_add(lasts_s), Relaxed);
+                }
+                let highest = self.lead.cfm_level(now_s).unwrap_or(HIGHEST_OPERATOR_LEVEL);
+                chosen.map_or(heard <= highest, |chosen| heard == chosen)
+            }
             // An Ethernet service carries its customers' routers.
-            _ if level.is_some() => false,
+            _ if chosen.is_some() || now_s < self.ethernet_until_s.load(Relaxed) => false,
             Scope::Link(pair) => {
                 pair.into_iter().for_each(|pair| self.learn(pair));
                 true

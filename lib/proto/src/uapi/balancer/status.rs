@@ -279,8 +279,8 @@ named! {
         /// Counts the frames that were dropped for exceeding the radio's rate while the shaper could
         /// not be changed.
         Policed = 14, "policed";
-        /// Counts the IP and Ethernet control frames that exceeded `oam_percent`. They get only the
-        /// room that data leaves.
+        /// Counts the IP and Ethernet control frames that exceeded their allowance, and so did not
+        /// go ahead of data.
         OamExcess = 15, "oam_excess";
     }
 }

@@ -91,11 +91,18 @@ fn a_gated_vlan_withholds_its_routers_and_nothing_in_transit() {
         ip([NEAR, ELSEWHERE], 255, 6, BGP),
         ip([ELSEWHERE, FAR], 1, 6, BGP),
         ospf2_ack(ELSEWHERE, 64),
-        format!("8902 {}", ccm(5)),
         "0806 00010800 06040001".into(),
     ] {
         assert!(rig.passes(&on_vlan(10, &other)), "{other}");
     }
+    assert!(is_withheld(&rig, 10));
+    assert!(rig.passes(&on_vlan(10, &format!("8902 {}", ccm(5)))));
+    assert!(
+        !is_withheld(&rig, 10),
+        "CFM of any level shows an Ethernet service"
+    );
+    sleep(secs(151));
+    assert!(is_withheld(&rig, 10));
     sh("rmmod lb_monitor");
     assert!(rig.passes(&on_vlan(10, &single_hop_bfd())));
 }
