@@ -10,7 +10,7 @@ use super::knobs::{Config, Knob};
 use super::lifecycle::{Cause, Setting, Timers};
 use super::lsp::Lsp;
 use super::plan::{self, Note, Policy, Precedence};
-use super::port::{Figures, Port};
+use super::port::{Figures, Port, Queue};
 use super::shaper::Budget;
 use super::snapshot::{Constraints, Snapshot, Totals};
 use super::tuning::REVIEW_GAP;
@@ -121,6 +121,10 @@ impl Link {
         let budget = self.budget();
         let (queue, overhead) = match self.actor() {
             Actor::Enforcer(_) => (port.queue(), self.config().get(Knob::OverheadBytes)),
+            // Nothing would be shaped before the rate is known.
+            Actor::Observer if self.radio.belief().rate_kbit.is_none() => {
+                (Some(Queue::default()), 0)
+            }
             Actor::Observer => (Some(self.simulated_queue.pass(&reading, &budget)), 0),
         };
         self.queue.update(queue, overhead, &reading, &budget);

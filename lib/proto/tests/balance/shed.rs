@@ -298,3 +298,25 @@ fn an_observer_says_what_it_would_do_and_does_nothing() {
         assert!(rig.link.events.iter().all(|event| event.figures.observed));
     }
 }
+
+#[test]
+fn an_observer_goes_on_measuring_a_sparse_load() {
+    let mut rig = Rig::with(&[(Knob::ObserveOnly, "1")], [lsp(1.2)]);
+    let is_gated = |rig: &Rig| rig.balancer.lsp(0).unwrap().is_gated();
+    assert!(is_gated(rig.rate(1).run(s(5))));
+    let load_kbit = rig.balancer.lsp(0).unwrap().load_kbit().unwrap();
+    assert!((1300..1550).contains(&load_kbit), "{load_kbit}");
+    assert!(!is_gated(rig.rate(2).run(s(3))));
+}
+
+#[test]
+fn an_observer_that_knows_no_rate_counts_no_drops() {
+    let mut rig = Rig::with(&[(Knob::ObserveOnly, "1")], [lsp(10.0)]);
+    let (lsps, workspace) = (vec![Default::default()], vec![Default::default()]);
+    rig.balancer = proto::balance::Balancer::new(rig.now, *rig.balancer.config(), lsps, workspace);
+    rig.balancer.add(rig.now, Default::default(), &mut rig.link);
+    rig.report = None;
+    let figures = rig.run(s(2)).balancer.figures();
+    assert!(figures.offered_kbit > 10_000);
+    assert_eq!(figures.queue.unwrap().drops, 0);
+}

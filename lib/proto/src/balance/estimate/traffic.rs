@@ -91,9 +91,14 @@ impl Traffic {
             self.data_at = Some(now);
         }
 
-        // A departing LSP keeps the load that it had when its gate closed.
+        // A departing LSP keeps the load that it had when its gate closed. Behind an observer's
+        // gate it stays, so the ticks between its frames count too.
         let (gated, staying) = (phase.is_gated(), phase.is_staying());
-        if staying || has_data && !(gated && reading.gates_work) {
+        let is_measured = match gated {
+            true => staying || !reading.gates_work,
+            false => staying || has_data,
+        };
+        if is_measured {
             let passed = Tally::new(bytes, reading.span);
             reading.stepped |= self.meter.add(passed, has_data, reading.spoilt);
         }
