@@ -73,7 +73,7 @@ fn the_balancer_of(args: &args::Lsp) -> Result<(balancer::Client, Balancer)> {
 fn warn_if_observing(balancer: &Balancer) {
     if balancer.observe_only {
         say(format!(
-            "{} only observes, so nothing will move",
+            "{} only observes, so nothing will move until it goes live",
             balancer.dev
         ));
     }
@@ -158,7 +158,10 @@ pub(super) fn drain(dev: Option<&str>, wait: Option<u64>) -> Result<Exit> {
         } else if Gateable::from_name(&lsp.gateable).is_some_and(Gateable::forbids_a_gate) {
             let why = words::gateable(&lsp.gateable);
             say(format!("{} stays on the link: {why}", lsp.name));
-        } else if wait.is_some() {
+        } else if wait.is_none() && lsp.gateable != Gateable::Yes.name() {
+            let why = words::gateable(&lsp.gateable);
+            say(format!("{} may stay on the link: {why}", lsp.name));
+        } else if wait.is_some() && !balancer.observe_only {
             say(format!(
                 "{} is still on the link ({}): {}",
                 lsp.name,

@@ -190,7 +190,7 @@ impl Draft {
         }
         self.0 += &balancer_table(&heard.dev, knobs);
         if knobs.get(Knob::NominalKbit) == 0 {
-            self.comment("Give the radio's rate in clear weather before you go live, as in:");
+            self.comment("Give the radio's rate in clear weather before the trial, as in:");
             self.comment("nominal_rate = \"140Mbit\"");
         }
     }
