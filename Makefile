@@ -7,7 +7,7 @@ OUT ?= out
 SHARED ?= ../shared
 export SHARED
 
-.PHONY: modules modules_install clean help demo lab shell lint deb fuzz bench
+.PHONY: modules modules_install clean help demo demo-routers lab shell lint deb fuzz bench
 .PHONY: test test-debug test-cards test-rt-cfi test-stock test-deb test-shared test-long
 
 modules: ## Build the modules for the kernel in KDIR
@@ -22,6 +22,9 @@ clean: ## Remove what their build made
 
 demo: ## Run the rain-fade scenario in the lab
 	@scripts/lab demo
+
+demo-routers: ## Run a fade between two FRR routers in the lab
+	@scripts/lab demo-routers
 
 lab: ## Run SCENARIO=FILE, with the results in OUT=DIR
 	@test -n "$(SCENARIO)" || { echo "usage: make lab SCENARIO=FILE [OUT=DIR]" >&2; exit 2; }

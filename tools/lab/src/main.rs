@@ -11,7 +11,7 @@ use anyhow::{bail, Context, Result};
 use lab::guest::secs;
 use lab::host::{card_from_env, log, Cards, Event, Kernel, Machine, Step};
 
-const USAGE: &str = "usage: mwlb-lab run SCENARIO OUT | shell [SCRIPT]";
+const USAGE: &str = "usage: mwlb-lab run SCENARIO OUT | needs-daemons SCENARIO | shell [SCRIPT]";
 
 /// The guest time after which a script counts as hung.
 const SCRIPT_LIMIT_S: u64 = 3600;
@@ -24,6 +24,7 @@ fn main() -> ExitCode {
     let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
     let result = match arguments[..] {
         ["run", scenario, out] => run(Path::new(scenario), Path::new(out)),
+        ["needs-daemons", scenario] => Ok(needs_daemons(Path::new(scenario))),
         ["shell"] => shell(),
         ["shell", path] => script(Path::new(path)),
         _ => {
@@ -58,6 +59,15 @@ fn run(path: &Path, out: &Path) -> Result<ExitCode> {
     // The results are in their files even if nobody reads this.
     let _ = writeln!(std::io::stdout(), "\n{text}Report: {}", report.display());
     Ok(ExitCode::SUCCESS)
+}
+
+/// Succeeds if a scenario has other makers' ends. What is wrong with a file is left for `run` to say.
+fn needs_daemons(path: &Path) -> ExitCode {
+    // A pipe can be read only once.
+    match path.is_file().then(|| scenario::read(path)) {
+        Some(Ok(scenario)) if scenario.kind != scenario::Kind::Mwlb => ExitCode::SUCCESS,
+        _ => ExitCode::FAILURE,
+    }
 }
 
 /// A guest for people: it has bash, ethtool, IPv6, and what `MWLB_PROGRAMS` and `MWLB_CARD` name.

@@ -4,7 +4,7 @@
 
 use proto::endpoint::config::Mode;
 use scenario::results::Summary;
-use scenario::{Link, Scenario, Traffic};
+use scenario::{Kind, Link, Scenario, Traffic};
 
 use crate::doubt;
 
@@ -28,6 +28,11 @@ pub fn notes(scenario: &Scenario, summary: &Summary) -> Vec<String> {
             hops.any(|hop| !hop.oam_priority),
             "OAM always gets through here. An overloaded radio without oam_priority \
              would drop sessions at random.",
+        ),
+        (
+            scenario.kind != Kind::Mwlb,
+            "The ends are modelled as mwlb's own, with the same checks and no wait-to-restore. \
+             Other makers' ends take longer to leave and to return: only the lab runs them.",
         ),
         (
             !scenario.actions.is_empty(),

@@ -11,6 +11,7 @@
 mod card;
 mod clock;
 mod ends;
+mod kind;
 mod lsp;
 mod network;
 mod parse;
@@ -24,6 +25,7 @@ mod warnings;
 pub use card::Card;
 pub use clock::{millis, seconds, Span};
 pub use ends::Ends;
+pub use kind::Kind;
 pub use lsp::{Lane, Lsp, Side, Traffic};
 pub use network::{Feed, Hop, Leg, Link, Medium, Network, Node, Radio};
 pub use parse::{parse, read};

@@ -2,6 +2,8 @@
 
 //! A whole scenario, and what both the lab and the model derive from it.
 
+use std::collections::BTreeSet;
+
 use proto::balance::knobs::{Config, Knob};
 use proto::balance::uapi::Policy;
 use proto::time::{bytes_in, Nanos, MILLISECOND};
@@ -9,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::card::Card;
 use crate::ends::Ends;
+use crate::kind::Kind;
 use crate::lsp::{Lane, Lsp, Side};
 use crate::network::{Hop, Leg, Network};
 use crate::steps::kbit;
@@ -29,6 +32,8 @@ pub struct Scenario {
     pub network: Network,
     /// The balancer's knobs that the scenario sets, by number.
     pub(crate) knobs: Vec<(u16, u64)>,
+    /// Whose the end points are.
+    pub kind: Kind,
     pub ends: Ends,
     /// There is at least one.
     pub lsps: Vec<Lsp>,
@@ -83,7 +88,15 @@ impl Scenario {
     /// The most that any of its frames measures on a link.
     pub fn largest_frame(&self) -> u32 {
         let sizes = self.lsps.iter().map(|lsp| lsp.frame_bytes);
-        sizes.max().unwrap_or(0) + Lsp::ENCAPSULATION_BYTES
+        sizes.max().unwrap_or(0) + self.encapsulation_bytes()
+    }
+
+    /// What a customer's frame gains on a link. Other makers' ends send it as it is.
+    pub fn encapsulation_bytes(&self) -> u32 {
+        match self.kind {
+            Kind::Mwlb => Lsp::ENCAPSULATION_BYTES,
+            _ => 0,
+        }
     }
 
     /// The MTU that the pseudowires need.
@@ -142,6 +155,11 @@ impl Scenario {
             sides.all(|&side| lsp.route(side) == common[side as usize])
         };
         self.lsps.iter().all(has_them).then_some(common)
+    }
+
+    /// The nodes at which an LSP ends.
+    pub fn end_nodes(&self) -> BTreeSet<usize> {
+        self.lsps.iter().flat_map(|lsp| lsp.ends).collect()
     }
 
     /// The names of an LSP's source and sink.

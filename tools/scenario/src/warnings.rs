@@ -55,7 +55,7 @@ pub fn least_rate_for_checks(scenario: &Scenario, lsp: &Lsp, hop: &Hop) -> u64 {
     let interval = scenario.ends.bfd_interval();
     let detection = interval * Nanos::from(scenario.ends.working.multiplier);
     u64::from(balance::least_rate_for_checks(
-        cost(lsp, hop),
+        cost(scenario, lsp, hop),
         interval,
         detection,
     )) * KBIT
@@ -77,7 +77,7 @@ fn jam(scenario: &Scenario) -> Option<String> {
             .max_by_key(|lsp| lsp.frame_bytes)?;
         (rate < least_rate_for_checks(scenario, lsp, radio.hop)).then(|| {
             let advice = long_frames(
-                cost(lsp, radio.hop),
+                cost(scenario, lsp, radio.hop),
                 kbit(rate),
                 scenario.ends.working.multiplier,
             );
@@ -91,6 +91,6 @@ fn jam(scenario: &Scenario) -> Option<String> {
 }
 
 /// What the largest of an LSP's frames costs on `hop`.
-fn cost(lsp: &Lsp, hop: &Hop) -> u32 {
-    lsp.frame_bytes + Lsp::ENCAPSULATION_BYTES + hop.overhead_bytes
+fn cost(scenario: &Scenario, lsp: &Lsp, hop: &Hop) -> u32 {
+    lsp.frame_bytes + scenario.encapsulation_bytes() + hop.overhead_bytes
 }

@@ -15,12 +15,15 @@ use proto::time::{Nanos, SECOND};
 use super::clock::stamp_offset;
 use super::{packet, sys};
 
-/// Leaves 94 bytes for a frame, which holds the whole of any OAM frame that a scenario has.
+/// Leaves 94 bytes for a frame, which holds the whole of any OAM frame of our own end points.
 const SLOT_BYTES: usize = 160;
 /// Slots to a block, which must be whole pages.
 const BLOCK_SLOTS: usize = 128;
 /// Where a slot says which way its frame went: `sll_pkttype` of the address after the header.
 const PACKET_TYPE_AT: usize = size_of::<libc::tpacket2_hdr>() + 10;
+
+/// A frame's two addresses, which its tag follows.
+const ADDRESS_BYTES: usize = 12;
 
 /// The head of one frame.
 pub struct Slot<'a> {
@@ -31,6 +34,26 @@ pub struct Slot<'a> {
     /// The outer VLAN, whose tag the kernel has taken out of `head`.
     pub vlan: Option<u16>,
     pub outgoing: bool,
+}
+
+impl Slot<'_> {
+    /// The frame's length with its tag.
+    pub fn wire_length(&self) -> usize {
+        self.length + self.vlan.map_or(0, |vlan| tag(vlan).len())
+    }
+
+    /// Appends the head to `out`, with its tag put back.
+    pub fn copy_head(&self, out: &mut Vec<u8>) {
+        let (addresses, rest) = self.head.split_at(ADDRESS_BYTES.min(self.head.len()));
+        out.extend_from_slice(addresses);
+        out.extend(self.vlan.into_iter().flat_map(tag));
+        out.extend_from_slice(rest);
+    }
+}
+
+fn tag(vlan: u16) -> [u8; 4] {
+    let [high, low] = vlan.to_be_bytes();
+    [0x81, 0, high, low]
 }
 
 /// A tap on one device.

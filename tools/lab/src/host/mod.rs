@@ -13,5 +13,5 @@ mod watchdog;
 pub use cards::{card_from_env, Cards};
 pub use kernel::{Flavour, Kernel};
 pub use machine::{Clock, Event, Machine, Outcome, Step};
-pub use programs::{built_program, SELF};
+pub use programs::{built_program, find, SELF};
 pub use watchdog::processor_time;

@@ -13,7 +13,7 @@ use scenario::{report, Scenario};
 use super::analysis::sites;
 use super::exchange::{ARGUMENT, INPUT, PROGRESS, RESULTS, SCENARIO};
 use super::topology::Topology;
-use super::{script, size};
+use super::{peers, script, size};
 use crate::host::{log, Cards, Event, Kernel, Machine, Step, SELF};
 
 /// What a namespace takes of the guest's memory, with its devices, label table and recorder.
@@ -64,6 +64,7 @@ pub fn run(
         .filter(|cable| topology.has_cards(cable))
         .count();
     machine.cards = Cards::new(scenario.card, pairs)?;
+    peers::equip(&mut machine, scenario.kind)?;
     machine.seed = machine.seed.wrapping_add(scenario.seed);
     machine.files.push((input.path().into(), INPUT.into()));
     let step = Step {

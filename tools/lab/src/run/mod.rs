@@ -8,6 +8,7 @@ mod labels;
 mod launch;
 mod node_file;
 mod pacer;
+mod peers;
 mod play;
 mod schedule;
 mod script;

@@ -5,9 +5,10 @@
 use config::{Balancer, Device, Epi, Group, Lsp, Node};
 use proto::balance::key::Key;
 use proto::endpoint::config::{Config, PathConfig};
-use scenario::{Lane, Side};
+use scenario::{Kind, Lane, Side};
 
 use super::labels::{pseudowire, vlan};
+use super::peers::plan;
 use super::topology::Topology;
 
 /// Each station's configuration. That of a station with nothing to set up is empty.
@@ -41,11 +42,15 @@ pub fn nodes(topology: &Topology) -> Vec<Node> {
                 .iter()
                 .find(|stretch| stretch.leg == Some(radio.leg));
             let label = here.expect("the lane crosses the radio").label;
-            let key = Key::new(&[], &[label]).expect("the lab's labels are valid");
+            let key = match scenario.kind {
+                Kind::Mwlb => Key::new(&[], &[label]),
+                _ => Key::new(&[plan::vlan(lane.lsp, lane.side)], &[]),
+            };
             Lsp {
                 priority: lsp.priority,
                 pinned: lsp.pinned,
-                ..Lsp::new(&lsp.name, key)
+                other_route: scenario.kind != Kind::Mwlb && lsp.protected,
+                ..Lsp::new(&lsp.name, key.expect("the lab's labels and VLANs are valid"))
             }
         };
         let knobs = scenario.balancer_of(radio.hop, lanes);
@@ -57,6 +62,9 @@ pub fn nodes(topology: &Topology) -> Vec<Node> {
         });
     }
 
+    if scenario.kind != Kind::Mwlb {
+        return nodes;
+    }
     for (index, lsp) in scenario.lsps.iter().enumerate() {
         for (direction, node) in lsp.ends.into_iter().enumerate() {
             nodes[node].groups.push(group(topology, index, direction));

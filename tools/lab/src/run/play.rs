@@ -8,14 +8,14 @@ use std::thread::{self, ScopedJoinHandle};
 
 use anyhow::{anyhow, ensure, Result};
 use proto::time::{Nanos, MILLISECOND, SECOND};
-use scenario::{Scenario, Traffic};
+use scenario::{Kind, Scenario, Traffic};
 
 use super::analysis::{sites, Analysis, Taps};
 use super::exchange::{ARGUMENT, INPUT, PROGRESS, RESULTS, SCENARIO, SCRIPT};
 use super::schedule::Schedule;
 use super::source::Source;
 use super::topology::Topology;
-use super::{script, tcp};
+use super::{peers, script, tcp};
 use crate::guest::{now, run_last, sleep, try_sh, Background, Ns, OUT};
 
 /// How often the taps are read.
@@ -43,7 +43,7 @@ fn play() -> Result<()> {
     let text = fs::read_to_string(format!("{INPUT}/{SCRIPT}"))?;
     let mut parts = text.split(script::ENDS);
     build(parts.next().unwrap_or_default())?;
-    let mut taps = Taps::new()?;
+    let mut taps = Taps::new(scenario.kind)?;
     taps.add(sites::on_ports(&topology))?;
     let schedule = Schedule::new(&topology)?;
     let mut analysis = Analysis::new(&scenario);
@@ -56,12 +56,16 @@ fn play() -> Result<()> {
     let _recorders = record_events(&topology, || taps.read(now(), |seen| analysis.see(seen)))?;
 
     let started = now();
-    while let Some(late) = analysis.not_ready() {
+    while let Some(late) = analysis.not_ready().or_else(|| peers::unrouted(&topology)) {
         ensure!(
             now() - started < START_LIMIT,
             "after {} s, {late}",
             START_LIMIT / SECOND
         );
+        round(&mut taps, &mut analysis)?;
+    }
+    let settled = now() + peers::settling(&topology);
+    while now() < settled {
         round(&mut taps, &mut analysis)?;
     }
     let greedy = (0..scenario.lsps.len()).filter(|&lsp| scenario.lsps[lsp].traffic == Traffic::Tcp);
@@ -115,7 +119,7 @@ fn record_events(
 ) -> Result<Vec<Background>> {
     let scenario = topology.scenario;
     let balancers = (scenario.network.radios()).map(|radio| scenario.network.ends(radio.leg)[0]);
-    let ends = scenario.lsps.iter().flat_map(|lsp| lsp.ends);
+    let ends = (scenario.end_nodes().into_iter()).filter(|_| scenario.kind == Kind::Mwlb);
     let nodes: BTreeSet<usize> = ends.chain(balancers).collect();
     let record = |node| {
         let node = topology.namespace(node);

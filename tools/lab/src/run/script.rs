@@ -6,11 +6,12 @@ use config::Node;
 use proto::balance::MIN_FRAME;
 use proto::time::{MICROSECOND, MILLISECOND};
 use proto::uapi::radio::Knob;
-use scenario::{kbit, Feed, Leg, Radio};
+use scenario::{kbit, Feed, Kind, Leg, Radio};
 
 use super::exchange::SCRIPT;
 use super::labels::LABELS;
 use super::node_file;
+use super::peers::{self, datagram};
 use super::topology::{Cable, Port, Role, Topology};
 
 /// Begins each part of the script that brings one node's end points into service. These come
@@ -23,6 +24,7 @@ pub fn files(topology: &Topology) -> Vec<(String, String)> {
     for (station, node) in topology.stations.iter().zip(&nodes) {
         files.extend((!node.is_empty()).then(|| (file_name(&station.namespace), node.to_string())));
     }
+    files.extend(peers::files(topology));
     files
 }
 
@@ -61,13 +63,17 @@ fn script(topology: &Topology, nodes: &[Node]) -> String {
             Role::Node => {}
         }
     }
-    let routes = routes(topology);
+    let (routes, is_ours) = (routes(topology), topology.scenario.kind == Kind::Mwlb);
     for index in (0..stations.len()).filter(|&index| stations[index].switches) {
-        let commands = apply(index) + &switch(topology, index) + &batch(&routes[index].transit);
-        script += &within(index, commands);
+        let forwarding = match is_ours {
+            true => switch(topology, index) + &batch(&routes[index].transit),
+            false => peers::bridge(topology, index),
+        };
+        script += &within(index, apply(index) + &forwarding);
     }
-    for index in (0..stations.len()).filter(|&index| !nodes[index].groups.is_empty()) {
+    for index in topology.scenario.end_nodes() {
         let commands = match stations[index].switches {
+            _ if !is_ours => peers::script(topology, index),
             true => batch(&routes[index].own),
             false => apply(index),
         };
@@ -126,22 +132,41 @@ fn line(topology: &Topology, link: usize) -> String {
              filter add dev {from} ingress matchall action mirred egress redirect dev {to}\n",
             netem(topology, "add", leg, false)
         );
-        // On a slow line, OAM overtakes data. Its second label is the GAL, which is 13.
+        // On a slow line, OAM overtakes data.
         if let Some(rate) = scenario.network.links[link].slow_rate() {
             let limit = scenario.line_queue_bytes(rate);
             let burst = 2 * scenario.largest_frame().max(scenario.port_mtu());
+            let (usual_band, exception) = bands(scenario.kind);
             commands += &format!(
                 "qdisc add dev {to} parent 1:1 handle 2: tbf rate {rate}bit burst {burst} \
                  limit {limit} mpu {MIN_FRAME}\n\
                  qdisc add dev {to} parent 2:1 handle 3: prio bands 2 priomap{}\n\
                  qdisc add dev {to} parent 3:2 bfifo limit {limit}\n\
-                 filter add dev {to} parent 3: protocol mpls_uc u32 \
-                 match u32 0x0000d000 0xfffff000 at 4 flowid 3:1\n",
-                " 1".repeat(16)
+                 filter add dev {to} parent 3: {exception}\n",
+                usual_band.repeat(16)
             );
         }
     }
     commands + "QUEUES\n"
+}
+
+/// The band of a slow line that takes most kinds of frame, and the filter for the other band.
+fn bands(kind: Kind) -> (&'static str, String) {
+    match kind {
+        // The second label of OAM is the GAL, which is 13.
+        Kind::Mwlb => (
+            " 1",
+            "protocol mpls_uc u32 match u32 0x0000d000 0xfffff000 at 4 flowid 3:1".into(),
+        ),
+        // Here it is the data that is easy to tell.
+        _ => (
+            " 0",
+            format!(
+                "protocol all u32 match ip protocol 17 0xff match ip dport {} 0xffff flowid 3:2",
+                datagram::PORT
+            ),
+        ),
+    }
 }
 
 fn radio(topology: &Topology, radio: Radio) -> String {

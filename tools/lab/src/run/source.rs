@@ -1,21 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The traffic source: numbered, time-stamped VLAN frames, put on the pseudowires.
+//! The traffic source: numbered, time-stamped VLAN frames, put on the pseudowires. Other makers'
+//! ends get UDP, and add the tag themselves.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use proto::time::{Nanos, MICROSECOND};
 use scenario::results::Bins;
-use scenario::{Scenario, Traffic};
+use scenario::{Kind, Scenario, Traffic};
 
 use super::labels::{pseudowire, vlan};
 use super::pacer::Pacer;
+use super::peers::datagram;
+use super::peers::plan::Service;
 use super::topology::Topology;
 use crate::guest::{hex, now, run_first, sleep_until, Ns, Socket};
 
 /// The second of the two types that IEEE 802 keeps for experiments.
 const ETHERTYPE: u16 = 0x88b6;
+pub const VLAN_TAG_BYTES: u32 = 4;
 /// Waking costs as much as sending, so frames that are due closer than this go together.
 const SHORTEST_SLEEP: Nanos = 100 * MICROSECOND;
 
@@ -38,7 +42,15 @@ impl Stamp {
 
     /// Reads it from a frame whose tag has been taken out, if that is one of the source's.
     pub fn parse(frame: &[u8]) -> Option<Self> {
-        let payload = frame.get(12..)?.strip_prefix(&ETHERTYPE.to_be_bytes())?;
+        Self::parse_typed(frame.get(12..)?)
+    }
+
+    /// The same, from the frame's ethertype on.
+    pub fn parse_typed(typed: &[u8]) -> Option<Self> {
+        let payload = match datagram::parse(typed) {
+            Some((datagram::PORT, payload)) => payload,
+            _ => typed.strip_prefix(&ETHERTYPE.to_be_bytes())?,
+        };
         let payload: &[u8; 16] = payload.first_chunk()?;
         Some(Self {
             number: u32::from_be_bytes(*payload.first_chunk()?),
@@ -74,6 +86,7 @@ struct Stream<'a> {
 }
 
 pub struct Source<'a> {
+    kind: Kind,
     bins: Bins,
     streams: Vec<Stream<'a>>,
 }
@@ -105,6 +118,7 @@ impl<'a> Source<'a> {
         let all = (0..scenario.lsps.len()).flat_map(|lsp| [(lsp, 0), (lsp, 1)]);
         let streams = all.filter(|&(lsp, direction)| sends(scenario, lsp, direction));
         Self {
+            kind: scenario.kind,
             bins,
             streams: streams.map(stream).collect(),
         }
@@ -142,9 +156,18 @@ impl<'a> Source<'a> {
                 vlan: vlan(sent.lsp),
                 sent: time,
             };
-            stamp.emit(&mut frame[scenario::Lsp::CUSTOMER_HEADER_BYTES as usize..]);
+            let (length, header) = match self.kind {
+                Kind::Mwlb => (size, scenario::Lsp::CUSTOMER_HEADER_BYTES as usize),
+                _ => (size - VLAN_TAG_BYTES, datagram::HEADER_BYTES),
+            };
+            let frame = &mut frame[..length as usize];
+            if self.kind != Kind::Mwlb {
+                let (lsp, end) = (sent.lsp, sent.direction);
+                datagram::emit(frame, Service { lsp, end });
+            }
+            stamp.emit(&mut frame[header..]);
             // A frame that the pseudowire refuses is lost like any other.
-            let _ = socket.try_send(&frame[..size as usize]);
+            let _ = socket.try_send(frame);
             sent.frames += 1;
             sent.bytes[((due / self.bins.width) as usize).min(self.bins.count - 1)] +=
                 u64::from(size);

@@ -13,7 +13,7 @@ use super::graph::Graph;
 use super::hop::Hops;
 use super::keys::{ActionKeys, FileKeys, MAX_FILE_BYTES};
 use super::lsps::{load, lsps};
-use super::settings;
+use super::{peers, settings};
 use crate::lsp::{Lsp, Side};
 use crate::network::Network;
 use crate::spec::{Action, Scenario};
@@ -42,7 +42,9 @@ fn from_source(source: &Source, path: &Path) -> Result<Scenario, Error> {
 
     let locate = |fault| source.locate(fault);
     let (network, lsps) = routed(&file, Graph::new(hops)).map_err(locate)?;
-    let ends = settings::ends(file.ends.as_ref());
+    let mut ends = settings::ends(file.ends.as_ref());
+    let mut notes = loaded.notes;
+    notes.extend(peers::fit(&file, &mut ends, &lsps).map_err(locate)?);
     Ok(Scenario {
         name: path
             .file_stem()
@@ -53,10 +55,11 @@ fn from_source(source: &Source, path: &Path) -> Result<Scenario, Error> {
         seed: file.seed.map_or(1, |seed| seed.0),
         network,
         knobs: settings::knobs(file.balancer.as_ref(), &ends).map_err(locate)?,
+        kind: peers::kind(&file),
         ends,
         lsps,
         actions: actions(&file.action, duration).map_err(locate)?,
-        notes: loaded.notes,
+        notes,
         card: (file.lab.as_ref().and_then(|lab| lab.card.as_ref()))
             .map_or_else(Default::default, |card| card.0),
     })

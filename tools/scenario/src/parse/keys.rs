@@ -11,6 +11,7 @@ use text::units::{DAY, MICROSECOND as US, MILLISECOND as MS, SECOND};
 use text::value::{List, Mbit, OneOrList, Pair, Time, Whole, Word, Words, MAX_TIME};
 
 use crate::card::Card;
+use crate::kind::Kind;
 use crate::lsp::Traffic;
 use crate::network::Feed;
 use crate::trace::Trace;
@@ -130,6 +131,7 @@ pub struct NodeKeys {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct EndsKeys {
+    pub kind: Option<Word<Kind>>,
     pub wtr_s: Option<Time<SECOND, 0, DAY>>,
     pub hold_off_ms: Option<Time<MS, 0, { 10 * SECOND }>>,
     pub merge_skew_ms: Option<Time<MS, { 100 * US }, SECOND>>,

@@ -7,6 +7,7 @@ mod graph;
 mod hop;
 mod keys;
 mod lsps;
+mod peers;
 mod settings;
 mod timeline;
 

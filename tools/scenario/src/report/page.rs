@@ -6,6 +6,7 @@ use text::units::format_time;
 
 use super::words::{escape, grouped, mbit, share, took};
 use super::{chart, close_up, event, graphs, map};
+use crate::kind::Kind;
 use crate::lsp::{Lsp, Side};
 use crate::results::{percent, Flow, Loss, Results, Summary, Switch};
 use crate::spec::Scenario;
@@ -71,14 +72,20 @@ fn setting(scenario: &Scenario, summary: &Summary) -> String {
         Some(hop) => format!("a {} Mbit/s radio", mbit(hop.nominal)),
         None => format!("a network of {} nodes", network.nodes.len()),
     };
+    let ends = match scenario.kind {
+        Kind::Mwlb => format!(
+            "{}{}, wait-to-restore {}",
+            ends.mode,
+            if ends.hitless { " hitless" } else { "" },
+            format_time(ends.wtr())
+        ),
+        kind => format!("{kind}, checks every {}", format_time(ends.bfd_interval())),
+    };
     let mut text = format!(
-        "{} over {place}. Policy {}, signal {}; ends {}{}, wait-to-restore {}.",
+        "{} over {place}. Policy {}, signal {}; ends {ends}.",
         format_time(scenario.duration),
         balancer.policy(),
         balancer.signal(),
-        ends.mode,
-        if ends.hitless { " hitless" } else { "" },
-        format_time(ends.wtr())
     );
     if let Some(lab) = &summary.lab {
         text += &format!(" Measured on the wire, in Linux {}.", lab.kernel);

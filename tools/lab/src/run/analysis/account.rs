@@ -5,13 +5,14 @@
 use proto::endpoint::config::Mode;
 use proto::time::{Nanos, MICROSECOND, MILLISECOND, NEVER};
 use scenario::results::{Bins, LabSummary, LspSeries, LspSummary, Results, SessionDrop, Switch};
-use scenario::{millis, seconds, Lane, Scenario, Side, Traffic};
+use scenario::{millis, seconds, Kind, Lane, Scenario, Side, Traffic};
 
 use super::close_up::{CloseUps, Mark};
+use super::frames::What;
 use super::radio::Radio;
 use super::sink::Sink;
 use super::sites::Place;
-use super::taps::{Seen, What};
+use super::taps::Seen;
 use crate::run::pacer::Pacer;
 use crate::run::source::Sent;
 
@@ -41,6 +42,14 @@ struct Lsp {
     carried_bytes: [Vec<u64>; 2],
     received_bytes: Vec<u64>,
     delay: Vec<Nanos>,
+}
+
+impl Lsp {
+    /// Notes the path that an end says it is on.
+    fn signal(&mut self, end: usize, path: Side) {
+        self.signalled_last |= end == 0 && self.signalled[end] != path;
+        self.signalled[end] = path;
+    }
 }
 
 pub struct Analysis<'a> {
@@ -140,7 +149,7 @@ impl<'a> Analysis<'a> {
             (Place::Entry, What::Data(_)) => self.enter(time, bin, seen, side),
             (Place::Exit, What::Data(_)) => {
                 if let Some(bin) = bin {
-                    self.lsps[seen.lsp].carried_bytes[side as usize][bin] += customer_bytes(seen);
+                    self.lsps[seen.lsp].carried_bytes[side as usize][bin] += customer_bytes(self.scenario, seen);
                 }
             }
             (Place::Exit, What::Check { .. }) if side == Side::Working => {
@@ -160,6 +169,7 @@ impl<'a> Analysis<'a> {
     fn hear(&mut self, time: Option<Nanos>, seen: &Seen, side: Side, end: usize) {
         let (lsp, scenario) = (&mut self.lsps[seen.lsp], self.scenario);
         let time = time.filter(|&time| time <= scenario.duration);
+        let is_running = seen.at <= self.zero.saturating_add(scenario.duration);
         match seen.what {
             What::Check { up, interval_us } => {
                 let sessions = &mut lsp.sessions[side as usize];
@@ -169,6 +179,11 @@ impl<'a> Analysis<'a> {
                     up,
                     settled: up && interval_us == Some(wanted),
                 };
+                // Ends without PSC show their path only by their working session.
+                let tells_path = scenario.kind != Kind::Mwlb && side == Side::Working;
+                if tells_path && is_running && scenario.lsps[seen.lsp].protected {
+                    lsp.signal(end, Side::BOTH[usize::from(!up)]);
+                }
                 if let (true, Some(time)) = (fell, time) {
                     let delay = scenario.network.delay(scenario.lsps[seen.lsp].route(side));
                     self.lab.session_drops.push(SessionDrop {
@@ -182,9 +197,8 @@ impl<'a> Analysis<'a> {
                     });
                 }
             }
-            What::Psc(path) if seen.at <= self.zero.saturating_add(scenario.duration) => {
-                lsp.signalled_last |= end == 0 && lsp.signalled[end] != path;
-                lsp.signalled[end] = path;
+            What::Psc(path) if is_running => {
+                lsp.signal(end, path);
                 // Where both paths always carry the traffic, only the sink's selector moves.
                 let selects = matches!(scenario.ends.mode, Mode::OnePlusOne | Mode::Unidirectional);
                 if let (true, 1, Some(time)) = (selects, end, time) {
@@ -201,7 +215,7 @@ impl<'a> Analysis<'a> {
         if one_path || side == Side::Working {
             lsp.entered += 1;
             if let Some(bin) = bin {
-                lsp.entered_bytes[bin] += customer_bytes(seen);
+                lsp.entered_bytes[bin] += customer_bytes(self.scenario, seen);
             }
         }
         lsp.signalled_last = false;
@@ -241,6 +255,7 @@ impl<'a> Analysis<'a> {
                 0
             }
             What::Unstamped if tcp => return,
+            What::OtherOam => return,
             _ => return self.lab.damaged += 1,
         };
         if direction == 0 {
@@ -329,8 +344,8 @@ impl<'a> Analysis<'a> {
     }
 }
 
-fn customer_bytes(seen: &Seen) -> u64 {
+fn customer_bytes(scenario: &Scenario, seen: &Seen) -> u64 {
     seen.bytes
-        .saturating_sub(scenario::Lsp::ENCAPSULATION_BYTES)
+        .saturating_sub(scenario.encapsulation_bytes())
         .into()
 }

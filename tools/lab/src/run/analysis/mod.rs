@@ -4,6 +4,7 @@
 
 mod account;
 mod close_up;
+mod frames;
 mod radio;
 mod sink;
 pub mod sites;

@@ -8,7 +8,8 @@ use proto::time::{Nanos, MILLISECOND};
 use scenario::results::{percent, Bins, RadioSeries, RadioSummary};
 use scenario::{millis, Hop, Steps};
 
-use super::taps::{Seen, What};
+use super::frames::What;
+use super::taps::Seen;
 
 /// Half the sequence space, so that no number is in a queue twice.
 const LONGEST_QUEUE: usize = 32_768;

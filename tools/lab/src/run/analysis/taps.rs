@@ -8,41 +8,13 @@ use std::ops::Range;
 
 use anyhow::{ensure, Context, Result};
 use proto::time::Nanos;
-use proto::wire::ach::{self, channel};
-use proto::wire::mpls::Entry;
-use proto::wire::{bfd, psc};
-use scenario::Side;
+use scenario::{Kind, Side};
 
+use super::frames::{at_sink, on_path, What};
 use super::sites::{path_index, Place, Site, Watch};
-use crate::guest::{Ns, Ring, Slot, OUT};
+use crate::guest::{Ns, Ring, OUT};
 use crate::pcap::Writer;
-use crate::run::labels;
-use crate::run::source::Stamp;
-
-/// The kernel takes the tag out of a frame before a sink sees it.
-const VLAN_TAG_BYTES: u32 = 4;
-
-#[derive(Clone, Copy)]
-pub enum What {
-    /// With the control word's sequence number.
-    Data(u16),
-    /// A continuity check, and the interval that it settles on, if it is not negotiating.
-    Check {
-        up: bool,
-        interval_us: Option<u32>,
-    },
-    /// PSC, and the path that its sender is on.
-    Psc(Side),
-    Fault,
-    OtherOam,
-    /// At a sink: one of the source's frames, one that is not as it was sent, or TCP.
-    Stamped {
-        number: u32,
-        sent: Nanos,
-    },
-    Damaged,
-    Unstamped,
-}
+use crate::run::source::VLAN_TAG_BYTES;
 
 #[derive(Clone, Copy)]
 pub struct Seen {
@@ -72,6 +44,7 @@ struct Captured {
 }
 
 pub struct Taps {
+    kind: Kind,
     taps: Vec<(Site, Ring)>,
     /// By path. Each has the OAM at every LSP's sink.
     captures: Vec<Writer<BufWriter<File>>>,
@@ -82,12 +55,13 @@ pub struct Taps {
 }
 
 impl Taps {
-    pub fn new() -> Result<Self> {
+    pub fn new(kind: Kind) -> Result<Self> {
         let capture = |side| {
             let file = File::create(format!("{OUT}/{side}.pcap"))?;
             Writer::new(BufWriter::with_capacity(64 << 10, file))
         };
         Ok(Self {
+            kind,
             taps: Vec::new(),
             captures: Side::BOTH
                 .into_iter()
@@ -127,18 +101,19 @@ impl Taps {
                     lsp,
                     side: Side::default(),
                     bytes: slot.length as u32 + VLAN_TAG_BYTES,
-                    what: at_sink(lsp, &slot),
+                    what: at_sink(self.kind, lsp, &slot),
                 }),
                 Watch::Port(places) => {
-                    let Some((lsp, side, what)) = on_path(slot.head) else {
+                    let Some((lsp, side, what)) = on_path(self.kind, &slot) else {
                         return;
                     };
                     let places = places.get(path_index(lsp, side)).map_or(&[][..], |all| all);
                     let is_exit = places.contains(&Place::Exit);
                     if is_exit && !matches!(what, What::Data(_)) {
                         let start = self.heads.len();
-                        self.heads.extend_from_slice(slot.head);
-                        let (at, head, length) = (slot.at, start..self.heads.len(), slot.length);
+                        slot.copy_head(&mut self.heads);
+                        let (at, head) = (slot.at, start..self.heads.len());
+                        let length = slot.wire_length();
                         self.captured.push(Captured {
                             at,
                             side,
@@ -151,7 +126,7 @@ impl Taps {
                         (true, true) => &[Place::Return],
                         (true, false) => &[],
                     };
-                    let (at, bytes) = (slot.at, slot.length as u32);
+                    let (at, bytes) = (slot.at, slot.wire_length() as u32);
                     let seen = |&place| Seen {
                         at,
                         place,
@@ -200,52 +175,3 @@ impl Taps {
     }
 }
 
-/// The LSP, the path and the kind of an MPLS frame.
-fn on_path(frame: &[u8]) -> Option<(usize, Side, What)> {
-    let stack = frame.get(12..)?.strip_prefix(&[0x88, 0x47])?;
-    let (outer, rest) = Entry::parse(stack).ok()?;
-    let (inner, rest) = Entry::parse(rest).ok()?;
-    let what = if inner.is_gal() {
-        oam(rest).unwrap_or(What::OtherOam)
-    } else {
-        What::Data(u16::from_be_bytes(*rest.get(2..)?.first_chunk()?))
-    };
-    let (lsp, side) = labels::owner(outer.label())?;
-    Some((lsp, side, what))
-}
-
-fn oam(bytes: &[u8]) -> Option<What> {
-    match ach::parse(bytes).ok()? {
-        (channel::CC, body) => {
-            let (packet, _) = bfd::Packet::parse(body).ok()?;
-            let negotiating = packet.has(bfd::Packet::POLL) || packet.has(bfd::Packet::FINAL);
-            Some(What::Check {
-                up: packet.state == bfd::State::Up,
-                interval_us: (!negotiating).then_some(packet.desired_min_tx_us),
-            })
-        }
-        (channel::PSC, body) => {
-            let message = psc::Message::parse(body).ok()?;
-            Some(What::Psc(
-                Side::BOTH[usize::from(message.signal.on_protection)],
-            ))
-        }
-        (channel::FAULT, _) => Some(What::Fault),
-        _ => None,
-    }
-}
-
-fn at_sink(lsp: usize, slot: &Slot) -> What {
-    let vlan = labels::vlan(lsp);
-    match Stamp::parse(slot.head) {
-        _ if slot.vlan != Some(vlan) => What::Damaged,
-        Some(stamp)
-            if stamp.vlan != vlan
-                || u32::from(stamp.bytes) != slot.length as u32 + VLAN_TAG_BYTES =>
-        {
-            What::Damaged
-        }
-        Some(Stamp { number, sent, .. }) => What::Stamped { number, sent },
-        None => What::Unstamped,
-    }
-}

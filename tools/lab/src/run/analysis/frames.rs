@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a frame at a tap is, and whose.
+
+use proto::time::Nanos;
+use proto::wire::ach::{self, channel};
+use proto::wire::mpls::Entry;
+use proto::wire::{bfd, psc};
+use scenario::{Kind, Side};
+
+use crate::guest::Slot;
+use crate::run::labels;
+use crate::run::peers::{datagram, plan};
+use crate::run::source::{Stamp, VLAN_TAG_BYTES};
+
+/// Single-hop BFD (RFC 5881).
+const BFD_PORT: u16 = 3784;
+/// A continuity check message of IEEE 802.1Q: its opcode, the flag by which its sender says that it
+/// hears nothing, and the periods that its three lowest flags stand for.
+const CCM: u8 = 1;
+const CCM_RDI: u8 = 0x80;
+const CCM_PERIODS_US: [u32; 8] = [0, 3_333, 10_000, 100_000, 1_000_000, 10_000_000, 60_000_000, 600_000_000];
+
+#[derive(Clone, Copy)]
+pub enum What {
+    /// With the control word's sequence number, or else the low bits of the source's.
+    Data(u16),
+    /// A continuity check, and the interval that it settles on, if it is not negotiating.
+    Check {
+        up: bool,
+        interval_us: Option<u32>,
+    },
+    /// PSC, and the path that its sender is on.
+    Psc(Side),
+    Fault,
+    OtherOam,
+    /// At a sink: one of the source's frames, one that is not as it was sent, or TCP.
+    Stamped {
+        number: u32,
+        sent: Nanos,
+    },
+    Damaged,
+    Unstamped,
+}
+
+/// The LSP, the path and the kind of a frame on a link.
+pub fn on_path(kind: Kind, slot: &Slot) -> Option<(usize, Side, What)> {
+    match kind {
+        Kind::Mwlb => labelled(slot.head),
+        _ => tagged(slot),
+    }
+}
+
+fn tagged(slot: &Slot) -> Option<(usize, Side, What)> {
+    let (vlan, typed) = match (slot.vlan, slot.head.get(12..)?) {
+        (Some(vlan), typed) => (vlan, typed),
+        (None, [0x81, 0, high, low, typed @ ..]) => (u16::from_be_bytes([high & 0xf, *low]), typed),
+        _ => return None,
+    };
+    let (lsp, side) = plan::owner(vlan)?;
+    // A router may send one service's data on another's VLAN.
+    if let Some(stamp) = Stamp::parse_typed(typed) {
+        return Some((plan::owner(stamp.vlan)?.0, side, What::Data(stamp.number as u16)));
+    }
+    let what = match (datagram::parse(typed), typed) {
+        (Some((BFD_PORT, body)), _) => bfd_check(body),
+        (_, [0x89, 0x02, _, CCM, flags, ..]) => Some(What::Check {
+            up: flags & CCM_RDI == 0,
+            interval_us: Some(CCM_PERIODS_US[usize::from(*flags) % CCM_PERIODS_US.len()]),
+        }),
+        _ => None,
+    };
+    Some((lsp, side, what.unwrap_or(What::OtherOam)))
+}
+
+fn labelled(frame: &[u8]) -> Option<(usize, Side, What)> {
+    let stack = frame.get(12..)?.strip_prefix(&[0x88, 0x47])?;
+    let (outer, rest) = Entry::parse(stack).ok()?;
+    let (inner, rest) = Entry::parse(rest).ok()?;
+    let what = if inner.is_gal() {
+        oam(rest).unwrap_or(What::OtherOam)
+    } else {
+        What::Data(u16::from_be_bytes(*rest.get(2..)?.first_chunk()?))
+    };
+    let (lsp, side) = labels::owner(outer.label())?;
+    Some((lsp, side, what))
+}
+
+fn bfd_check(body: &[u8]) -> Option<What> {
+    let (packet, _) = bfd::Packet::parse(body).ok()?;
+    let negotiating = packet.has(bfd::Packet::POLL) || packet.has(bfd::Packet::FINAL);
+    Some(What::Check {
+        up: packet.state == bfd::State::Up,
+        interval_us: (!negotiating).then_some(packet.desired_min_tx_us),
+    })
+}
+
+fn oam(bytes: &[u8]) -> Option<What> {
+    match ach::parse(bytes).ok()? {
+        (channel::CC, body) => bfd_check(body),
+        (channel::PSC, body) => {
+            let message = psc::Message::parse(body).ok()?;
+            Some(What::Psc(
+                Side::BOTH[usize::from(message.signal.on_protection)],
+            ))
+        }
+        (channel::FAULT, _) => Some(What::Fault),
+        _ => None,
+    }
+}
+
+/// What has come out at the end of an LSP.
+pub fn at_sink(kind: Kind, lsp: usize, slot: &Slot) -> What {
+    let vlan = labels::vlan(lsp);
+    match Stamp::parse(slot.head) {
+        // A router answers the source while it has no route.
+        None if kind != Kind::Mwlb => What::OtherOam,
+        _ if slot.vlan != (kind == Kind::Mwlb).then_some(vlan) => What::Damaged,
+        Some(stamp)
+            if stamp.vlan != vlan
+                || u32::from(stamp.bytes) != slot.length as u32 + VLAN_TAG_BYTES =>
+        {
+            What::Damaged
+        }
+        Some(Stamp { number, sent, .. }) => What::Stamped { number, sent },
+        None => What::Unstamped,
+    }
+}
