@@ -50,7 +50,10 @@ pub fn nodes(topology: &Topology) -> Vec<Node> {
                 priority: lsp.priority,
                 pinned: lsp.pinned,
                 other_route: scenario.kind != Kind::Mwlb && lsp.protected,
-                ..Lsp::new(&lsp.name, key.expect("the lab's labels and VLANs are valid"))
+                ..Lsp::new(
+                    &lsp.name,
+                    key.expect("the lab's labels and VLANs are valid"),
+                )
             }
         };
         let knobs = scenario.balancer_of(radio.hop, lanes);

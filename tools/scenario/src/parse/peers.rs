@@ -50,7 +50,8 @@ pub fn fit(file: &FileKeys, ends: &mut Ends, lsps: &[Lsp]) -> Result<Option<Stri
             return Err(refuse(table.span(), why));
         }
     }
-    let note = || format!("Ends of the kind \"{kind}\" have no wait-to-restore, so wtr_s is not used.");
+    let note =
+        || format!("Ends of the kind \"{kind}\" have no wait-to-restore, so wtr_s is not used.");
     Ok(table.wtr_s.is_some().then(note))
 }
 

@@ -4,6 +4,7 @@
 
 mod graphs;
 mod parse;
+mod peers;
 mod refusal;
 mod report;
 mod saved;

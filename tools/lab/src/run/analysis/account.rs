@@ -149,7 +149,8 @@ impl<'a> Analysis<'a> {
             (Place::Entry, What::Data(_)) => self.enter(time, bin, seen, side),
             (Place::Exit, What::Data(_)) => {
                 if let Some(bin) = bin {
-                    self.lsps[seen.lsp].carried_bytes[side as usize][bin] += customer_bytes(self.scenario, seen);
+                    self.lsps[seen.lsp].carried_bytes[side as usize][bin] +=
+                        customer_bytes(self.scenario, seen);
                 }
             }
             (Place::Exit, What::Check { .. }) if side == Side::Working => {

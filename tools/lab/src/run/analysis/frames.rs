@@ -19,7 +19,16 @@ const BFD_PORT: u16 = 3784;
 /// hears nothing, and the periods that its three lowest flags stand for.
 const CCM: u8 = 1;
 const CCM_RDI: u8 = 0x80;
-const CCM_PERIODS_US: [u32; 8] = [0, 3_333, 10_000, 100_000, 1_000_000, 10_000_000, 60_000_000, 600_000_000];
+const CCM_PERIODS_US: [u32; 8] = [
+    0,
+    3_333,
+    10_000,
+    100_000,
+    1_000_000,
+    10_000_000,
+    60_000_000,
+    600_000_000,
+];
 
 #[derive(Clone, Copy)]
 pub enum What {
@@ -60,7 +69,11 @@ fn tagged(slot: &Slot) -> Option<(usize, Side, What)> {
     let (lsp, side) = plan::owner(vlan)?;
     // A router may send one service's data on another's VLAN.
     if let Some(stamp) = Stamp::parse_typed(typed) {
-        return Some((plan::owner(stamp.vlan)?.0, side, What::Data(stamp.number as u16)));
+        return Some((
+            plan::owner(stamp.vlan)?.0,
+            side,
+            What::Data(stamp.number as u16),
+        ));
     }
     let what = match (datagram::parse(typed), typed) {
         (Some((BFD_PORT, body)), _) => bfd_check(body),

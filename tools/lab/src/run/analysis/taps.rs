@@ -174,4 +174,3 @@ impl Taps {
         Ok(self.captures.into_iter().try_for_each(Writer::finish)?)
     }
 }
-

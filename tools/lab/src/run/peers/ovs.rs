@@ -41,7 +41,8 @@ pub fn start(end: &End) -> String {
         groups += &format!("group_id={group},type=ff");
         flows += &format!("in_port={lan},actions=group:{group}\n");
         for device in end.sides(service).map(|side| service.device(side)) {
-            ports += &format!(" \\\n\t-- add-port ovs0 {device} -- set interface {device} {checks}");
+            ports +=
+                &format!(" \\\n\t-- add-port ovs0 {device} -- set interface {device} {checks}");
             groups += &format!(",bucket=watch_port:{device},output:{device}");
             flows += &format!("in_port={device},actions=output:{lan}\n");
         }

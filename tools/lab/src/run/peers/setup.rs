@@ -69,7 +69,10 @@ pub fn script(topology: &Topology, node: usize) -> String {
         _ => frr::start(&end, &daemons(kind)),
     };
     let devices = wiring::devices(topology, &end);
-    format!("ip link set lo up\n{devices}mkdir -p {}\n{start}", end.folder())
+    format!(
+        "ip link set lo up\n{devices}mkdir -p {}\n{start}",
+        end.folder()
+    )
 }
 
 /// Names a service that a router does not yet send on its working path, if there is one.
