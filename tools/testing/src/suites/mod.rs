@@ -12,6 +12,7 @@ mod package;
 mod planning;
 mod radio;
 mod release;
+mod routers;
 mod safety;
 mod system;
 mod tool;
@@ -19,6 +20,7 @@ mod tool;
 pub fn all() -> Vec<testing::Test> {
     let suites = [
         system::tests(),
+        routers::tests(),
         lab::tests(),
         epi::tests(),
         radio::tests(),
