@@ -208,7 +208,7 @@ pub(super) const AIS_CLEARS: u8 = 3;
 
 /// IEEE 802.1Q suggests the maintenance levels up to this for a network's operator. Higher ones
 /// belong to providers and customers, whose checks only cross the link.
-pub(super) const HIGHEST_OPERATOR_LEVEL: u8 = 2;
+pub const HIGHEST_OPERATOR_LEVEL: u8 = 2;
 /// Less than this on a VLAN is housekeeping, and not traffic. One voice call is more.
 pub(super) const TRICKLE: Rate = Rate::from_kbit(32);
 /// Nor is less than this share of the load that was sent away: a router's own management stays.
@@ -243,6 +243,8 @@ pub(super) const SESSION_ALLOWANCE: Rate = Rate::from_kbit(512);
 pub(super) const KNOWN_SESSIONS_SHARE: Share = Share::percent(50);
 /// A session is known after this long without a flood. A flood shows itself far sooner.
 pub(super) const KNOWN_AFTER: Duration = secs(1);
+/// How long a service keeps its own allowance for a silent session: three of the slowest BFD packets.
+pub(super) const ANCHOR_MEMORY: Duration = SLOW_DETECTION;
 /// How long a silent session stays known: three of BGP's usual keepalives.
 pub(super) const SESSION_MEMORY: Duration = secs(180);
 
