@@ -49,7 +49,7 @@ fn a_backup_that_is_down_costs_a_bounded_outage() {
     let losses = &run.flow(BULK).losses;
     let spells_s = losses.iter().map(|loss| loss.to_s - loss.from_s);
     let outage_s = spells_s.fold(0.0, f64::max);
-    println!("figure: with the backup down, the longest outage is {outage_s:.1} s: {losses:?}");
+    println!("figure: with the backup down, the longest outage is {outage_s:.1} s");
     assert!((1.0..AWAY_LIMIT_S + ADJACENCY_S).contains(&outage_s));
     let drops = &run.lab().session_drops;
     let mut working = drops.iter().filter(|drop| drop.path == Working);

@@ -12,6 +12,8 @@ use super::rig::*;
 const MARGIN_MS: f64 = 50.0;
 /// A return takes the balancer's hold-up time, a hello, and the routers' own delays.
 const RETURN_S: f64 = 15.0;
+/// The queue that has built up by the time of a move is gone this much later.
+const DRAIN_S: f64 = 0.5;
 
 /// Makes a module of tests for each kind, with the interval at which its reaction is timed. That is
 /// short, since where an event falls between two checks shifts the reaction by up to an interval.
@@ -89,8 +91,15 @@ fn reaction(kind: &'static str, interval_ms: u32) {
 
 fn long_fade(kind: &'static str) {
     let (from_s, to_s) = (1.0, 121.0);
+    // At this low rate, one padded hello of IS-IS is more than the radio's usual buffer holds.
+    let buffer = if kind == "frr-isis" {
+        "buffer_ms = 100"
+    } else {
+        ""
+    };
     let run = Trial {
         fade_s: Some((from_s, to_s)),
+        working: buffer.into(),
         ..Trial::new(kind, to_s + RETURN_S)
     }
     .run();
@@ -106,7 +115,10 @@ fn long_fade(kind: &'static str) {
     assert!(back_s > to_s, "{back_s}");
     for name in ["voice", "office"] {
         let losses = &run.flow(name).losses;
-        assert!(losses.iter().all(|loss| loss.to_s <= left_s), "{losses:?}");
+        assert!(
+            losses.iter().all(|loss| loss.to_s <= left_s + DRAIN_S),
+            "{losses:?}"
+        );
     }
 }
 

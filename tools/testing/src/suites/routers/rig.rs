@@ -26,6 +26,7 @@ pub struct Trial {
     pub scale: f64,
     /// When the radio fades, and when it clears.
     pub fade_s: Option<(f64, f64)>,
+    pub working: String,
     pub protection: String,
     pub balancer: String,
     /// Replaces the load of the first VLAN.
@@ -44,6 +45,7 @@ impl Trial {
             interval_ms: USUAL_INTERVAL_MS,
             scale: 1.0,
             fade_s: None,
+            working: String::new(),
             protection: String::new(),
             balancer: String::new(),
             voice_load: None,
@@ -66,10 +68,11 @@ impl Trial {
     #[track_caller]
     pub fn run(&self) -> Run {
         let mut text = format!(
-            "duration_s = {}\n[working]\n{}\n[protection]\n{}\n[balancer]\n{}\n\
+            "duration_s = {}\n[working]\n{}\n{}\n[protection]\n{}\n[balancer]\n{}\n\
              [ends]\nkind = '{}'\nbfd_interval_ms = {}\n",
             self.duration_s,
             self.rates(),
+            self.working,
             self.protection,
             self.balancer,
             self.kind,
