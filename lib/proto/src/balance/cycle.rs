@@ -287,6 +287,7 @@ fn move_gates(
     let (setting, mut act) = (link.setting(now), act_on(port, now, link));
     act.tell_of_decision(decision);
     let (reason, mut rerouted) = (decision.reason, Rate::ZERO);
+    let mut noticed_at = Instant::NEVER;
     for slot in decision.lsps.iter().map(Candidate::slot) {
         let Some(lsp) = lsps.get_mut(slot) else {
             continue;
@@ -298,6 +299,8 @@ fn move_gates(
         };
         if decision.gates == Move::Close && lsp.traffic.liveness().is_routed() {
             rerouted += lsp.demand();
+            // The last check may have passed most of an interval ago.
+            noticed_at = noticed_at.min(now + detection / 2);
             if lsp.protocol() == Some(Protocol::Cfm) && setting.gates_work {
                 (link.ring).expect_alarms(now, detection + setting.timers.to_leave);
             }
@@ -306,7 +309,7 @@ fn move_gates(
     }
     link.totals = Totals::of(now, lsps);
     if rerouted > Rate::ZERO && setting.gates_work {
-        link.spill = Some(SpillWatch::new(now, link.staying(), rerouted));
+        link.spill = Some(SpillWatch::new(now, noticed_at, link.staying(), rerouted));
     }
 }
 

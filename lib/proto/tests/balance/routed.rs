@@ -110,3 +110,10 @@ fn a_vlan_that_will_not_leave_is_no_spill() {
     rig.until(s(12), |rig| rig.state(1).0 == State::Stuck);
     assert!(!has_told(rig.run(s(1)), Reason::Spilled));
 }
+
+#[test]
+fn a_load_that_rises_with_the_fade_is_no_spill() {
+    let mut rig = Rig::new([vlan(8.0).priority(7), vlan(8.0)]);
+    rig.rate(12).load(0, 20).run(s(5));
+    assert!(!has_told(&rig, Reason::Spilled));
+}

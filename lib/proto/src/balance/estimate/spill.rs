@@ -10,6 +10,8 @@ use crate::units::{Instant, Rate};
 pub(in crate::balance) struct SpillWatch {
     /// When the gates closed.
     pub(in crate::balance) since: Instant,
+    /// When the routers can first have noticed. A load that rises sooner has its own cause.
+    noticed_at: Instant,
     until: Instant,
     /// The load on the link that shows a spill.
     telltale: Rate,
@@ -17,9 +19,15 @@ pub(in crate::balance) struct SpillWatch {
 
 impl SpillWatch {
     /// Begins when gates close on the load `going`, and `staying` is left.
-    pub(in crate::balance) fn new(now: Instant, staying: Rate, going: Rate) -> Self {
+    pub(in crate::balance) fn new(
+        now: Instant,
+        noticed_at: Instant,
+        staying: Rate,
+        going: Rate,
+    ) -> Self {
         Self {
             since: now,
+            noticed_at,
             until: now + SPILL_WITHIN,
             telltale: staying + going * SPILLED_SHARE,
         }
@@ -37,7 +45,7 @@ impl SpillWatch {
         if any_leaving {
             self.until = now + SPILL_WITHIN;
         }
-        let has_spilled = staying > self.telltale.max(capacity);
-        (has_spilled || now >= self.until).then_some(has_spilled)
+        let has_risen = staying > self.telltale.max(capacity);
+        (has_risen || now >= self.until).then_some(has_risen && now >= self.noticed_at)
     }
 }
