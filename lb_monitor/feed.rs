@@ -4,7 +4,7 @@
 
 use core::mem::MaybeUninit;
 
-use knet::{Frame, Ingress, Passing, Rcu};
+use knet::{Frame, Passing};
 use proto::balance::knobs::Config;
 use proto::balance::uapi::Counter;
 use proto::balance::Report;
@@ -63,18 +63,14 @@ impl Heard {
     }
 }
 
-impl Ingress for Monitor {
-    #[inline]
-    fn ingress(&self, passing: Passing<'_>, _: &Rcu) {
-        let kind = passing.frame().array(12).map_or(0, u16::from_be_bytes);
-        if kind == epi::ETHERTYPE || kind == bn::ETHERTYPE || ethertype::is_vlan(kind) {
-            hear(self, passing);
-        }
-    }
+#[inline(always)]
+pub(crate) fn may_be_report(frame: Frame<'_>) -> bool {
+    let kind = frame.array(12).map_or(0, u16::from_be_bytes);
+    kind == epi::ETHERTYPE || kind == bn::ETHERTYPE || ethertype::is_vlan(kind)
 }
 
 #[inline(never)]
-fn hear(monitor: &Monitor, passing: Passing<'_>) {
+pub(crate) fn hear(monitor: &Monitor, passing: Passing<'_>) {
     let Some((heard, from)) = Heard::from(passing.frame()) else {
         return;
     };

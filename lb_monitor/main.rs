@@ -13,7 +13,7 @@
 //! | State | `lsp`, `table`, `seen`, `steer`, `rules`, `police`, `ring`, `listen`, `journal`, `monitor` |
 //! | Telling | `trace`, `report`, `announce` |
 //! | The policy and its timer | `port`, `decide`, `audit` |
-//! | Data path | `egress`, `feed` |
+//! | Data path | `egress`, `feed`, `ingress` |
 //! | Control | `refusal`, `control`, `arguments`, `life` |
 //! | Interfaces | `request`, `netlink`, `files` |
 //!
@@ -33,6 +33,7 @@ mod decide;
 mod egress;
 mod feed;
 mod files;
+mod ingress;
 mod journal;
 mod life;
 mod listen;

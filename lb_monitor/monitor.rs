@@ -2,6 +2,8 @@
 
 //! The state of one device's balancer.
 
+use core::sync::atomic::AtomicU32;
+
 use knet::{
     Arc, Deferred, Device, DeviceRef, PolledCounters, Result, SpinLock, Timer, Vec, VlanPass, Work,
 };
@@ -44,6 +46,8 @@ pub(crate) struct Monitor {
     pub(crate) policer: Policer,
     pub(crate) allowance: Allowance<Vec<Session>>,
     pub(crate) ring_alarms: RingAlarms,
+    /// How many services that declare another route are gated. It changes only under `core`.
+    pub(crate) routed_gates: AtomicU32,
     pub(crate) table: Table,
     pub(crate) seen: Seen,
     pub(crate) counters: PolledCounters<{ Counter::ALL.len() + 1 }>,
@@ -82,6 +86,7 @@ impl Monitor {
             policer: Policer::default(),
             allowance: Allowance::new(sessions),
             ring_alarms: RingAlarms::default(),
+            routed_gates: AtomicU32::new(0),
             table,
             seen,
             counters,

@@ -53,7 +53,12 @@ impl proto::balance::Port for Port<'_> {
 
     fn set_gate(&mut self, slot: usize, closed: bool) {
         if let Some(lsp) = self.monitor.table.get(slot, self.rcu) {
-            lsp.gated.store(closed, Relaxed);
+            if lsp.gated.swap(closed, Relaxed) != closed && lsp.declared().other_route {
+                match closed {
+                    true => self.monitor.routed_gates.fetch_add(1, Relaxed),
+                    false => self.monitor.routed_gates.fetch_sub(1, Relaxed),
+                };
+            }
         }
     }
 

@@ -14,6 +14,7 @@ pub fn tests() -> Vec<Test> {
         guest(each_kind_of_check_on_an_lsp_is_named_and_withheld),
         guest(a_customers_bfd_and_other_itu_oam_pass_a_gated_lsp),
         guest(a_gated_vlan_withholds_its_routers_and_nothing_in_transit),
+        guest(only_bfd_is_withheld_on_its_way_in_too),
         guest(malformed_and_fragmented_checks_are_data),
         guest(multihop_is_withheld_only_between_named_addresses),
         guest(the_best_check_speaks_for_a_vlan),
@@ -105,6 +106,23 @@ fn a_gated_vlan_withholds_its_routers_and_nothing_in_transit() {
     assert!(is_withheld(&rig, 10));
     sh("rmmod lb_monitor");
     assert!(rig.passes(&on_vlan(10, &single_hop_bfd())));
+}
+
+fn only_bfd_is_withheld_on_its_way_in_too() {
+    let rig = gated_vlan("", &single_hop_bfd());
+    sh(format!(
+        "ip link add router up type veth peer name inside; ip link add br0 up type bridge
+         ip link set inside master br0 up; ip link set {PORT} master br0"
+    ));
+    let (port, wire) = (rig.wire, Socket::open("router"));
+    let inward = Rig { port, wire };
+    let answer = |vlan| on_vlan(vlan, &bfd([FAR, NEAR], 255, 3784));
+    wait_until("the bridge", secs(3), || inward.passes(&answer(11)));
+    assert!(!inward.passes(&answer(10)));
+    assert!(inward.passes(&on_vlan(10, &ospf2_hello())));
+    assert!(inward.passes(&on_vlan(10, &bfd([FAR, ELSEWHERE], 64, 4784))));
+    sh("mwlb restore s1");
+    assert!(inward.passes(&answer(10)));
 }
 
 fn malformed_and_fragmented_checks_are_data() {
