@@ -91,8 +91,10 @@ impl Liveness {
     /// Whether a gate would move the LSP, whose data was last seen at `data_at`.
     #[inline]
     pub(super) fn gateable(&self, now: Instant, data_at: Option<Instant>) -> Gateable {
-        let outlived_checks =
-            |at: Instant| at - self.heard_at > self.detection().max(SLOW_DETECTION);
+        // The first comparison nearly always settles it, which spares a plan the second.
+        let outlived_checks = |at: Instant| {
+            at - self.heard_at > SLOW_DETECTION && at - self.heard_at > self.detection()
+        };
         match (self.latest, data_at) {
             _ if self.is_protection(now) => Gateable::Protection,
             (Some(_), Some(at)) if outlived_checks(at) => Gateable::NoCc,
