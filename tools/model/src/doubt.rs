@@ -26,9 +26,20 @@ pub fn note(scenario: &Scenario, summary: &Summary) -> Option<String> {
         .map(|flow| flow.sent as f64)
         .sum::<f64>()
         .max(1.0);
-    let returns = return_windows(summary);
+    let returns = windows(summary, Side::Working, RETURN_JITTER_S, RETURN_JITTER_S);
     let near_returns = all_flows().map(|flow| lost_within(flow, &returns)).sum();
+    let departures = windows(
+        summary,
+        Side::Protection,
+        seconds(scenario.ends.bfd_interval()),
+        0.0,
+    );
+    let near_departures = all_flows().map(|flow| lost_within(flow, &departures)).sum();
     let parts = [
+        (
+            near_departures,
+            "frames are lost until an LSP leaves, which may be one check earlier or later",
+        ),
         (
             near_returns,
             "frames are lost around an LSP's return, which may come a second earlier or later",
@@ -53,15 +64,11 @@ fn flows<'a>(summary: &'a Summary, lsp: &str) -> impl Iterator<Item = &'a Flow> 
     totals.flat_map(|totals| std::iter::once(&totals.forward).chain(&totals.reverse))
 }
 
-/// The times within which an LSP may return, in order and without overlap.
-fn return_windows(summary: &Summary) -> Vec<(f64, f64)> {
+/// The times around each switch to `side`, in order and without overlap.
+fn windows(summary: &Summary, side: Side, before_s: f64, after_s: f64) -> Vec<(f64, f64)> {
     let mut windows: Vec<(f64, f64)> = Vec::new();
-    for back in summary
-        .switches
-        .iter()
-        .filter(|one| one.to == Side::Working)
-    {
-        let (from, to) = (back.at_s - RETURN_JITTER_S, back.at_s + RETURN_JITTER_S);
+    for switch in summary.switches.iter().filter(|one| one.to == side) {
+        let (from, to) = (switch.at_s - before_s, switch.at_s + after_s);
         match windows.last_mut() {
             Some(last) if from <= last.1 => last.1 = to,
             _ => windows.push((from, to)),
