@@ -46,14 +46,10 @@ fn a_flood_starves_neither_data_nor_real_checks() {
         })
     });
     let [checks, data] = times;
-    let longest_gap = checks.windows(2).map(|pair| pair[1] - pair[0]).max();
-    println!(
-        "{} checks, {} data, {longest_gap:?} ns",
-        checks.len(),
-        data.len()
-    );
+    let longest = longest_gap(&checks);
+    println!("{} checks, {} data, {longest} ns", checks.len(), data.len());
     assert!(checks.len() >= 198 && data.len() >= 247);
-    assert!(longest_gap.unwrap() < ms(30));
+    assert!(longest < ms(30));
     assert!(number(file("oam_excess")) > 5000);
 }
 

@@ -69,11 +69,7 @@ fn a_busy_real_time_task_holds_up_no_timer_under_threadirqs() {
     .unwrap();
     sleep(ms(10));
     let times = Vec::from_iter(wire.drain().iter().map(|frame| frame.at));
-    let longest = times
-        .windows(2)
-        .map(|pair| pair[1] - pair[0])
-        .max()
-        .unwrap();
+    let longest = longest_gap(&times);
     assert!(
         times.len() > 15 && longest < ms(4),
         "{} checks, up to {longest} ns apart",

@@ -149,11 +149,7 @@ fn oam_passes_data_that_waits_below_an_epi_device() {
         .into_iter()
         .filter(|frame| frame.bytes.len() < 100);
     let times = Vec::from_iter(checks.map(|frame| frame.at));
-    let longest = times
-        .windows(2)
-        .map(|pair| pair[1] - pair[0])
-        .max()
-        .unwrap();
+    let longest = longest_gap(&times);
     assert!(
         times.len() >= 299 && longest < ms(6),
         "{} checks, up to {longest} ns apart",

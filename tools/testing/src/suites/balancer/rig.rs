@@ -101,6 +101,13 @@ pub fn class_rate() -> String {
     words.nth(1).unwrap_or_default().into()
 }
 
+/// The longest gap between two neighbours among these times.
+#[track_caller]
+pub fn longest_gap(times: &[u64]) -> u64 {
+    let gaps = times.windows(2).map(|pair| pair[1] - pair[0]);
+    gaps.max().expect("at least two times")
+}
+
 /// A frame from hexadecimal digits, padded to `len` bytes.
 pub fn padded(digits: &str, len: usize) -> Vec<u8> {
     let mut frame = hex(digits);
