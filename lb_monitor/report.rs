@@ -9,7 +9,6 @@ use proto::balance::knobs::Knob;
 use proto::balance::uapi::{Attr, Counter, Gateable};
 use proto::balance::{Figures, Subject};
 use proto::time::{Nanos, MICROSECOND};
-use proto::units::Duration;
 use proto::wire::Writer;
 
 use crate::journal::Entry;
@@ -163,8 +162,7 @@ impl LspView {
 }
 
 pub(crate) fn seen(out: &mut Message<'_>, dev: &Device, sighting: &Sighting) -> Result {
-    let detection = (sighting.check)
-        .map(|check| check.detection(Duration::from_micros(check.interval_us.into())));
+    let detection = (sighting.check).map(|check| check.detection(check.interval()));
     header(out, dev, knet::now())?;
     put!(
         out,

@@ -55,6 +55,12 @@ impl Check {
         }
     }
 
+    /// The interval that its sender wants.
+    #[inline]
+    pub fn interval(self) -> Duration {
+        Duration::from_micros(self.interval_us.into())
+    }
+
     /// How long the far end takes to miss such checks, if they come at this interval.
     #[inline]
     pub fn detection(self, interval: Duration) -> Duration {

@@ -11,7 +11,6 @@ use super::message::{Message, Pair, Role, Scope};
 use crate::balance::tuning::{HIGHEST_OPERATOR_LEVEL, ROUTER_PATIENCE};
 use crate::balance::uapi::{Protocol, MAX_CFM_LEVEL};
 use crate::time::SECOND;
-use crate::units::Duration;
 
 /// How long a kind of check counts after it was last heard.
 const MEMORY_S: u32 = (ROUTER_PATIENCE.as_nanos() / SECOND) as u32;
@@ -121,7 +120,7 @@ impl Neighbours {
             Scope::Lsp => true,
             Scope::Level(heard) => {
                 if let Role::Check(check) = message.role {
-                    let lasts = check.detection(Duration::from_micros(check.interval_us.into()));
+                    let lasts = check.detection(check.interval());
                     let lasts_s = MEMORY_S.max((lasts.as_nanos() / SECOND) as u32);
                     (self.ethernet_until_s).fetch_max(now_s.saturating_add(lasts_s), Relaxed);
                 }

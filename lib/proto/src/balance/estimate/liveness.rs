@@ -32,7 +32,7 @@ impl Liveness {
     pub(super) fn update(&mut self, now: Instant, before: &Sample, sample: &Sample) {
         let checks = sample.checks.wrapping_sub(before.checks);
         if checks != 0 {
-            let wanted = Duration::from_micros(sample.check.interval_us.into());
+            let wanted = sample.check.interval();
             let gap = (now - self.heard_at) / checks.into();
             let is_slower = self.latest == Some(sample.check) && gap > wanted * SLOWER_PACE;
             self.interval = match is_slower {
