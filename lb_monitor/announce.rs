@@ -4,7 +4,7 @@
 
 use knet::genl::Events;
 use knet::Device;
-use proto::balance::uapi::{Command, EventKind, State, Tree};
+use proto::balance::uapi::{Command, EventKind, Reason, State, Tree};
 use proto::balance::Subject;
 
 use crate::journal::{Entry, ROOM};
@@ -50,6 +50,12 @@ fn log(entry: &Entry, dev: &Device) {
         (EventKind::Overload, _) => knet::warn!(
             "{dev}: overloaded ({reason}): {offered} kbit/s offered, rate {rate}, and no more can be shed"
         ),
+        (EventKind::Measure, _) => match entry.event.reason {
+            Some(Reason::FarEndLost | Reason::ReportsDoubted) => {
+                knet::warn!("{dev}: measurement: {reason}");
+            }
+            _ => knet::info!("{dev}: measurement: {reason}"),
+        },
         (EventKind::Tree, _) if entry.tree == Tree::Ok => {
             knet::info!("{dev}: the qdisc tree is in place");
         }

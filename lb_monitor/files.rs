@@ -42,7 +42,9 @@ impl Files for Monitor {
 fn show_state(monitor: &Monitor, file: StateFile, out: &mut dyn Write) -> Result {
     let core = monitor.core.lock();
     let figures = core.balancer.figures();
+    let measuring = core.balancer.measurement().state;
     let number = match file {
+        StateFile::Measuring => return Ok(out.write_str(measuring.name())?),
         StateFile::Radio => return Ok(out.write_str(figures.belief.radio.name())?),
         StateFile::Source => return Ok(out.write_str(figures.belief.source.name())?),
         StateFile::Tree => return Ok(out.write_str(core.journal.tree.name())?),

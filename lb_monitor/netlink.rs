@@ -122,20 +122,31 @@ fn change(monitor: &Monitor, command: Command, given: Given<'_>, rtnl: &Rtnl) ->
                 (given.switch(Attr::Draining)?).ok_or(EINVAL.because(c"draining is missing"))?;
             decide(monitor, |balancer, now, port| balancer.drain(now, on, port));
         }
-        Command::SetRate => {
-            let (kbit, timeout) = (given.u32(Attr::RateKbit)?, given.u32(Attr::TimeoutMs)?);
-            if timeout == Some(0) || timeout.is_some() && kbit.is_none() {
-                return Err(EINVAL.because(c"a timeout must be above 0, and needs a rate"));
-            }
-            decide(monitor, |balancer, now, port| {
-                let lapses = timeout.map_or(NEVER, |ms| now + Nanos::from(ms) * MILLISECOND);
-                balancer.set_rate(now, kbit.map(|kbit| (kbit, lapses)), port);
-            });
-        }
+        Command::SetRate => set_rate(monitor, given)?,
         _ => return Err(EOPNOTSUPP),
     }
     // The caller may count on the tree's being set when it has its answer.
     audit(monitor, rtnl);
+    Ok(())
+}
+
+fn set_rate(monitor: &Monitor, given: Given<'_>) -> Result {
+    let (kbit, timeout) = (given.u32(Attr::RateKbit)?, given.u32(Attr::TimeoutMs)?);
+    if timeout == Some(0) || timeout.is_some() && kbit.is_none() {
+        return Err(EINVAL.because(c"a timeout must be above 0, and needs a rate"));
+    }
+    let is_polled = given.is_polled()?;
+    if is_polled && kbit.is_some() && timeout.is_none() {
+        return Err(EINVAL.because(c"a polled rate needs a timeout"));
+    }
+    decide(monitor, |balancer, now, port| {
+        let lapses = timeout.map_or(NEVER, |ms| now + Nanos::from(ms) * MILLISECOND);
+        let rate = kbit.map(|kbit| (kbit, lapses));
+        match is_polled {
+            true => balancer.polled(now, rate, port),
+            false => balancer.set_rate(now, rate, port),
+        }
+    });
     Ok(())
 }
 

@@ -72,6 +72,7 @@ pub(crate) fn balancer(out: &mut Message<'_>, monitor: &Monitor) -> Result {
     let (figures, config) = (core.balancer.figures(), *core.balancer.config());
     let ((since, last), (lsps, gated)) = (core.balancer.times(), core.balancer.census());
     let (tree, sequence) = (core.journal.tree, core.journal.ring.last_number());
+    let measurement = core.balancer.measurement();
     drop(core);
     let shaped_kbit = monitor.steering.lock().shaped_kbit();
 
@@ -89,6 +90,9 @@ pub(crate) fn balancer(out: &mut Message<'_>, monitor: &Monitor) -> Result {
             Lsps: lsps,
             GatedLsps: gated,
             Sequence: sequence,
+            Measuring: measurement.state as u8,
+            ReportedKbit: measurement.reported_kbit,
+            ReportsDoubted: measurement.doubts_reports,
         }
     );
     out.nest(Attr::Knobs as u16, |out| {

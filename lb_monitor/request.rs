@@ -8,7 +8,7 @@ use knet::Result;
 use proto::balance::key::{self, Key};
 use proto::balance::knobs::{Config, Knob};
 use proto::balance::message::Pair;
-use proto::balance::uapi::{Attr, ANY_CFM_LEVEL, MAX_CFM_LEVEL};
+use proto::balance::uapi::{Attr, Source, ANY_CFM_LEVEL, MAX_CFM_LEVEL};
 
 use crate::control::Wishes;
 use crate::refusal::{bad_key, bad_value, NO_SUCH_KNOB};
@@ -30,6 +30,16 @@ impl<'a> Given<'a> {
         match self.get(attr).map(genl::Attr::u8).transpose()? {
             Some(2..) => Err(EINVAL.because(c"expected 0 or 1")),
             value => Ok(value.map(|value| value == 1)),
+        }
+    }
+
+    /// Whether a rate was polled, and not set by hand.
+    pub(crate) fn is_polled(self) -> Result<bool> {
+        let number = self.get(Attr::Source).map(genl::Attr::u8).transpose()?;
+        match number.map_or(Some(Source::Manual), Source::from_number) {
+            Some(Source::Manual) => Ok(false),
+            Some(Source::Polled) => Ok(true),
+            _ => Err(EINVAL.because(c"the source must be manual or polled")),
         }
     }
 

@@ -57,6 +57,9 @@ impl Reporter {
 
     /// Sends one report of the rate `known`, and asks for the next.
     pub(crate) fn report(&self, known: u32) {
+        if self.knobs.get(Knob::Feed) == Feed::Silent as u32 {
+            return;
+        }
         let nominal_kbit = self.knobs.get(Knob::NominalKbit).max(known);
         // A radio that flatters its rate does so at its nominal rate too.
         let scale = |kbit: u32| {

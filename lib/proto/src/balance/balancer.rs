@@ -13,10 +13,10 @@ use super::lsp::{Lsp, Settings};
 use super::plan::operator::Gates;
 use super::plan::Candidate;
 use super::port::{Figures, Port};
-use super::report::Report;
+use super::report::{Measurement, Report};
 use super::shaper::Shaping;
 use super::tuning::{SLOW_CHECKS, SLOW_TICK, SLOW_TICK_PER_LSP};
-use super::uapi::{Gateable, Reason};
+use super::uapi::{Gateable, Measuring, Reason};
 use crate::time::Nanos;
 use crate::units::{Duration, Instant, Rate};
 
@@ -28,6 +28,10 @@ const REPORT_FILTERS: [Knob; 5] = [
     Knob::BnPortId,
     Knob::BnVlan,
 ];
+
+fn lease((kbit, lapses): (u32, Nanos)) -> (Rate, Instant) {
+    (Rate::from_kbit(kbit.into()), Instant::from_nanos(lapses))
+}
 
 /// Why a command was refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,8 +118,31 @@ where
 
     /// Takes a rate in place of the reports until a time, or with `None` goes back to them.
     pub fn set_rate(&mut self, now: Nanos, rate: Option<(u32, Nanos)>, port: &mut impl Port) {
-        let rate = rate.map(|(kbit, at)| (Rate::from_kbit(kbit.into()), Instant::from_nanos(at)));
-        self.link.radio.set_by_hand(rate);
+        self.link.radio.set_by_hand(rate.map(lease));
+        self.tick(now, port);
+    }
+
+    /// Takes a polled rate, which counts as a report until a time, or with `None` withdraws it.
+    pub fn polled(&mut self, now: Nanos, rate: Option<(u32, Nanos)>, port: &mut impl Port) {
+        (self.link.radio).set_polled(Instant::from_nanos(now), rate.map(lease));
+        self.tick(now, port);
+    }
+
+    /// Says whether measurement works. What was measured counts only while it does.
+    pub fn set_measuring(&mut self, now: Nanos, state: Measuring, port: &mut impl Port) {
+        if state != self.measurement().state {
+            self.link.radio.set_measuring(state);
+            self.tick(now, port);
+        }
+    }
+
+    /// Takes the rate that the radio was seen to carry, or with `None` forgets it.
+    pub fn measured(&mut self, now: Nanos, kbit: Option<u32>, port: &mut impl Port) {
+        let (link, rate) = (
+            &mut self.link,
+            kbit.map(|kbit| Rate::from_kbit(kbit.into())),
+        );
+        link.radio.set_measured(&link.constraints.config, rate);
         self.tick(now, port);
     }
 
@@ -280,6 +307,11 @@ where
     /// The link as of the latest tick.
     pub fn figures(&self) -> Figures {
         self.link.figures()
+    }
+
+    /// How measurement stood beside the reports at the latest tick.
+    pub fn measurement(&self) -> Measurement {
+        self.link.radio.measurement(self.link.ticked_at)
     }
 
     /// When the rate last changed, and when the last report came.

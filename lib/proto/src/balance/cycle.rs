@@ -117,7 +117,11 @@ impl<P: Port> Cycle<'_, P> {
     /// Acts on a change in what is believed of the radio.
     fn hear_the_radio(&mut self) {
         let link = &mut *self.link;
-        let Some(change) = link.radio.update(self.now, &link.constraints.config) else {
+        let change = link.radio.update(self.now, &link.constraints.config);
+        while let Some(reason) = link.radio.measurement_news(self.now) {
+            act_on(self.port, self.now, link).tell_of_link(EventKind::Measure, reason);
+        }
+        let Some(change) = change else {
             return;
         };
         link.queue.start_afresh();

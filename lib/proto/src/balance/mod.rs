@@ -40,6 +40,6 @@ pub use classify::{frame, key, marking::Marking, message, neighbours};
 pub use lsp::{Lsp, Settings};
 pub use plan::Candidate;
 pub use port::{Check, Event, Figures, Port, Queue, QueueShare, RingAlarm, Sample, Subject};
-pub use report::{Belief, Report};
+pub use report::{Belief, Measurement, Report};
 pub use shaper::{least_rate_for_checks, Shaping, MIN_FRAME};
 pub use tuning::{HIGHEST_OPERATOR_LEVEL, PROTECTION_MEMORY, RING_ALARMS_A_TICK};

@@ -3,7 +3,7 @@
 //! A radio's report, and what is believed of the radio.
 
 use super::knobs::{Config, Feed, Knob, ANY};
-use super::uapi::{Radio, Source};
+use super::uapi::{Measuring, Radio, Source};
 use crate::mac::Mac;
 use crate::radio::{bn::Notification, epi::Condition};
 use crate::time::{Nanos, MILLISECOND};
@@ -75,4 +75,15 @@ impl Belief {
     pub fn is_degraded(&self) -> bool {
         matches!(self.radio, Radio::Degraded | Radio::Down)
     }
+}
+
+/// How measurement stands beside the radio's reports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Measurement {
+    /// Whether it works.
+    pub state: Measuring,
+    /// The rate that the radio has reported or been polled for, while that is fresh.
+    pub reported_kbit: Option<u32>,
+    /// Whether that rate is not followed, because reports disagreed with what was measured.
+    pub doubts_reports: bool,
 }

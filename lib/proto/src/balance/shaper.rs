@@ -3,7 +3,9 @@
 //! What a link can take at a radio's rate, and what the qdisc tree is set to for it.
 
 use super::knobs::{Config, Knob};
-use super::tuning::{BURST, LEAST_SHAPED, SHAPED_SHARE, SHAPED_WHEN_DOWN, USUAL_QUEUE_LIMIT};
+use super::tuning::{
+    BURST, LEAST_SHAPED, MEASURING_COST, SHAPED_SHARE, SHAPED_WHEN_DOWN, USUAL_QUEUE_LIMIT,
+};
 use crate::time::{bytes_in, Nanos};
 use crate::units::{Duration, Rate, Share};
 
@@ -39,9 +41,13 @@ impl Budget {
             Duration::ZERO => USUAL_QUEUE_LIMIT,
             limit => limit,
         };
+        let for_data = match config.measures() {
+            true => shaped * MEASURING_COST.rest(),
+            false => shaped,
+        };
         Self {
             shaped,
-            capacity: (usable * share(Knob::HeadroomPercent).rest()).min(shaped),
+            capacity: (usable * share(Knob::HeadroomPercent).rest()).min(for_data),
             queue_bytes: shaped.bytes_in(queue_limit),
         }
     }

@@ -44,6 +44,14 @@ pub(super) const SILENT_AFTER_PERIODS: Share = Share::new(7, 2);
 pub(super) const SHORTEST_REPORT_PERIOD: Duration = secs(1);
 /// ETH-BN counts whole Mbit/s, so a report of 337 is not a fade from a nominal 337.7.
 pub(super) const ETH_BN_ROUNDING: Rate = Rate::from_kbit(999);
+/// A report and a measurement agree within this. It is more than a measurement's error, and less
+/// than a step of modulation.
+pub(super) const REPORTS_AGREE_WITHIN: Share = Share::percent(5);
+/// How long they must agree before reports are followed again. A radio may hold a report back for
+/// a minute, and then give the mean of another.
+pub(super) const DOUBT: Duration = secs(130);
+/// The most of the link that the frames of measurement take.
+pub(super) const MEASURING_COST: Share = Share::percent(1);
 /// The shaper runs 0.5% under the usable rate, so that the radio's own queue drains.
 pub(super) const SHAPED_SHARE: Share = Share::new(995, 1000);
 /// The shaper's rate while the radio is down. HTB refuses 0, and keeps a debt that it ran up at

@@ -14,6 +14,8 @@ named! {
         Epi = 0, "epi";
         /// It sends ETH-BN messages.
         EthBn = 1, "eth-bn";
+        /// It sends no reports.
+        Silent = 2, "silent";
     }
 }
 

@@ -140,6 +140,7 @@ fn tables() -> BTreeMap<&'static str, String> {
         ("gateable", words(balancer::Gateable::ENTRIES)),
         ("radio states", words(balancer::Radio::ENTRIES)),
         ("rate sources", words(balancer::Source::ENTRIES)),
+        ("measuring states", words(balancer::Measuring::ENTRIES)),
         ("tree states", words(balancer::Tree::ENTRIES)),
         ("group settings", settings::<config::Config>()),
         ("path settings", settings::<config::PathConfig>()),

@@ -158,7 +158,7 @@ fn a_bad_value_is_refused_with_what_was_expected() {
     );
     assert_eq!(
         radio::Knob::Feed.setting().refusal,
-        c"expected epi or eth-bn"
+        c"expected epi, eth-bn or silent"
     );
     let unset = config::Config::DEFAULT.validate().unwrap_err();
     assert_eq!(unset.message(), c"pw_label_in is missing or out of range");

@@ -79,6 +79,7 @@ fn of_balancer(event: &balancer::Event) -> Line {
             ))
         }
         Some(EventKind::Tree) => words::tree(&word(&event.tree)).into(),
+        Some(EventKind::Measure) => Line::from("measurement: ").plain(why),
         Some(EventKind::Overload) => Line::of(Style::Bad, "overload")
             .plain(format!(": nothing more can be shed ({room} Mbit/s)")),
         None => event.kind.as_str().into(),

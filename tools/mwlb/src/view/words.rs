@@ -172,6 +172,10 @@ pub fn reason(name: &str) -> &str {
         Some(Reason::NoWayOut) => "the gate stopped it: it has no other path",
         Some(Reason::AwayLimit) => "let back for a while, in case its other route is down",
         Some(Reason::Spilled) => "its traffic moved to another VLAN of this radio",
+        Some(Reason::FarEndHeard) => "the far end answers",
+        Some(Reason::FarEndLost) => "the far end has stopped answering, or has restarted",
+        Some(Reason::ReportsDoubted) => "the radio's reports disagree, and are not followed",
+        Some(Reason::ReportsTrusted) => "the radio's reports are followed again",
         Some(Reason::Detached) => "the balancer left",
         None => name,
     }

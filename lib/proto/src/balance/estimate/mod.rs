@@ -5,6 +5,7 @@
 mod liveness;
 mod meter;
 mod pressure;
+mod proof;
 mod queue;
 mod radio;
 mod ring;

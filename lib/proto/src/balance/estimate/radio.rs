@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the radio's reports, and its silence, say of its rate.
+//! What the radio's reports, its silence and measurement say of its rate.
 
+use super::proof::Proof;
 use crate::balance::knobs::{Config, Knob, OnSilence};
-use crate::balance::report::{Belief, Report};
+use crate::balance::report::{Belief, Measurement, Report};
 use crate::balance::tuning::{
     ETH_BN_ROUNDING, REPORT_GAP, SHORTEST_REPORT_PERIOD, SILENT_AFTER_PERIODS,
 };
-use crate::balance::uapi::{Radio, Reason, Source};
-use crate::units::{Duration, Instant, Rate};
+use crate::balance::uapi::{Measuring, Radio, Reason, Source};
+use crate::units::{Duration, Instant, Rate, Share};
 
 /// A rate, who gave it, and when it stops being believed.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +17,16 @@ struct Lease {
     source: Source,
     rate: Rate,
     lapses: Instant,
+}
+
+impl Lease {
+    /// By how much its rate may have been rounded down.
+    fn rounding(&self) -> Rate {
+        match self.source {
+            Source::EthBn => ETH_BN_ROUNDING,
+            _ => Rate::ZERO,
+        }
+    }
 }
 
 /// How the belief has changed.
@@ -47,6 +58,8 @@ impl RateChange {
 pub(in crate::balance) struct RadioWatch {
     latest: Option<(Report, Instant)>,
     by_hand: Option<Lease>,
+    polled: Option<(Lease, Instant)>,
+    proof: Proof,
     /// Stands in for a nominal rate that nobody has given.
     highest: Rate,
     belief: Belief,
@@ -77,6 +90,8 @@ impl RadioWatch {
         let mut watch = Self {
             latest: None,
             by_hand: None,
+            polled: None,
+            proof: Proof::NONE,
             highest: Rate::ZERO,
             belief: UNHEARD,
             changed_at: None,
@@ -96,7 +111,7 @@ impl RadioWatch {
     }
 
     pub(in crate::balance) fn reported_at(&self) -> Option<Instant> {
-        self.latest.map(|(_, at)| at)
+        (self.latest.map(|(_, at)| at)).max(self.polled.map(|(_, at)| at))
     }
 
     /// When a report that is news must be acted on.
@@ -113,6 +128,7 @@ impl RadioWatch {
     ) -> bool {
         self.latest = Some((report, now));
         self.suggest_nominal(from_wire(report.rate_kbit));
+        self.hear(now, config);
         if self.judge(now, config) == self.belief {
             return false;
         }
@@ -136,6 +152,46 @@ impl RadioWatch {
         self.suggest_nominal(rate.map_or(Rate::ZERO, |(rate, _)| rate));
     }
 
+    /// Takes a polled rate, which counts as a report until a time, or with `None` withdraws it.
+    pub(in crate::balance) fn set_polled(&mut self, now: Instant, rate: Option<(Rate, Instant)>) {
+        let source = Source::Polled;
+        self.polled = rate.map(|(rate, lapses)| {
+            (
+                Lease {
+                    source,
+                    rate,
+                    lapses,
+                },
+                now,
+            )
+        });
+        self.suggest_nominal(rate.map_or(Rate::ZERO, |(rate, _)| rate));
+    }
+
+    pub(in crate::balance) fn set_measuring(&mut self, state: Measuring) {
+        self.proof.set_state(state);
+    }
+
+    /// Takes the rate that the radio was seen to carry, or with `None` forgets it.
+    pub(in crate::balance) fn set_measured(&mut self, config: &Config, carried: Option<Rate>) {
+        // Every other rate is one that the radio would report, of which only a part is usable.
+        let as_reported = Share::new(100, config.get(Knob::UsablePercent));
+        self.proof.set_rate(carried.map(|rate| rate * as_reported));
+    }
+
+    pub(in crate::balance) fn measurement(&self, now: Instant) -> Measurement {
+        Measurement {
+            state: self.proof.state(),
+            reported_kbit: self.proof.reported().map(Rate::as_kbit32),
+            doubts_reports: self.proof.doubts_reports(now),
+        }
+    }
+
+    /// One change in the state of measurement that no event has told yet.
+    pub(in crate::balance) fn measurement_news(&mut self, now: Instant) -> Option<Reason> {
+        self.proof.news(now)
+    }
+
     pub(in crate::balance) fn suggest_nominal(&mut self, rate: Rate) {
         self.highest = self.highest.max(rate);
     }
@@ -143,7 +199,9 @@ impl RadioWatch {
     /// Forgets what was heard, which may have come from a radio that is no longer ours.
     pub(in crate::balance) fn forget_reports(&mut self) {
         self.latest = None;
-        self.highest = self.by_hand.map_or(Rate::ZERO, |lease| lease.rate);
+        let others = [self.by_hand, self.polled.map(|(lease, _)| lease)];
+        let rates = others.into_iter().flatten().map(|lease| lease.rate);
+        self.highest = rates.max().unwrap_or(Rate::ZERO);
     }
 
     /// Brings the belief up to date, and says how it has changed.
@@ -152,7 +210,14 @@ impl RadioWatch {
         now: Instant,
         config: &Config,
     ) -> Option<RateChange> {
+        self.hear(now, config);
         let (old, new) = (self.belief, self.judge(now, config));
+        if let (Source::Measured, Some(kbit)) = (new.source, new.rate_kbit) {
+            let report = self.fresh_report(now, config);
+            let unaided = report.map_or(self.nominal(config), |lease| clamp(config, lease.rate));
+            let rounding = report.map_or(Rate::ZERO, |lease| lease.rounding());
+            self.proof.compare(now, from_wire(kbit), unaided, rounding);
+        }
         self.news_due = Instant::NEVER;
         if new == old {
             return None;
@@ -172,8 +237,13 @@ impl RadioWatch {
         self.in_force(now, config).map(|lease| lease.lapses)
     }
 
-    /// The rate in force. One set by hand goes ahead of the reports while it lasts.
-    fn in_force(&self, now: Instant, config: &Config) -> Option<Lease> {
+    fn hear(&mut self, now: Instant, config: &Config) {
+        let report = self.fresh_report(now, config);
+        self.proof.hear(now, report.map(|lease| lease.rate));
+    }
+
+    /// The radio's own latest report, and the latest poll.
+    fn reports(&self, config: &Config) -> impl Iterator<Item = Lease> {
         let reported = self.latest.map(|(report, at)| {
             let period = Duration::from_nanos(report.period).max(SHORTEST_REPORT_PERIOD);
             let timeout = match Duration::from_nanos(config.span(Knob::SilenceMs)) {
@@ -186,6 +256,20 @@ impl RadioWatch {
                 lapses: at + timeout,
             }
         });
+        (reported.into_iter()).chain(self.polled.map(|(lease, _)| lease))
+    }
+
+    /// Of a report and a poll that both still hold, the lower. A fall is then heard from whichever
+    /// is quicker.
+    fn fresh_report(&self, now: Instant, config: &Config) -> Option<Lease> {
+        let fresh = (self.reports(config)).filter(|lease| !self.has_lapsed(lease, now, config));
+        fresh.min_by_key(|lease| lease.rate + lease.rounding())
+    }
+
+    /// The rate in force. One set by hand goes ahead of the reports while it lasts.
+    fn in_force(&self, now: Instant, config: &Config) -> Option<Lease> {
+        let last = || self.reports(config).max_by_key(|lease| lease.lapses);
+        let reported = self.fresh_report(now, config).or_else(last);
         match (self.by_hand, reported) {
             (Some(hand), Some(report)) if now >= hand.lapses && report.lapses > hand.lapses => {
                 reported
@@ -194,12 +278,63 @@ impl RadioWatch {
         }
     }
 
-    fn judge(&self, now: Instant, config: &Config) -> Belief {
+    /// The nominal rate that the operator or the radio has given.
+    fn given_nominal(&self, config: &Config) -> Option<Rate> {
         let configured = Rate::from_kbit(config.get(Knob::NominalKbit));
         let reported = from_wire(self.latest.map_or(0, |(report, _)| report.nominal_kbit));
         let given = [configured, reported];
-        let given = given.into_iter().find(|&rate| rate != Rate::ZERO);
-        let Some(lease) = self.in_force(now, config) else {
+        given.into_iter().find(|&rate| rate != Rate::ZERO)
+    }
+
+    fn nominal(&self, config: &Config) -> Rate {
+        clamp(config, self.given_nominal(config).unwrap_or(self.highest))
+    }
+
+    /// The state of a radio that has this rate.
+    fn state(&self, lease: &Lease, config: &Config) -> Radio {
+        match clamp(config, lease.rate) {
+            Rate::ZERO => Radio::Down,
+            rate if (rate + lease.rounding()).as_kbit32() < self.nominal(config).as_kbit32() => {
+                Radio::Degraded
+            }
+            _ => Radio::Nominal,
+        }
+    }
+
+    fn has_lapsed(&self, lease: &Lease, now: Instant, config: &Config) -> bool {
+        // An ETH-BN radio need not speak while all is well.
+        let may_rest = || {
+            lease.source == Source::EthBn
+                && config.get(Knob::ExpectReports) == 0
+                && self.state(lease, config) == Radio::Nominal
+        };
+        now >= lease.lapses && !may_rest()
+    }
+
+    /// The rate that counts: one set by hand, then one that was measured, then a report.
+    fn ruling(&self, now: Instant, config: &Config) -> Option<Lease> {
+        let told = self.in_force(now, config);
+        if !self.proof.works() && !self.proof.is_lost() {
+            return told;
+        }
+        let fresh = told.filter(|lease| !self.has_lapsed(lease, now, config));
+        let is_outranked = self.proof.works() && self.proof.rate().is_some();
+        let nominal = self.nominal(config);
+        let measured = Lease {
+            source: Source::Measured,
+            rate: self.proof.rate().map_or(nominal, |rate| rate.min(nominal)),
+            lapses: if self.proof.works() {
+                Instant::NEVER
+            } else {
+                now
+            },
+        };
+        (fresh.filter(|lease| lease.source == Source::Manual || !is_outranked)).or(Some(measured))
+    }
+
+    fn judge(&self, now: Instant, config: &Config) -> Belief {
+        let Some(lease) = self.ruling(now, config) else {
+            let given = self.given_nominal(config);
             let nominal_kbit = given.map(|rate| clamp(config, rate).as_kbit32());
             return Belief {
                 rate_kbit: nominal_kbit,
@@ -207,26 +342,11 @@ impl RadioWatch {
                 ..UNHEARD
             };
         };
-        let nominal = clamp(config, given.unwrap_or(self.highest));
-        let rate = clamp(config, lease.rate);
-        let by_eth_bn = lease.source == Source::EthBn;
-        let rounding = if by_eth_bn {
-            ETH_BN_ROUNDING
-        } else {
-            Rate::ZERO
-        };
-        let faded = (rate + rounding).as_kbit32() < nominal.as_kbit32();
-        // An ETH-BN radio need not speak while all is well.
-        let must_speak =
-            !by_eth_bn || config.get(Knob::ExpectReports) != 0 || faded || rate == Rate::ZERO;
+        let (nominal, rate) = (self.nominal(config), clamp(config, lease.rate));
         let holds = config.get(Knob::OnSilence) == OnSilence::Hold as u64;
-        let (radio, rate) = match rate {
-            _ if must_speak && now >= lease.lapses => {
-                (Radio::Silent, if holds { rate } else { nominal })
-            }
-            Rate::ZERO => (Radio::Down, rate),
-            _ if faded => (Radio::Degraded, rate),
-            _ => (Radio::Nominal, rate),
+        let (radio, rate) = match self.has_lapsed(&lease, now, config) {
+            true => (Radio::Silent, if holds { rate } else { nominal }),
+            false => (self.state(&lease, config), rate),
         };
         let is_known = rate != Rate::ZERO || radio == Radio::Down || holds;
         Belief {

@@ -30,7 +30,7 @@ named! {
         Epi = 1, "epi";
         /// It takes only ETH-BN messages.
         EthBn = 2, "eth-bn";
-        /// It takes neither, so the rate must be set by hand.
+        /// It takes neither, so the rate must be measured, polled or set by hand.
         None = 3, "none";
     }
 }
@@ -95,7 +95,8 @@ settings! {
     /// Selects whether the shaper returns to the nominal rate or holds the last rate when the radio
     /// falls silent.
     OnSilence = 22, on_silence: OnSilence = OnSilence::Nominal, Choice(OnSilence::NAMES);
-    /// Selects the kind of report that is taken. With `none`, the rate must be set by hand.
+    /// Selects the kind of report that is taken. With `none`, the rate must be measured, polled or
+    /// set by hand.
     Feed = 23, feed: Feed = Feed::Any, Choice(Feed::NAMES);
     /// Reports are taken only from this address.
     Peer = 24, peer: u64 = ANY, Address;
@@ -130,6 +131,11 @@ settings! {
     /// The gate of an IP or Ethernet service opens for a while after this long, in case its other
     /// route is down. With 0, that never happens.
     AwayLimitS = 37, away_limit_s: u32 = 300, Number(S, 0, 86_400);
+    /// With 1, the balancer measures the radio's rate together with the balancer at the hop's far
+    /// end, and helps that one to measure the other direction.
+    Measure = 38, measure: bool = false, Switch;
+    /// Gives the address of the far balancer's port. Nothing is measured while this is `any`.
+    MeasurePeer = 39, measure_peer: u64 = ANY, Address;
 }
 
 impl Config {
@@ -157,6 +163,11 @@ impl Config {
     /// The `signal` knob.
     pub fn signal(&self) -> Signal {
         self.signal
+    }
+
+    /// The `measure` knob.
+    pub fn measures(&self) -> bool {
+        self.measure
     }
 
     /// The `observe_only` knob.

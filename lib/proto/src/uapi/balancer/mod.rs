@@ -13,6 +13,6 @@ pub use limits::{
 };
 pub use netlink::{Attr, Command, EVENTS_GROUP, FAMILY, VERSION};
 pub use status::{
-    Counter, EventKind, Gateable, Policy, Protocol, Radio, Reason, Signal, Source, State,
-    StateFile, Tree,
+    Counter, EventKind, Gateable, Measuring, Policy, Protocol, Radio, Reason, Signal, Source,
+    State, StateFile, Tree,
 };

@@ -7,7 +7,9 @@
 
 use super::knobs::Knob;
 use super::limits::{MAX_LABELS, MAX_NAME, MAX_VLANS};
-use super::status::{Counter, EventKind, Gateable, Protocol, Radio, Reason, Source, State, Tree};
+use super::status::{
+    Counter, EventKind, Gateable, Measuring, Protocol, Radio, Reason, Source, State, Tree,
+};
 use crate::schema::{attributes, commands};
 use crate::wire::bfd;
 
@@ -50,7 +52,8 @@ commands! {
         /// Gates every managed LSP that is not pinned if `draining` is 1, and ends that if it is 0.
         Drain = 12, "drain", Change;
         /// Takes `rate_kbit` in place of the radio's reports, for `timeout_ms` if that is given.
-        /// Without `rate_kbit`, it goes back to the reports.
+        /// Without `rate_kbit`, it goes back to the reports. With `source` set to `polled`, the
+        /// rate counts as one of the radio's reports, and needs `timeout_ms`.
         SetRate = 13, "set-rate", Change;
         /// Tells of an event, whose `kind` says what happened.
         Event = 14, "event", Notice;
@@ -71,8 +74,8 @@ attributes! {
         Knobs = 4, "knobs", Request, Nest, Knob;
         /// Balancer, event: what is known of the radio.
         Radio = 5, "radio", Report, U8, Radio;
-        /// Balancer, event: where the rate came from.
-        Source = 6, "source", Report, U8, Source;
+        /// Balancer, event, `set-rate`: where the rate came from.
+        Source = 6, "source", Request, U8, Source;
         /// Balancer, event, `set-rate`: the rate that the radio is believed to have.
         RateKbit = 7, "rate_kbit", Request, U32;
         /// Balancer, event: the radio's nominal rate.
@@ -169,5 +172,12 @@ attributes! {
         /// LSP: the two addresses between which multihop BFD and BGP are withheld, as IPv6 or
         /// IPv4-mapped addresses. In a request, zeros stand for none.
         Multihop = 51, "multihop", Request, Bytes(32);
+        /// Balancer: whether it measures the radio's rate, and if not, why not.
+        Measuring = 52, "measuring", Report, U8, Measuring;
+        /// Balancer: the rate that the radio has reported or been polled for, while that is fresh.
+        ReportedKbit = 53, "reported_kbit", Report, U32;
+        /// Balancer: 1 if the radio's reports are not followed, because they disagreed with what
+        /// was measured.
+        ReportsDoubted = 54, "reports_doubted", Report, U8;
     }
 }

@@ -23,6 +23,8 @@ named! {
         Tree = 7, "tree";
         /// The load does not fit, and nothing more can be shed.
         Overload = 8, "overload";
+        /// Measurement has started or stopped working, or its trust in the reports has changed.
+        Measure = 9, "measure";
     }
 }
 
@@ -79,6 +81,27 @@ named! {
         EthBn = 2, "eth-bn";
         /// The rate was set by hand, as `mwlb rate` does.
         Manual = 3, "manual";
+        /// The agent asked the radio for the rate.
+        Polled = 4, "polled";
+        /// The rate was measured, together with the balancer at the far end.
+        Measured = 5, "measured";
+    }
+}
+
+named! {
+    /// Whether the balancer measures the radio's rate, and if not, why not.
+    Measuring: u8 {
+        /// The knob `measure` is 0.
+        Off = 0, "off";
+        /// The knob `measure_peer` names no address.
+        NoPeer = 1, "no-peer";
+        /// The balancer does not shape, because of `observe_only`, the policy `off` or a fault in
+        /// the qdisc tree. It still answers the far end.
+        NotShaping = 2, "not-shaping";
+        /// The far end does not answer, or has only just begun to.
+        Unanswered = 3, "unanswered";
+        /// The far end answers, so an overloaded radio would be noticed.
+        Working = 4, "working";
     }
 }
 
@@ -182,6 +205,14 @@ named! {
         /// The service's traffic moved to another VLAN of the same radio, so the service stays
         /// gated until the fade ends.
         Spilled = 29, "spilled";
+        /// The far end answers, so the radio's rate is being measured.
+        FarEndHeard = 30, "far-end-heard";
+        /// The far end has stopped answering or has restarted, so what was measured is forgotten.
+        FarEndLost = 31, "far-end-lost";
+        /// The radio's reports disagree with what was measured, so they are not followed.
+        ReportsDoubted = 32, "reports-doubted";
+        /// The radio's reports are followed again.
+        ReportsTrusted = 33, "reports-trusted";
     }
 }
 
@@ -282,6 +313,12 @@ named! {
         /// Counts the IP and Ethernet control frames that exceeded their allowance, and so did not
         /// go ahead of data.
         OamExcess = 15, "oam_excess";
+        /// Counts the vendor-specific Ethernet OAM messages that arrived. Cisco's bandwidth message
+        /// is one. Its layout is not public, so it is not read.
+        ReportsVendor = 16, "reports_vendor";
+        /// Counts the measurement frames that were dropped because they did not come from
+        /// `measure_peer`, could not be read, or were about to be forwarded.
+        MeasureRefused = 17, "measure_refused";
     }
 }
 
@@ -308,5 +345,7 @@ named! {
         Lsps = 8, "lsps";
         /// Says how many of the managed LSPs are gated.
         GatedLsps = 9, "gated_lsps";
+        /// Says whether the radio's rate is being measured, and if not, why not.
+        Measuring = 10, "measuring";
     }
 }
