@@ -112,6 +112,17 @@ pub(super) enum Command {
     /// its EPI device and its paths. This runs until it is stopped, and removes nothing. The
     /// package runs it as mwlb-keep.service.
     Keep,
+
+    /// Poll the node's radios, and keep its history
+    ///
+    /// This runs in the foreground until it is stopped. The balancers decide without it, and a
+    /// rate that it has given them lapses by itself. The package runs it as mwlb-agent.service.
+    Agent {
+        /// The node file
+        #[arg(default_value = config::DEFAULT_PATH)]
+        file: PathBuf,
+    },
+
     /// Check a node file, without root and without looking at the node
     Check {
         /// The node file

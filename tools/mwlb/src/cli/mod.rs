@@ -2,6 +2,7 @@
 
 //! The commands.
 
+mod agent;
 mod args;
 mod configure;
 mod control;

@@ -8,7 +8,7 @@ use proto::endpoint::status::Command as GroupCommand;
 
 use super::args::{self, Cli, Command, When};
 use super::output::{say, Output};
-use super::{configure, control, discover, doctor, generate, ping, show, simulate, watch};
+use super::{agent, configure, control, discover, doctor, generate, ping, show, simulate, watch};
 use crate::view::page;
 use crate::{Exit, Result};
 
@@ -48,6 +48,7 @@ fn run(command: Command, out: Output) -> Result<Exit> {
         Command::Apply(args) => configure::apply(&args, out),
         Command::Check { file } => configure::check(&file, out),
         Command::Keep => configure::keep(out),
+        Command::Agent { file } => agent::run(&file),
         Command::Showconf => configure::showconf(out),
         Command::Down { all, dry_run } => configure::down(all, dry_run, out),
         Command::Qdisc(args) => configure::qdisc(&args),
