@@ -4,8 +4,11 @@
 
 use std::collections::HashMap;
 
-use scenario::results::{percent, Flow, Summary};
-use scenario::{seconds, Scenario, Side};
+use proto::time::{Nanos, SECOND};
+use scenario::results::{percent, Flow, Summary, Switch};
+use scenario::{seconds, Lsp, Scenario, Side};
+
+use crate::wire::{frame_cost, frame_rate};
 
 /// A real return comes up to this much earlier or later, since a failed session sends once a second.
 const RETURN_JITTER_S: f64 = 1.0;
@@ -26,19 +29,13 @@ pub fn note(scenario: &Scenario, summary: &Summary) -> Option<String> {
         .map(|flow| flow.sent as f64)
         .sum::<f64>()
         .max(1.0);
-    let returns = windows(summary, Side::Working, RETURN_JITTER_S, RETURN_JITTER_S);
+    let returns = around_returns(summary);
     let near_returns = all_flows().map(|flow| lost_within(flow, &returns)).sum();
-    let departures = windows(
-        summary,
-        Side::Protection,
-        seconds(scenario.ends.bfd_interval()),
-        0.0,
-    );
-    let near_departures = all_flows().map(|flow| lost_within(flow, &departures)).sum();
     let parts = [
         (
-            near_departures,
-            "frames are lost until an LSP leaves, which may be one check earlier or later",
+            while_leaving(scenario, summary),
+            "frames are lost until an LSP leaves, which may be earlier or later by one check and \
+             the frame that it waits for",
         ),
         (
             near_returns,
@@ -64,17 +61,74 @@ fn flows<'a>(summary: &'a Summary, lsp: &str) -> impl Iterator<Item = &'a Flow> 
     totals.flat_map(|totals| std::iter::once(&totals.forward).chain(&totals.reverse))
 }
 
-/// The times around each switch to `side`, in order and without overlap.
-fn windows(summary: &Summary, side: Side, before_s: f64, after_s: f64) -> Vec<(f64, f64)> {
+/// The spans as a list in order and without overlap.
+fn merged(mut spans: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
+    spans.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut windows: Vec<(f64, f64)> = Vec::new();
-    for switch in summary.switches.iter().filter(|one| one.to == side) {
-        let (from, to) = (switch.at_s - before_s, switch.at_s + after_s);
+    for (from, to) in spans {
         match windows.last_mut() {
-            Some(last) if from <= last.1 => last.1 = to,
+            Some(last) if from <= last.1 => last.1 = last.1.max(to),
             _ => windows.push((from, to)),
         }
     }
     windows
+}
+
+fn switches_to(summary: &Summary, side: Side) -> impl Iterator<Item = &Switch> {
+    summary.switches.iter().filter(move |one| one.to == side)
+}
+
+/// The times at which a real LSP might return.
+fn around_returns(summary: &Summary) -> Vec<(f64, f64)> {
+    let around = |one: &Switch| (one.at_s - RETURN_JITTER_S, one.at_s + RETURN_JITTER_S);
+    merged(switches_to(summary, Side::Working).map(around).collect())
+}
+
+/// The seconds by which an LSP that leaves at `now` may really leave earlier or later. Its last
+/// check may be up to an interval old, and may have waited for a whole frame at each radio.
+fn leeway(scenario: &Scenario, lsp: &Lsp, longest: &Lsp, now: Nanos) -> f64 {
+    let interval = seconds(scenario.ends.bfd_interval());
+    let detection = interval * f64::from(scenario.ends.working.multiplier);
+    let wait_in = |direction| -> f64 {
+        let legs = lsp.legs(Side::Working, direction);
+        let radios = legs.filter_map(|leg| scenario.network.radio(leg));
+        let waits = radios.map(|radio| match radio.rates().at(now) {
+            0 => 0.0,
+            rate => 8.0 * frame_cost(longest, radio.hop.overhead_bytes) / rate as f64,
+        });
+        waits.sum()
+    };
+    // A check that waits for longer than the detection time comes too late to matter.
+    interval + wait_in(0).max(wait_in(1)).min(detection)
+}
+
+/// The frames that LSPs send within the leeway of each departure near which frames are lost. An
+/// LSP that is shed only once another has left inherits that one's leeway.
+fn while_leaving(scenario: &Scenario, summary: &Summary) -> f64 {
+    let losses = summary.flows().flat_map(|flow| &flow.losses);
+    let lossy = merged(losses.map(|loss| (loss.from_s, loss.to_s)).collect());
+    let lsps: HashMap<&str, &Lsp> = (scenario.lsps.iter().map(|lsp| (&*lsp.name, lsp))).collect();
+    let Some(longest) = scenario.lsps.iter().max_by_key(|lsp| lsp.frame_bytes) else {
+        return 0.0;
+    };
+    let events = scenario.events();
+    // The latest departure's event, time and leeway, and how much of that it inherited.
+    let (mut last, mut inherited) = ((0, 0, 0.0), 0.0);
+    let mut frames = 0.0;
+    for switch in switches_to(summary, Side::Protection) {
+        let (lsp, now) = (lsps[&*switch.lsp], (switch.at_s * SECOND as f64) as Nanos);
+        let event = events.partition_point(|&event| event <= now);
+        if (event, now) != (last.0, last.1) {
+            inherited = if event == last.0 { last.2 } else { 0.0 };
+        }
+        let leeway = inherited + leeway(scenario, lsp, longest, now);
+        last = (event, now, leeway);
+        let next_loss = lossy.get(lossy.partition_point(|loss| loss.1 < switch.at_s - leeway));
+        if next_loss.is_some_and(|loss| loss.0 <= switch.at_s + leeway) {
+            frames += leeway * (frame_rate(lsp, 0, now) + frame_rate(lsp, 1, now));
+        }
+    }
+    frames
 }
 
 /// The frames that a flow loses within the windows, if each of its losses is spread evenly.
@@ -99,8 +153,7 @@ fn on_trial(scenario: &Scenario, summary: &Summary, windows: &[(f64, f64)]) -> f
         let window = windows.get(windows.partition_point(|window| window.1 <= at_s));
         window.is_some_and(|window| window.0 + RETURN_JITTER_S <= at_s)
     };
-    let departures =
-        (summary.switches.iter()).filter(|one| one.to == Side::Protection && is_near(one.at_s));
+    let departures = switches_to(summary, Side::Protection).filter(|one| is_near(one.at_s));
     let sent: u64 = departures
         .flat_map(|one| flows(summary, &one.lsp))
         .map(|flow| flow.sent)

@@ -219,3 +219,18 @@ fn tcp_is_refused_and_what_is_left_out_is_noted() {
         assert!(run(2, &text).notes[0].contains(word), "{word}");
     }
 }
+
+#[test]
+fn the_doubt_of_departures_in_a_row_adds_up() {
+    let with = |policy| {
+        let text = format!(
+            "rates = [[0, 20], [1, 0.1]]\n[ends]\nbfd_interval_ms = 100\n\
+             [balancer]\npolicy = '{policy}'\n[[lsp]]\nload = 3\n[[lsp]]\nload = 2"
+        );
+        run(4, &text).notes.concat()
+    };
+    // A check is up to 100 ms old, and waits up to 116 ms for a frame. That is 5.4% of the run.
+    assert!(with("rate").contains("differ by 5.4 points"));
+    // Here three fifths of the traffic leave after the rest, and so have that leeway twice.
+    assert!(with("queue-threshold").contains("differ by 8.6 points"));
+}

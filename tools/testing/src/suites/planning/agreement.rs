@@ -63,10 +63,9 @@ fn assert_agreement(text: &str) -> Run {
         );
     }
     let apart = (lab.delivered_percent - model.delivered_percent).abs();
-    assert!(
-        apart <= doubt(&model).unwrap_or(0.5),
-        "delivery is {apart} points apart"
-    );
+    let allowed = doubt(&model).unwrap_or(0.5);
+    println!("delivery is {apart:.2} points apart, of {allowed:.2} that are allowed");
+    assert!(apart <= allowed);
     lab
 }
 

@@ -49,7 +49,10 @@ fn a_wrong_attachment_is_refused_with_its_reason() {
     for (parameters, reason) in [
         ("air=air", "needs the parameter port"),
         ("port=none", "no such device"),
-        ("feed=snmp", "parameter feed: expected epi, eth-bn or silent"),
+        (
+            "feed=snmp",
+            "parameter feed: expected epi, eth-bn or silent",
+        ),
         ("report_period_ms=1", "expected 10 to 60000"),
     ] {
         assert!(!node.try_sh(format!("modprobe pt_sim {parameters}")).ok());
