@@ -14,6 +14,16 @@ use crate::wire::{check_cost, frame_costs, secs};
 const DEFAULT_PERIOD: Nanos = 100 * MILLISECOND;
 /// How often an ETH-BN radio says that it is back at its nominal rate before it falls silent.
 const REPEATS_AT_NOMINAL: u32 = 3;
+/// A polled rate holds for so many halves of the time between two polls.
+const LEASE_HALF_PERIODS: u64 = 7;
+
+/// What a balancer hears of its radio.
+#[derive(Clone, Copy)]
+pub enum Word {
+    Report(Report),
+    /// The agent's answer: a rate in kbit/s, and when its lease ends.
+    Polled(u32, Nanos),
+}
 
 pub struct Radio<'a> {
     pub name: &'a str,
@@ -30,6 +40,21 @@ pub struct Radio<'a> {
     dice: fastrand::Rng,
 }
 
+/// When a balancer is first told of the rate that a radio has from `change` on.
+fn told_at(hop: &Hop, change: Nanos) -> Nanos {
+    let shown = change.saturating_add(hop.report_delay);
+    match hop.feed {
+        Feed::Epi | Feed::EthBn => shown,
+        // Polls lie between the round times that scenarios use, so a change waits as on average.
+        Feed::Snmp => {
+            let (period, phase) = (hop.poll_period(), hop.poll_period() / 2);
+            let polls = shown.saturating_sub(phase).div_ceil(period);
+            polls.saturating_mul(period).saturating_add(phase)
+        }
+        Feed::Silent => NEVER,
+    }
+}
+
 impl<'a> Radio<'a> {
     pub fn new(scenario: &Scenario, radio: scenario::Radio<'a>, lanes: &[Lane]) -> Self {
         let hop = radio.hop;
@@ -41,7 +66,7 @@ impl<'a> Radio<'a> {
             rate: 0.0,
             buffer: Fifo::new(frame_costs(scenario, lanes, hop.overhead_bytes)),
             known: hop.nominal,
-            learns_at: hop.report_delay,
+            learns_at: told_at(hop, 0),
             reports_at: 0,
             repeats: 0,
             dice: fastrand::Rng::with_seed(seed),
@@ -61,20 +86,31 @@ impl<'a> Radio<'a> {
         8.0 * self.rate < rate as f64
     }
 
-    /// The report that reaches a balancer with this `config` now, if one does.
-    pub fn report(&mut self, now: Nanos, config: &Config) -> Option<Report> {
+    /// What reaches a balancer with this `config` now, if anything does.
+    pub fn report(&mut self, now: Nanos, config: &Config) -> Option<Word> {
         let hop = self.hop;
         if now >= self.learns_at {
             let then = now - hop.report_delay;
             self.known = self.rates.at(then);
-            self.learns_at = (self.rates.next_change(then)).saturating_add(hop.report_delay);
+            self.learns_at = told_at(hop, self.rates.next_change(then));
             (self.reports_at, self.repeats) = (now, 0);
         }
         if now < self.reports_at {
             return None;
         }
         let period = hop.report_period.unwrap_or(DEFAULT_PERIOD);
+        let scaled = |rate| kbit(rate * u64::from(hop.report_scale_percent) / 100);
         let (source, taken, period, grain) = match hop.feed {
+            Feed::Silent => {
+                self.reports_at = NEVER;
+                return None;
+            }
+            Feed::Snmp => {
+                let period = hop.poll_period();
+                self.reports_at = now + period;
+                let lapses = now + period * LEASE_HALF_PERIODS / 2;
+                return (self.gets_through()).then(|| Word::Polled(scaled(self.known), lapses));
+            }
             Feed::Epi => (Source::Epi, Taken::Epi, period, 1),
             Feed::EthBn => {
                 let allowed = [60 * SECOND, 10 * SECOND].into_iter();
@@ -89,14 +125,20 @@ impl<'a> Radio<'a> {
             true => NEVER,
             false => now + period,
         };
-        let told = |rate| kbit(rate * u64::from(hop.report_scale_percent) / 100) / grain * grain;
+        let told = |rate| scaled(rate) / grain * grain;
         let wanted = [Taken::Any as u64, taken as u64].contains(&config.get(Knob::Feed));
-        (wanted && self.dice.u32(..100) >= hop.report_loss_percent).then(|| Report {
-            source,
-            rate_kbit: told(self.known),
-            nominal_kbit: told(nominal),
-            period,
+        (wanted && self.gets_through()).then(|| {
+            Word::Report(Report {
+                source,
+                rate_kbit: told(self.known),
+                nominal_kbit: told(nominal),
+                period,
+            })
         })
+    }
+
+    fn gets_through(&mut self) -> bool {
+        self.dice.u32(..100) >= self.hop.report_loss_percent
     }
 
     /// When a report must next be sent on time. One that only repeats the last can wait for the

@@ -4,13 +4,14 @@
 
 use proto::balance::knobs::{Config, Knob};
 use proto::balance::uapi::Radio;
-use proto::balance::{Balancer, Candidate, Lsp, Report, Settings, Shaping};
+use proto::balance::{Balancer, Candidate, Lsp, Settings, Shaping};
 use proto::time::{Nanos, MILLISECOND, SECOND};
 use proto::wire::eth;
 use scenario::{kbit, Hop, Lane, Scenario, Side};
 
 use crate::fifo::Mode;
 use crate::port::FluidPort;
+use crate::radio::Word;
 use crate::rule::{Pace, Rule};
 use crate::wire::{frame_costs, secs};
 
@@ -95,10 +96,15 @@ impl Switch {
             .sum();
     }
 
-    /// Hears a report if there is one, ticks if that is due, and says when the next tick is.
-    pub fn act(&mut self, now: Nanos, report: Option<Report>) -> Nanos {
-        if let Some(report) = report {
-            self.balancer.report(now, report, &mut self.port);
+    /// Hears of the radio if there is word, ticks if that is due, and says when the next tick is.
+    pub fn act(&mut self, now: Nanos, word: Option<Word>) -> Nanos {
+        match word {
+            Some(Word::Report(report)) => _ = self.balancer.report(now, report, &mut self.port),
+            Some(Word::Polled(kbit, lapses)) => {
+                (self.balancer).polled(now, Some((kbit, lapses)), &mut self.port);
+                self.ticked_at = now;
+            }
+            None => {}
         }
         if self.all_or_nothing {
             let figures = self.balancer.figures();

@@ -138,6 +138,25 @@ fn a_late_report_moves_the_same_lsp_later() {
 }
 
 #[test]
+fn a_poll_or_a_minute_of_delay_moves_it_later_still_and_silence_never() {
+    for (keys, took_ms) in [
+        ("feed = 'snmp'", Some(508.5)),
+        ("feed = 'snmp'\nreport_period_ms = 3000", Some(2508.5)),
+        ("feed = 'snmp'\nreport_delay_ms = 700", Some(1508.5)),
+        ("feed = 'eth-bn'\nreport_delay_ms = 60000", Some(60_008.5)),
+        ("feed = 'silent'", None),
+    ] {
+        let summary = run(
+            300,
+            &format!("rates = [[0, 140], [20, 40]]\n{keys}\n{PAIR}"),
+        );
+        let took = summary.switches.iter().map(|switch| switch.took_ms);
+        let took: Vec<_> = took.map(|ms| (ms * 10.0).round() / 10.0).collect();
+        assert_eq!(took, Vec::from_iter(took_ms), "{keys}");
+    }
+}
+
+#[test]
 fn unmanaged_and_unprotected_lsps_stay() {
     for key in ["managed", "protected"] {
         let summary = run(

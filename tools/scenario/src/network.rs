@@ -4,7 +4,7 @@
 //!
 //! On a link, direction 0 is from its first end to its second, and direction 1 is back.
 
-use proto::time::Nanos;
+use proto::time::{Nanos, SECOND};
 use serde::{Deserialize, Serialize};
 
 use crate::clock::{is_within, merged, Span};
@@ -75,6 +75,17 @@ pub struct Hop {
 pub enum Feed {
     Epi,
     EthBn,
+    /// The radio sends no reports, and the agent polls it.
+    Snmp,
+    /// The radio tells nothing.
+    Silent,
+}
+
+impl Hop {
+    /// How often the agent asks its radios, if their feed is [`Feed::Snmp`].
+    pub fn poll_period(&self) -> Nanos {
+        self.report_period.unwrap_or(SECOND)
+    }
 }
 
 /// A link, taken in one direction.

@@ -8,7 +8,7 @@ use std::path::Path;
 use anyhow::{bail, ensure, Context, Result};
 use proto::time::SECOND;
 use scenario::results::Results;
-use scenario::{report, Scenario};
+use scenario::{report, Feed, Scenario};
 
 use super::analysis::sites;
 use super::exchange::{ARGUMENT, INPUT, PROGRESS, RESULTS, SCENARIO};
@@ -38,6 +38,10 @@ pub fn run(
 ) -> Result<Results> {
     report::prepare(out)?;
     size::check(scenario)?;
+    ensure!(
+        (scenario.network.radios()).all(|radio| radio.hop.feed != Feed::Snmp),
+        "the lab cannot poll a radio yet; `mwlb simulate` takes feed = \"snmp\""
+    );
     let topology = Topology::new(scenario);
     for action in &scenario.actions {
         let nodes = topology.stations.iter().map(|station| station.name);

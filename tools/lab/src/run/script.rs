@@ -174,6 +174,7 @@ fn radio(topology: &Topology, radio: Radio) -> String {
     let feed = match hop.feed {
         Feed::Epi => "epi",
         Feed::EthBn => "eth-bn",
+        Feed::Snmp | Feed::Silent => "silent",
     };
     let mut commands = format!(
         "modprobe pt_sim\necho {} {} feed={feed}",

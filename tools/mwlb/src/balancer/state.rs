@@ -37,6 +37,13 @@ record! {
         draining: bool = attrs.get(Attr::Draining),
         since_ns: Option<u64> = attrs.get(Attr::SinceNs),
         last_ns: Option<u64> = attrs.get(Attr::LastNs),
+        /// A module that is too old to measure does not say.
+        #[serde(default)]
+        measuring: Option<String> = attrs.get(Attr::Measuring),
+        #[serde(default)]
+        reported_kbit: Option<u32> = attrs.get(Attr::ReportedKbit),
+        #[serde(default)]
+        reports_doubted: bool = attrs.get(Attr::ReportsDoubted),
         /// The MTU of its port.
         mtu: u32 = 0,
         /// Whether its radio should be heard in clear weather too.

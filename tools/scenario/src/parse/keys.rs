@@ -93,7 +93,7 @@ link_keys! {
         reverse_rates: Rates,
         nominal_rate: Spanned<Mbit>,
         feed: Word<Feed>,
-        report_delay_ms: Time<MS, 0, { 10 * SECOND }>,
+        report_delay_ms: Time<MS, 0, { 60 * SECOND }>,
         report_period_ms: Time<MS, { 10 * MS }, { 60 * SECOND }>,
         report_loss_percent: Whole<0, 100>,
         report_scale_percent: Whole<1, 1000>,
@@ -178,7 +178,12 @@ pub struct ActionKeys {
 }
 
 impl Words for Feed {
-    const WORDS: &'static [(&'static str, Self)] = &[("epi", Self::Epi), ("eth-bn", Self::EthBn)];
+    const WORDS: &'static [(&'static str, Self)] = &[
+        ("epi", Self::Epi),
+        ("eth-bn", Self::EthBn),
+        ("snmp", Self::Snmp),
+        ("silent", Self::Silent),
+    ];
 }
 
 impl Words for Traffic {
