@@ -8,7 +8,7 @@ use proto::time::{Nanos, SECOND};
 use scenario::results::{percent, Flow, Summary, Switch};
 use scenario::{seconds, Lsp, Scenario, Side};
 
-use crate::wire::{frame_cost, frame_rate};
+use crate::wire::frame_rate;
 
 /// A real return comes up to this much earlier or later, since a failed session sends once a second.
 const RETURN_JITTER_S: f64 = 1.0;
@@ -31,9 +31,10 @@ pub fn note(scenario: &Scenario, summary: &Summary) -> Option<String> {
         .max(1.0);
     let returns = around_returns(summary);
     let near_returns = all_flows().map(|flow| lost_within(flow, &returns)).sum();
+    let moves = moves(scenario, summary);
     let parts = [
         (
-            while_leaving(scenario, summary),
+            while_leaving(scenario, &moves),
             "frames are lost until an LSP leaves, which may be earlier or later by one check and \
              the frame that it waits for",
         ),
@@ -42,7 +43,7 @@ pub fn note(scenario: &Scenario, summary: &Summary) -> Option<String> {
             "frames are lost around an LSP's return, which may come a second earlier or later",
         ),
         (
-            in_flight(scenario, summary),
+            in_flight(scenario, &moves),
             "a switch loses the frames that are on their way, which the model leaves out",
         ),
         (
@@ -84,48 +85,70 @@ fn around_returns(summary: &Summary) -> Vec<(f64, f64)> {
     merged(switches_to(summary, Side::Working).map(around).collect())
 }
 
-/// The seconds by which an LSP that leaves at `now` may really leave earlier or later. Its last
-/// check may be up to an interval old, and may have waited for a whole frame at each radio.
-fn leeway(scenario: &Scenario, lsp: &Lsp, longest: &Lsp, now: Nanos) -> f64 {
-    let interval = seconds(scenario.ends.bfd_interval());
-    let detection = interval * f64::from(scenario.ends.working.multiplier);
-    let wait_in = |direction| -> f64 {
-        let legs = lsp.legs(Side::Working, direction);
-        let radios = legs.filter_map(|leg| scenario.network.radio(leg));
-        let waits = radios.map(|radio| match radio.rates().at(now) {
-            0 => 0.0,
-            rate => 8.0 * frame_cost(longest, radio.hop.overhead_bytes) / rate as f64,
-        });
-        waits.sum()
-    };
-    // A check that waits for longer than the detection time comes too late to matter.
-    interval + wait_in(0).max(wait_in(1)).min(detection)
+/// A switch, and what bears on its cost.
+struct Move<'a> {
+    lsp: &'a Lsp,
+    to: Side,
+    at: Nanos,
+    /// The LSP's frames in a second, in both directions.
+    frame_rate: f64,
+    /// The seconds that anything on the old path waits, if each radio has just begun a frame.
+    frame_wait: f64,
+    /// Whether frames are lost within a check and that wait of it.
+    amid_loss: bool,
 }
 
-/// The frames that LSPs send within the leeway of each departure near which frames are lost. An
-/// LSP that is shed only once another has left inherits that one's leeway.
-fn while_leaving(scenario: &Scenario, summary: &Summary) -> f64 {
+fn moves<'a>(scenario: &'a Scenario, summary: &Summary) -> Vec<Move<'a>> {
+    let lsps: HashMap<&str, &Lsp> = (scenario.lsps.iter().map(|lsp| (&*lsp.name, lsp))).collect();
+    let longest = scenario.largest_frame();
     let losses = summary.flows().flat_map(|flow| &flow.losses);
     let lossy = merged(losses.map(|loss| (loss.from_s, loss.to_s)).collect());
-    let lsps: HashMap<&str, &Lsp> = (scenario.lsps.iter().map(|lsp| (&*lsp.name, lsp))).collect();
-    let Some(longest) = scenario.lsps.iter().max_by_key(|lsp| lsp.frame_bytes) else {
-        return 0.0;
-    };
-    let events = scenario.events();
-    // The latest departure's event, time and leeway, and how much of that it inherited.
-    let (mut last, mut inherited) = ((0, 0, 0.0), 0.0);
-    let mut frames = 0.0;
-    for switch in switches_to(summary, Side::Protection) {
-        let (lsp, now) = (lsps[&*switch.lsp], (switch.at_s * SECOND as f64) as Nanos);
-        let event = events.partition_point(|&event| event <= now);
-        if (event, now) != (last.0, last.1) {
-            inherited = if event == last.0 { last.2 } else { 0.0 };
+    let each = summary.switches.iter().map(|switch| {
+        let (lsp, at) = (lsps[&*switch.lsp], (switch.at_s * SECOND as f64) as Nanos);
+        let wait_in = |direction| -> f64 {
+            let legs = lsp.legs(Side::BOTH[1 - switch.to as usize], direction);
+            let radios = legs.filter_map(|leg| scenario.network.radio(leg));
+            let waits = radios.map(|radio| match radio.rates().at(at) {
+                0 => 0.0,
+                rate => 8.0 * f64::from(longest + radio.hop.overhead_bytes) / rate as f64,
+            });
+            waits.sum()
+        };
+        let frame_wait = wait_in(0).max(wait_in(1));
+        let near = seconds(scenario.ends.bfd_interval()) + frame_wait;
+        let next_loss = lossy.get(lossy.partition_point(|loss| loss.1 < switch.at_s - near));
+        Move {
+            lsp,
+            to: switch.to,
+            at,
+            frame_rate: frame_rate(lsp, 0, at) + frame_rate(lsp, 1, at),
+            frame_wait,
+            amid_loss: next_loss.is_some_and(|loss| loss.0 <= switch.at_s + near),
         }
-        let leeway = inherited + leeway(scenario, lsp, longest, now);
-        last = (event, now, leeway);
-        let next_loss = lossy.get(lossy.partition_point(|loss| loss.1 < switch.at_s - leeway));
-        if next_loss.is_some_and(|loss| loss.0 <= switch.at_s + leeway) {
-            frames += leeway * (frame_rate(lsp, 0, now) + frame_rate(lsp, 1, now));
+    });
+    each.collect()
+}
+
+/// The frames that LSPs send within the leeway of each departure near which frames are lost.
+///
+/// An LSP's last check may be up to an interval old, and may have waited for a frame. An LSP that
+/// is shed only once another has left has that one's leeway too.
+fn while_leaving(scenario: &Scenario, moves: &[Move]) -> f64 {
+    let interval = seconds(scenario.ends.bfd_interval());
+    let detection = interval * f64::from(scenario.ends.working.multiplier);
+    let events = scenario.events();
+    let (mut last, mut leeway, mut inherited, mut frames) = ((0, 0), 0.0, 0.0, 0.0);
+    for one in moves.iter().filter(|one| one.to == Side::Protection) {
+        let cause = events.partition_point(|&event| event <= one.at);
+        match std::mem::replace(&mut last, (cause, one.at)) {
+            (earlier, _) if earlier != cause => inherited = 0.0,
+            (_, at) if at != one.at => inherited = leeway,
+            _ => {}
+        }
+        // A check that waits for longer than the detection time comes too late to matter.
+        leeway = inherited + interval + one.frame_wait.min(detection);
+        if one.amid_loss {
+            frames += leeway * one.frame_rate;
         }
     }
     frames
@@ -162,27 +185,17 @@ fn on_trial(scenario: &Scenario, summary: &Summary, windows: &[(f64, f64)]) -> f
 }
 
 /// The frames that are sent on a path while the far end's word to leave it, and then they
-/// themselves, are on their way.
-fn in_flight(scenario: &Scenario, summary: &Summary) -> f64 {
+/// themselves, are on their way or wait for a frame. Real frames are whole.
+fn in_flight(scenario: &Scenario, moves: &[Move]) -> f64 {
     if scenario.ends.merges() {
         return 0.0;
     }
-    let lost_in_a_switch: HashMap<&str, f64> = (scenario.lsps.iter())
-        .map(|lsp| {
-            let delay = lsp
-                .routes
-                .iter()
-                .map(|route| scenario.network.delay(route))
-                .sum();
-            let sent: u64 = flows(summary, &lsp.name).map(|flow| flow.sent).sum();
-            (
-                &*lsp.name,
-                sent as f64 * seconds(delay) / seconds(scenario.duration),
-            )
-        })
-        .collect();
-    let switches = summary.switches.iter();
-    switches
-        .filter_map(|one| lost_in_a_switch.get(&*one.lsp))
-        .sum()
+    let lost = |one: &Move| {
+        let routes = one.lsp.routes.iter();
+        let delay = routes.map(|route| scenario.network.delay(route)).sum();
+        // Amid loss, the wait counts in the leeway of the departure.
+        let wait = if one.amid_loss { 0.0 } else { one.frame_wait };
+        (one.frame_rate * (seconds(delay) + wait)).ceil()
+    };
+    moves.iter().map(lost).sum()
 }

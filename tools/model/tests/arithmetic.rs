@@ -240,6 +240,14 @@ fn tcp_is_refused_and_what_is_left_out_is_noted() {
 }
 
 #[test]
+fn a_long_frame_is_in_the_doubt_of_a_short_run() {
+    let lsps = "[[lsp]]\nload = 3\nframe_bytes = 9018\n[[lsp]]\nload = 0.5\nframe_bytes = 200";
+    let notes = run(2, &format!("rates = [[0, 140], [0.5, 7]]\n{lsps}")).notes;
+    // Four short frames and a long one, of 708 in all, can wait for the 10.4 ms that one takes.
+    assert!(notes.concat().contains("differ by 0.7 points"), "{notes:?}");
+}
+
+#[test]
 fn the_doubt_of_departures_in_a_row_adds_up() {
     let with = |policy| {
         let text = format!(
