@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod agent;
 mod changes;
 mod node;
 mod read;
@@ -13,6 +14,7 @@ mod tables;
 mod values;
 mod write;
 
+pub use agent::{Agent, Hook, Occasion};
 pub use changes::Changes;
 pub use node::{Balancer, Device, Epi, Group, Lsp, Node};
 pub use read::{File, DEFAULT_PATH};

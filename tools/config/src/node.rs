@@ -9,6 +9,8 @@ use proto::balance::knobs;
 use proto::endpoint::config as group;
 use proto::mac::Mac;
 
+use crate::agent::Agent;
+
 /// All that mwlb configures in one network namespace. It displays as a node file.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Node {
@@ -18,6 +20,8 @@ pub struct Node {
     pub balancers: Vec<Balancer>,
     /// The `[[group]]` tables.
     pub groups: Vec<Group>,
+    /// The `[agent]` table.
+    pub agent: Agent,
 }
 
 /// What an EPI device and a group's device have in common. `None` leaves a property alone.
@@ -135,8 +139,8 @@ impl Group {
 }
 
 impl Node {
-    /// Whether there is nothing in it.
+    /// Whether it has nothing for the kernel.
     pub fn is_empty(&self) -> bool {
-        *self == Self::default()
+        self.epis.is_empty() && self.balancers.is_empty() && self.groups.is_empty()
     }
 }

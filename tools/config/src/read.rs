@@ -13,6 +13,7 @@ use proto::schema::{Setting, Settings};
 use text::load::{Fault, Source, Span, Table};
 use text::Error;
 
+use crate::agent::Agent;
 use crate::node::{Balancer, Device, Epi, Group, Node};
 use crate::services;
 use crate::tables::{path_settings, NodeKeys, INTERVAL};
@@ -87,6 +88,9 @@ impl Reader {
                 let message = "another device in this file has the same name";
                 return Err(Fault::new(table, message).at_key("name"));
             }
+        }
+        if let Some(table) = &tables.agent {
+            self.file.node.agent = Agent::read(table)?;
         }
         tables.epi.iter().try_for_each(|one| self.epi(one))?;
         tables.group.iter().try_for_each(|one| self.group(one))?;

@@ -17,6 +17,7 @@ use text::key::{Key, Keys};
 use text::load::Table;
 use text::value::{List, OneOrList, Whole};
 
+use crate::agent::AgentKeys;
 use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, Mep};
 use crate::values::{Multihop, NextHop, Station};
 
@@ -45,6 +46,7 @@ pub(crate) struct NodeKeys {
     pub balancer: List<BalancerTable, MAX_PORTS>,
     #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
     pub group: List<GroupTable, MAX_GROUPS>,
+    pub agent: Option<Table<AgentKeys>>,
 }
 
 #[derive(Deserialize, Serialize)]

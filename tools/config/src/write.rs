@@ -120,6 +120,7 @@ impl fmt::Display for Node {
                 self.balancers.iter().map(|one| writer.balancer(one)),
             )),
             group: List(self.groups.iter().map(|one| writer.group(one)).collect()),
+            agent: self.agent.table(),
         };
         (lines(&tables).iter()).try_for_each(|line| writeln!(out, "{line}"))
     }
@@ -139,24 +140,44 @@ impl fmt::Display for Lsp {
 /// The lines of TOML that hold `tables`.
 pub(crate) fn lines(tables: &impl Serialize) -> Vec<String> {
     let text = toml::to_string(tables).expect("TOML can hold every value of a node file");
-    let line = |line: &str| respelt(line).unwrap_or_else(|| line.into());
-    text.lines().map(line).collect()
+    let (mut lines, mut entry) = (Vec::new(), String::new());
+    for line in text.lines() {
+        entry += line;
+        // Text with a line break in it goes on in the next line.
+        match entry
+            .split_once(" = ")
+            .map(|(key, value)| (key, value.parse()))
+        {
+            Some((_, Err(_))) => {
+                entry.push('\n');
+                continue;
+            }
+            Some((key, Ok(value))) => lines.push(format!("{key} = {}", respelt(key, &value))),
+            None => lines.push(line.into()),
+        }
+        entry.clear();
+    }
+    lines
 }
 
 /// Spells two kinds of value in a way that the serializer cannot be asked for. An EtherType is in
 /// hexadecimal. A character that would steer a terminal, or be read back as a plain space, is an
 /// escape.
-fn respelt(line: &str) -> Option<String> {
+fn respelt(key: &str, value: &toml::Value) -> String {
     let is_hidden = |c: char| text::steers_terminal(c) || (c.is_whitespace() && c != ' ');
-    let (key, value) = line.split_once(" = ")?;
-    if key == "ethertype" {
-        return Some(format!("{key} = {:#06x}", value.parse::<u16>().ok()?));
-    }
-    let text: toml::Value = value.contains(is_hidden).then(|| value.parse().ok())??;
     let escape = |c: char| match is_hidden(c) || matches!(c, '"' | '\\') {
         true => format!("\\u{:04X}", u32::from(c)),
         false => c.into(),
     };
-    let text: String = text.as_str()?.chars().map(escape).collect();
-    Some(format!("{key} = \"{text}\""))
+    match value {
+        toml::Value::Integer(number) if key == "ethertype" => format!("{number:#06x}"),
+        toml::Value::String(text) if text.contains(is_hidden) => {
+            format!("\"{}\"", String::from_iter(text.chars().map(escape)))
+        }
+        toml::Value::Array(items) => {
+            let items = items.iter().map(|item| respelt(key, item));
+            format!("[{}]", Vec::from_iter(items).join(", "))
+        }
+        _ => value.to_string(),
+    }
 }

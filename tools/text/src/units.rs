@@ -24,6 +24,7 @@ pub const HOUR: u64 = 60 * MINUTE;
 pub const DAY: u64 = 24 * HOUR;
 
 const A_RATE: &str = "a rate such as \"140Mbit\" or \"1.5 Gbit/s\"";
+const A_SIZE: &str = "a size such as \"256MiB\" or \"1.5 GB\"";
 const A_TIME: &str = "a time such as \"3.33ms\", \"10s\" or \"5min\"";
 
 /// Reads `140Mbit`, `1.5 Gbit/s`, `64kbps` and the like. A number alone counts in `bare`; where
@@ -169,6 +170,25 @@ pub fn format_time(time: u64) -> String {
     }
 }
 
+/// Reads a number of bytes, such as `256MiB` or `1.5 GB`. A letter alone counts as `du` does, in
+/// powers of 1024.
+pub fn parse_size(text: &str) -> Result<u64, String> {
+    let fail = |why: &str| format!("expected {A_SIZE}, found {}{why}", quoted(text));
+    let (number, unit) = split_number(text.trim());
+    let unit = unit.to_lowercase();
+    let power = ["k", "m", "g", "t"]
+        .iter()
+        .zip(1..)
+        .find_map(|(prefix, power)| Some((unit.strip_prefix(prefix)?, power)));
+    let scale = match power.unwrap_or((&unit, 0)) {
+        ("", 0) => None,
+        ("b" | "byte" | "bytes", power) => Some(1000u64.pow(power)),
+        ("" | "i" | "ib", power @ 1..) => Some(1024u64.pow(power)),
+        _ => return Err(fail("")),
+    };
+    scaled(number, scale).map_err(|why| fail(&why))
+}
+
 /// A number of bytes, in MiB or KiB where that is exact.
 pub fn format_size(bytes: u64) -> String {
     match bytes.trailing_zeros() {
@@ -218,6 +238,23 @@ mod tests {
             ("0", 0),
         ] {
             assert_eq!(parse_time(text, None), Ok(time), "{text}");
+        }
+    }
+
+    #[test]
+    fn sizes_as_people_write_them() {
+        for text in [
+            "2MiB",
+            "2 mib",
+            "2M",
+            "2048k",
+            "2097152 bytes",
+            "2.097152 MB",
+        ] {
+            assert_eq!(parse_size(text), Ok(2 << 20), "{text}");
+        }
+        for text in ["2", "2 Mbit", "MiB", "-2M", ""] {
+            assert!(parse_size(text).is_err(), "{text}");
         }
     }
 

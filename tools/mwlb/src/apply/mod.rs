@@ -138,7 +138,14 @@ pub fn apply(file: &File, options: Options) -> Result<Outcome> {
 
 /// The node as a file would describe it, and a remark for each thing that a file cannot.
 pub fn running() -> Result<(Node, Vec<String>)> {
-    Ok(Observed::read(&mut Socket::route()?, &Node::default())?.into_file())
+    let route = &mut Socket::route()?;
+    let (mut node, mut remarks) = Observed::read(route, &Node::default())?.into_file();
+    // The kernel knows nothing of the agent.
+    match Record::load(route).and_then(|record| record.applied()) {
+        Ok(applied) => node.agent = applied.agent,
+        Err(error) => remarks.push(format!("[agent] is left out: {error}")),
+    }
+    Ok((node, remarks))
 }
 
 /// The modules that the last `apply` in this namespace had to do without, and the objects that it
