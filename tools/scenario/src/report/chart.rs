@@ -43,17 +43,22 @@ pub struct Chart {
     bottom: f64,
     from: f64,
     to: f64,
+    floor: f64,
     peak: f64,
     svg: String,
 }
 
 impl Chart {
-    /// An area with these left, top, right and bottom edges, for x in `from..to` and y from 0 to a
-    /// round number that is at least `peak`.
-    pub fn new([left, top, right, bottom]: [f64; 4], (from, to): (f64, f64), peak: f64) -> Self {
-        let peak = if peak > 0.0 { peak } else { 1.0 };
-        let step = round_step(peak, ((bottom - top) / 24.0).max(2.0));
-        let steps = (peak / step).ceil();
+    /// An area with these left, top, right and bottom edges, for x in `from..to` and y between
+    /// round numbers that enclose `floor..peak`.
+    pub fn new(
+        [left, top, right, bottom]: [f64; 4],
+        (from, to): (f64, f64),
+        (floor, peak): (f64, f64),
+    ) -> Self {
+        let peak = if peak > floor { peak } else { floor + 1.0 };
+        let step = round_step(peak - floor, ((bottom - top) / 24.0).max(2.0));
+        let (lowest, highest) = ((floor / step).floor(), (peak / step).ceil());
         let mut chart = Self {
             left,
             right,
@@ -61,10 +66,11 @@ impl Chart {
             bottom,
             from,
             to,
-            peak: steps * step,
+            floor: lowest * step,
+            peak: highest * step,
             svg: String::new(),
         };
-        for value in (0..=steps as u32).map(|n| f64::from(n) * step) {
+        for value in (lowest as i32..=highest as i32).map(|n| f64::from(n) * step) {
             let y = chart.y(value);
             chart.path("class=\"grid\"", &format!("M{left} {y:.1}H{right}"));
             chart.text(left - 7.0, y + 4.0, "end", &label(value));
@@ -78,7 +84,8 @@ impl Chart {
     }
 
     pub fn y(&self, value: f64) -> f64 {
-        self.bottom - (value / self.peak).min(1.0) * (self.bottom - self.top)
+        let share = ((value - self.floor) / (self.peak - self.floor)).clamp(0.0, 1.0);
+        self.bottom - share * (self.bottom - self.top)
     }
 
     pub fn path(&mut self, attributes: &str, data: &str) {
@@ -101,11 +108,16 @@ impl Chart {
         let (from, to) = (self.from / scale, self.to / scale);
         let step = round_step(to - from, (self.right - self.left) / 48.0);
         for n in (from / step).ceil() as i64..=(to / step + 1e-9).floor() as i64 {
-            let x = self.x(n as f64 * step * scale);
-            self.path("class=\"grid\"", &format!("M{x:.1} {}v4", self.bottom));
             let text = label(n as f64 * step) + if n == 0 { unit } else { "" };
-            self.text(x, self.bottom + 17.0, "middle", &text);
+            self.mark(n as f64 * step * scale, &text);
         }
+    }
+
+    /// Marks one value of x.
+    pub fn mark(&mut self, value: f64, text: &str) {
+        let x = self.x(value);
+        self.path("class=\"grid\"", &format!("M{x:.1} {}v4", self.bottom));
+        self.text(x, self.bottom + 17.0, "middle", text);
     }
 
     /// The outline of `values` in bins of `width`, less the corners that change nothing.
@@ -128,11 +140,13 @@ impl Chart {
         })
     }
 
+    /// Draws `values`. The line has a gap where one is not a number.
     pub fn line(&mut self, attributes: &str, width: f64, values: &[f64]) {
-        self.path(
-            attributes,
-            &Self::through(self.stairs(width, values).into_iter()),
-        );
+        let corners = self.stairs(width, values);
+        let runs = corners.split(|corner| corner.1.is_nan());
+        let runs = runs.filter(|run| !run.is_empty());
+        let data: String = runs.map(|run| Self::through(run.iter().copied())).collect();
+        self.path(attributes, &data);
     }
 
     /// Fills from `low` to `high`. Pointing at it shows `name`.

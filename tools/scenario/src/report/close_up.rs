@@ -22,7 +22,7 @@ pub fn draw(close_up: &CloseUp, switch: &Switch, losses: &[&Loss], colour: &str)
     let mut chart = Chart::new(
         [LEFT, DELAY_TOP, WIDTH - 14.0, BOTTOM],
         span,
-        longest.into(),
+        (0.0, longest.into()),
     );
     chart.axis(1.0, " ms");
     chart.text(0.0, (DELAY_TOP + BOTTOM) / 2.0 - 3.0, "start", "delay,");

@@ -2,101 +2,45 @@
 
 //! The graphs of a whole run, one above another on one axis of time.
 
-use super::chart::{svg, Chart, COLOURS, STYLE};
-use super::words::{escape, took};
+use super::chart::{COLOURS, STYLE};
+use super::sheet::{colour, groups, peak, Sheet, INK, LEFT, RIGHT, WIDTH};
+use super::words::took;
 use crate::clock::seconds;
 use crate::lsp::Side;
 use crate::network::Leg;
 use crate::results::{Bins, LspSeries, RadioSeries, Results};
 use crate::spec::Scenario;
 
-const WIDTH: f64 = 960.0;
-const LEFT: f64 = 48.0;
-const RIGHT: f64 = WIDTH - 16.0;
 /// What a time such as "28.7 ms" takes up.
 const MARK_WIDTH: f64 = 52.0;
 const RADIOS_ON_POSTER: usize = 2;
-const INK: &str = "class=\"line ink\"";
 const SHAPER_COLOUR: &str = COLOURS[4];
 const RADIO_COLOUR: &str = "#d63c3c";
 
 type Column = fn(&LspSeries) -> &[f32];
 
-/// The colour of the LSP with this index. Past the palette, all share its last.
-pub fn colour(lsp: usize) -> &'static str {
-    COLOURS[lsp.min(COLOURS.len() - 1)]
-}
-
 fn widened(values: &[f32]) -> Vec<f64> {
     values.iter().map(|&value| value.into()).collect()
 }
 
-fn peak<'a>(series: impl IntoIterator<Item = &'a Vec<f64>>) -> f64 {
-    series.into_iter().flatten().copied().fold(0.0, f64::max)
-}
-
-/// A drawing that grows downwards.
-struct Sheet<'a> {
+/// The drawing of a run.
+struct Graphs<'a> {
     scenario: &'a Scenario,
     results: &'a Results,
-    height: f64,
-    body: String,
+    sheet: Sheet<'a>,
 }
 
-impl<'a> Sheet<'a> {
+impl<'a> Graphs<'a> {
     fn new(scenario: &'a Scenario, results: &'a Results) -> Self {
         Self {
             scenario,
             results,
-            height: 0.0,
-            body: String::new(),
+            sheet: Sheet::new(scenario.duration, &[]),
         }
     }
 
-    fn chart(&mut self, height: f64, peak: f64, title: &str, detail: &str) -> Chart {
-        let (top, duration) = (self.height + 32.0, seconds(self.scenario.duration));
-        self.height = top + height + 24.0;
-        let mut chart = Chart::new([LEFT, top, RIGHT, top + height], (0.0, duration), peak);
-        chart.title(title, detail);
-        match duration {
-            ..1800.0 => chart.axis(1.0, " s"),
-            ..21_600.0 => chart.axis(60.0, " min"),
-            ..345_600.0 => chart.axis(3600.0, " h"),
-            _ => chart.axis(86_400.0, " days"),
-        }
-        chart
-    }
-
-    fn legend<'n>(&mut self, entries: impl IntoIterator<Item = (&'n str, &'n str)>) {
-        let mut x = LEFT;
-        self.height += 20.0;
-        for (name, colour) in entries {
-            let width = 34.0 + 7.0 * name.chars().count() as f64;
-            if x + width > RIGHT && x > LEFT {
-                (x, self.height) = (LEFT, self.height + 20.0);
-            }
-            self.body +=
-                &format!(
-                "<rect x=\"{x}\" y=\"{}\" width=\"12\" height=\"12\" rx=\"2\" fill=\"{colour}\"/>\
-                 <text x=\"{}\" y=\"{}\">{}</text>",
-                self.height - 10.0, x + 17.0, self.height, escape(name)
-            );
-            x += width;
-        }
-        self.height += 4.0;
-    }
-
-    /// The LSPs in groups of one colour, each with its name.
     fn groups(&self) -> Vec<(String, &'a [LspSeries])> {
-        let lsps = &self.results.series.lsps;
-        let (named, others) = lsps.split_at(lsps.len().min(COLOURS.len() - 1));
-        let groups = named.chunks(1).chain([others]);
-        let name = |group: &'a [LspSeries]| match group {
-            [] => None,
-            [only] => Some((only.name.clone(), group)),
-            _ => Some((format!("{} others", group.len()), group)),
-        };
-        groups.filter_map(name).collect()
+        groups(&self.results.series.lsps, |lsp| &lsp.name)
     }
 
     /// The edges of the stacked groups, from 0 upwards.
@@ -158,7 +102,7 @@ impl<'a> Sheet<'a> {
             ("Received", |lsp| &lsp.received_mbit, None),
         ];
         let groups = self.groups();
-        self.legend(
+        self.sheet.legend(
             groups
                 .iter()
                 .enumerate()
@@ -191,7 +135,7 @@ impl<'a> Sheet<'a> {
                 .filter(|part| part.0)
                 .map(|part| part.1)
                 .collect();
-            let mut chart = self.chart(104.0, scale, title, &detail);
+            let mut chart = self.sheet.chart(104.0, (0.0, scale), title, &detail);
             for &(from, to) in cuts.iter().take(1000) {
                 chart.shade(seconds(from), seconds(to));
             }
@@ -211,7 +155,7 @@ impl<'a> Sheet<'a> {
                     chart.text(x + 4.0, top + 13.0 * f64::from(line), "start", &time);
                 }
             }
-            self.body += &chart.finish();
+            self.sheet.body += &chart.finish();
         }
     }
 
@@ -243,34 +187,30 @@ impl<'a> Sheet<'a> {
         let (rate, air) = (widened(&radio.rate_mbit), widened(&radio.air_mbit));
         let title = format!("Radio {}", radio.name);
         let detail = "Mbit/s; the line is its rate, the area what it carried, with overheads";
-        let mut chart = self.chart(84.0, peak([&rate]), &title, detail);
+        let mut chart = self.sheet.chart(84.0, (0.0, peak([&rate])), &title, detail);
         chart.band("carried", COLOURS[7], width, &vec![0.0; air.len()], &air);
         chart.line(INK, width, &rate);
-        self.body += &chart.finish();
+        self.sheet.body += &chart.finish();
     }
 
     fn radio_queues(&mut self, radio: &RadioSeries) {
         let width = self.results.series.bin_s;
         let waits = [&radio.shaper_queue_ms, &radio.radio_queue_ms].map(|wait| widened(wait));
-        let mut chart = self.chart(
+        let mut chart = self.sheet.chart(
             84.0,
-            peak(&waits).max(1.0),
+            (0.0, peak(&waits).max(1.0)),
             "Queue depth",
             "the longest wait, in ms",
         );
         for (wait, colour) in waits.iter().zip([SHAPER_COLOUR, RADIO_COLOUR]) {
             chart.line(&format!("class=\"line\" stroke=\"{colour}\""), width, wait);
         }
-        self.body += &chart.finish();
-        self.height -= 6.0;
-        self.legend([
+        self.sheet.body += &chart.finish();
+        self.sheet.height -= 6.0;
+        self.sheet.legend([
             ("in the balancer's queue", SHAPER_COLOUR),
             ("in the radio's buffer", RADIO_COLOUR),
         ]);
-    }
-
-    fn finish(self, description: &str) -> String {
-        svg(WIDTH, self.height + 4.0, description, &self.body)
     }
 }
 
@@ -299,37 +239,37 @@ pub fn most_troubled(results: &Results, count: usize) -> Vec<&RadioSeries> {
 const TRAFFIC: &str = "Each LSP's traffic over time";
 
 pub fn traffic(scenario: &Scenario, results: &Results) -> String {
-    let mut sheet = Sheet::new(scenario, results);
-    sheet.traffic(false);
-    sheet.finish(TRAFFIC)
+    let mut graphs = Graphs::new(scenario, results);
+    graphs.traffic(false);
+    graphs.sheet.finish(TRAFFIC)
 }
 
 pub fn radio(scenario: &Scenario, results: &Results, radio: &RadioSeries) -> String {
-    let mut sheet = Sheet::new(scenario, results);
-    sheet.radio_rate(radio);
-    sheet.radio_queues(radio);
-    sheet.finish("A radio's rate and queues over time")
+    let mut graphs = Graphs::new(scenario, results);
+    graphs.radio_rate(radio);
+    graphs.radio_queues(radio);
+    graphs.sheet.finish("A radio's rate and queues over time")
 }
 
 /// A file that stands alone: where the traffic went, and what arrived.
 pub fn poster(scenario: &Scenario, results: &Results) -> String {
-    let mut sheet = Sheet::new(scenario, results);
-    sheet.body = format!(
+    let mut graphs = Graphs::new(scenario, results);
+    graphs.sheet.body = format!(
         "<style>{STYLE}</style><rect width=\"100%\" height=\"100%\" rx=\"8\" fill=\"#fff\"/>"
     );
     if results.summary.model {
-        sheet.body += &format!(
+        graphs.sheet.body += &format!(
             "<text x=\"{RIGHT}\" y=\"16\" text-anchor=\"end\">Model, not a measurement</text>"
         );
-        sheet.height += 12.0;
+        graphs.sheet.height += 12.0;
     }
-    sheet.height += 6.0;
-    sheet.traffic(true);
+    graphs.sheet.height += 6.0;
+    graphs.traffic(true);
     // Where LSPs take different routes, the graphs of the paths have no one rate to show.
     if scenario.common_routes().is_none() {
         for radio in most_troubled(results, RADIOS_ON_POSTER) {
-            sheet.radio_rate(radio);
+            graphs.radio_rate(radio);
         }
     }
-    sheet.finish(TRAFFIC)
+    graphs.sheet.finish(TRAFFIC)
 }

@@ -8,9 +8,12 @@ mod close_up;
 mod event;
 mod files;
 mod graphs;
+mod html;
 mod layout;
 mod map;
 mod page;
+pub mod recording;
+mod sheet;
 mod terminal;
 mod words;
 

@@ -4,38 +4,28 @@
 
 use text::units::format_time;
 
+use super::html::{cards, head, notes, table, MOST_RADIOS};
 use super::words::{escape, grouped, mbit, share, took};
-use super::{chart, close_up, event, graphs, map};
+use super::{close_up, event, graphs, map, sheet};
 use crate::kind::Kind;
 use crate::lsp::{Lsp, Side};
 use crate::results::{percent, Flow, Loss, Results, Summary, Switch};
 use crate::spec::Scenario;
 
 const MOST_ROWS: usize = 500;
-const MOST_RADIOS: usize = 24;
 /// A longer route is written without its middle.
 const MOST_ROUTE_NODES: usize = 10;
 
 pub fn html(scenario: &Scenario, results: &Results) -> String {
     let summary = &results.summary;
-    let name = escape(&scenario.name);
     let kind = if summary.model { "model" } else { "lab run" };
-    let mut page = format!(
-        "<!DOCTYPE html>\n<html lang=\"en\"><meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>{name}: mwlb {kind}</title>\n<style>{}{}</style>\n<h1>{name}</h1>\n<p>{}</p>\n",
-        chart::STYLE,
-        include_str!("page.css"),
-        escape(&setting(scenario, summary))
-    );
+    let mut page = head(&scenario.name, kind, &setting(scenario, summary));
     if summary.model {
         page +=
             "<div class=\"note\"><b>This is a model, not a measurement.</b> The balancer's own \
                  policy code ran over flows of fluid; no frame was sent.</div>\n";
     }
-    for note in &summary.notes {
-        page += &format!("<div class=\"note\">{}</div>\n", escape(note));
-    }
+    page += &notes(&summary.notes);
     page += &figures(summary);
     page += &policies(scenario, summary);
     page += &network(scenario);
@@ -119,30 +109,7 @@ fn figures(summary: &Summary) -> String {
         },
         (rounded(summary.air_drops), "radio drops"),
     ];
-    let cards = figures.map(|(figure, what)| format!("<div><b>{figure}</b>{what}</div>"));
-    format!("<div class=\"figures\">{}</div>\n", cards.concat())
-}
-
-/// A table of cells that are HTML already. The first `words` columns are aligned to the left.
-fn table(heads: &[&str], words: usize, rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    let line = |tag: &str, cells: &[String]| {
-        let mut html = String::from("<tr>");
-        for (column, cell) in cells.iter().enumerate() {
-            let class = if column < words {
-                " class=\"words\""
-            } else {
-                ""
-            };
-            html += &format!("<{tag}{class}>{cell}");
-        }
-        html + "\n"
-    };
-    let heads: Vec<String> = heads.iter().map(|&head| head.into()).collect();
-    let body: String = rows.into_iter().map(|row| line("td", &row)).collect();
-    format!(
-        "<div class=\"card\"><table>\n{}{body}</table></div>\n",
-        line("th", &heads)
-    )
+    cards(figures)
 }
 
 fn policies(scenario: &Scenario, summary: &Summary) -> String {
@@ -225,7 +192,7 @@ fn network(scenario: &Scenario) -> String {
 }
 
 fn colour_of(scenario: &Scenario, name: &str) -> &'static str {
-    graphs::colour(
+    sheet::colour(
         scenario
             .lsps
             .iter()
