@@ -26,3 +26,4 @@ mod switch;
 mod wire;
 
 pub use study::{compare, run, GreedyLsp};
+pub use wire::{check_cost, check_gap};

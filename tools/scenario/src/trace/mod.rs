@@ -17,3 +17,4 @@ mod stamp;
 
 pub use line_up::{load, Loaded};
 pub use request::Trace;
+pub use stamp::DATES;

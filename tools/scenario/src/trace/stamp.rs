@@ -10,7 +10,7 @@ use text::quoted;
 pub(super) type Moment = i128;
 
 /// Ways to write a date. A whole file keeps to one.
-const DATES: &[&str] = &[
+pub const DATES: &[&str] = &[
     "%Y-%m-%d",
     "%Y/%m/%d",
     "%d.%m.%Y",
