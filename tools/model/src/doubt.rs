@@ -4,16 +4,19 @@
 
 use std::collections::HashMap;
 
-use proto::time::{Nanos, SECOND};
+use proto::time::{Nanos, MILLISECOND, SECOND};
 use scenario::results::{percent, Flow, Summary, Switch};
-use scenario::{seconds, Lsp, Scenario, Side};
+use scenario::{seconds, Feed, Lsp, Scenario, Side};
 
+use crate::gauge::marker_interval;
 use crate::wire::frame_rate;
 
 /// A real return comes up to this much earlier or later, since a failed session sends once a second.
 const RETURN_JITTER_S: f64 = 1.0;
 /// An LSP whose load is not yet well measured may stay on trial this long before it is shed.
 const TRIAL_S: f64 = 0.5;
+/// Measurement finds a fall this much earlier or later, beside the wait for two markers.
+const FINDING_LEEWAY: Nanos = 15 * MILLISECOND;
 /// The model and the lab should agree on delivery within this many points.
 const AGREEMENT: f64 = 0.5;
 
@@ -35,8 +38,8 @@ pub fn note(scenario: &Scenario, summary: &Summary) -> Option<String> {
     let parts = [
         (
             while_leaving(scenario, &moves),
-            "frames are lost until an LSP leaves, which may be earlier or later by one check and \
-             the frame that it waits for",
+            "frames are lost until an LSP leaves, which may be earlier or later with the timing \
+             of checks, polls and single frames",
         ),
         (
             near_returns,
@@ -129,6 +132,20 @@ fn moves<'a>(scenario: &'a Scenario, summary: &Summary) -> Vec<Move<'a>> {
     each.collect()
 }
 
+/// The seconds by which the balancers on an LSP's working path may hear of a fade earlier or later.
+fn news_leeway(scenario: &Scenario, lsp: &Lsp) -> f64 {
+    let measures = scenario.balancer().measures();
+    let hops = scenario.network.hops(lsp.route(Side::Working));
+    let each = hops.map(|hop| match hop.feed {
+        _ if measures && hop.far_radio => {
+            FINDING_LEEWAY + 2 * marker_interval(hop.nominal as f64 / 8.0, hop.overhead_bytes)
+        }
+        Feed::Snmp => hop.poll_period() / 2,
+        Feed::Epi | Feed::EthBn | Feed::Silent => 0,
+    });
+    seconds(each.max().unwrap_or(0))
+}
+
 /// The frames that LSPs send within the leeway of each departure near which frames are lost.
 ///
 /// An LSP's last check may be up to an interval old, and may have waited for a frame. An LSP that
@@ -141,7 +158,7 @@ fn while_leaving(scenario: &Scenario, moves: &[Move]) -> f64 {
     for one in moves.iter().filter(|one| one.to == Side::Protection) {
         let cause = events.partition_point(|&event| event <= one.at);
         match std::mem::replace(&mut last, (cause, one.at)) {
-            (earlier, _) if earlier != cause => inherited = 0.0,
+            (earlier, _) if earlier != cause => inherited = news_leeway(scenario, one.lsp),
             (_, at) if at != one.at => inherited = leeway,
             _ => {}
         }

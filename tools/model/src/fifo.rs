@@ -22,6 +22,14 @@ pub fn lose(flow: &mut [f64], lost: &mut [f64]) {
     }
 }
 
+/// Moves a `share` of `flow` to `lost`.
+pub fn lose_share(share: f64, flow: &mut [f64], lost: &mut [f64]) {
+    for (frames, lost) in flow.iter_mut().zip(lost) {
+        *lost += *frames * share;
+        *frames *= 1.0 - share;
+    }
+}
+
 /// What came in during one step.
 struct Batch {
     /// By seat.

@@ -12,6 +12,7 @@ mod doubt;
 mod ends;
 mod fibre;
 mod fifo;
+mod gauge;
 mod ledger;
 mod mesh;
 mod notes;

@@ -34,7 +34,7 @@ struct Track {
     /// The frames that enter each of those stages in the present step, and then those that leave
     /// the last.
     frames: Vec<f64>,
-    /// The delay of its links.
+    /// The longest delay of its links.
     delay: Nanos,
     outcome: Outcome,
 }
@@ -90,7 +90,9 @@ impl<'a> Mesh<'a> {
                 track.seats.push((stage, seat));
             }
             track.frames = vec![0.0; track.seats.len() + 1];
-            track.delay = network.delay(lsp.route(lane.side));
+            let route = lsp.route(lane.side);
+            let jitter = route.iter().map(|leg| network.links[leg.link].noise.jitter);
+            track.delay = network.delay(route) + jitter.sum::<Nanos>();
             if lsp.is_loaded(lane.direction) {
                 feeds.extend(track.seats.windows(2).map(|pair| [pair[0].0, pair[1].0]));
             }

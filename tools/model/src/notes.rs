@@ -30,6 +30,11 @@ pub fn notes(scenario: &Scenario, summary: &Summary) -> Vec<String> {
              would drop sessions at random.",
         ),
         (
+            network.links.iter().any(|link| !link.noise.is_none()),
+            "Random loss and jitter touch only data here. In a real network they can also drop a \
+             session, and they slow measurement down.",
+        ),
+        (
             scenario.kind != Kind::Mwlb,
             "The ends are modelled as mwlb's own, with the same checks and no wait-to-restore. \
              Other makers' ends take longer to leave and to return: only the lab runs them.",

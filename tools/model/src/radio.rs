@@ -32,6 +32,9 @@ pub struct Radio<'a> {
     /// The present rate, in bytes a second.
     rate: f64,
     pub buffer: Fifo,
+    /// Whether, in the last step, its buffer grew, and whether it overflowed.
+    has_grown: bool,
+    has_overflowed: bool,
     /// The rate that it reports, and when that next changes.
     known: u64,
     learns_at: Nanos,
@@ -65,6 +68,8 @@ impl<'a> Radio<'a> {
             rates: radio.rates(),
             rate: 0.0,
             buffer: Fifo::new(frame_costs(scenario, lanes, hop.overhead_bytes)),
+            has_grown: false,
+            has_overflowed: false,
             known: hop.nominal,
             learns_at: told_at(hop, 0),
             reports_at: 0,
@@ -169,8 +174,31 @@ impl<'a> Radio<'a> {
         let air = self.rate * span;
         let oam = air.min(checks * f64::from(check_cost(self.hop.overhead_bytes)));
         let limit = self.rate * secs(self.hop.buffer);
+        let (bytes, drops) = (self.buffer.bytes(), self.buffer.drops());
         self.buffer.pass(mode, flow, lost, air - oam, limit);
+        if mode == Mode::Real {
+            self.has_grown = self.buffer.bytes() > bytes;
+            self.has_overflowed = self.buffer.drops() > drops;
+        }
         oam + self.buffer.weigh(flow)
+    }
+
+    /// Its present rate, in bytes a second.
+    pub fn rate(&self) -> f64 {
+        self.rate
+    }
+
+    /// Whether more came in the last step than it could send.
+    pub fn is_overloaded(&self) -> bool {
+        self.has_grown || self.has_overflowed
+    }
+
+    /// Its [`wait`](Self::wait), which is without end for frames that find no room.
+    pub fn backlog(&self) -> f64 {
+        match self.has_overflowed {
+            true => f64::INFINITY,
+            false => self.wait(),
+        }
     }
 
     /// How long a frame that comes now will wait, in seconds.

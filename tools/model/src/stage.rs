@@ -10,7 +10,7 @@ use scenario::results::{Bins, RadioSeries};
 use scenario::{Lane, Leg, Medium, Scenario};
 
 use crate::fibre::Fibre;
-use crate::fifo::{lose, Mode};
+use crate::fifo::{lose, lose_share, Mode};
 use crate::ledger::ms;
 use crate::radio::Radio;
 use crate::rule::{Pace, Rule};
@@ -57,6 +57,8 @@ pub struct Stage<'a> {
     pub lanes: Vec<Lane>,
     carrier: Carrier<'a>,
     cut: bool,
+    /// The share of frames that it loses at random.
+    loss: f64,
 }
 
 impl<'a> Stage<'a> {
@@ -64,13 +66,13 @@ impl<'a> Stage<'a> {
     pub fn new(
         scenario: &'a Scenario,
         (leg, lanes): (Leg, Vec<Lane>),
-        (rule, pace): (Rule, Pace),
+        how: (Rule, Pace),
         bins: usize,
     ) -> Self {
         let link = &scenario.network.links[leg.link];
         let carrier = match (scenario.network.radio(leg), &link.medium) {
             (Some(radio), _) => Carrier::Hop(Box::new(Hop {
-                switch: Switch::new(scenario, radio.hop, &lanes, rule, pace),
+                switch: Switch::new(scenario, radio, &lanes, how),
                 radio: Radio::new(scenario, radio, &lanes),
                 least_rates: (lanes.iter())
                     .map(|lane| {
@@ -94,6 +96,7 @@ impl<'a> Stage<'a> {
             lanes,
             carrier,
             cut: false,
+            loss: link.noise.loss,
         }
     }
 
@@ -115,6 +118,14 @@ impl<'a> Stage<'a> {
         self.cut = scenario.network.is_cut(self.leg, now);
         if let Carrier::Hop(hop) = &mut self.carrier {
             hop.radio.set_time(now);
+            if let Some(gauge) = &mut hop.switch.gauge {
+                let carries = |leg| {
+                    let radio = scenario.network.radio(leg);
+                    radio.is_some_and(|radio| radio.rates().at(now) > 0)
+                        && !scenario.network.is_cut(leg, now)
+                };
+                gauge.set_joined(now, carries(self.leg) && carries(self.leg.reversed()));
+            }
         }
     }
 
@@ -143,7 +154,9 @@ impl<'a> Stage<'a> {
         };
         let Hop { switch, radio, .. } = &mut **hop;
         let report = radio.report(now, switch.config());
-        let next = switch.act(now, report).min(radio.deadline(switch.config()));
+        let next = switch
+            .act(now, report, radio)
+            .min(radio.deadline(switch.config()));
         (std::mem::take(&mut switch.port.news), next)
     }
 
@@ -207,6 +220,8 @@ impl<'a> Stage<'a> {
         };
         if self.cut {
             lose(flow, lost);
+        } else if self.loss > 0.0 {
+            lose_share(self.loss, flow, lost);
         }
         wait
     }

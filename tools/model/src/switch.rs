@@ -1,17 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The switch before a radio: a real balancer, when to tick it, and the shaper that it sets.
+//! The switch before a radio: a real balancer, when to tick it, its gauge, and the shaper that it
+//! sets.
 
 use proto::balance::knobs::{Config, Knob};
-use proto::balance::uapi::Radio;
+use proto::balance::uapi::{Policy, Radio};
 use proto::balance::{Balancer, Candidate, Lsp, Settings, Shaping};
-use proto::time::{Nanos, MILLISECOND, SECOND};
+use proto::time::{Nanos, MILLISECOND, NEVER, SECOND};
 use proto::wire::eth;
-use scenario::{kbit, Hop, Lane, Scenario, Side};
+use scenario::{kbit, Lane, Scenario, Side};
 
 use crate::fifo::Mode;
+use crate::gauge::{Gauge, View};
 use crate::port::FluidPort;
-use crate::radio::Word;
+use crate::radio::{self, Word};
 use crate::rule::{Pace, Rule};
 use crate::wire::{frame_costs, secs};
 
@@ -26,6 +28,10 @@ const LONGEST_CLEAR_TICK: Nanos = 30 * SECOND;
 pub struct Switch {
     balancer: Balancer<Vec<Lsp>, Vec<Candidate>>,
     pub port: FluidPort,
+    /// There is one if the balancer measures.
+    pub gauge: Option<Gauge>,
+    /// The bytes that the balancer counts for each that the radio does.
+    counting_error: f64,
     all_or_nothing: bool,
     /// The bytes a second that all the working paths together would put on the link.
     demand: f64,
@@ -41,7 +47,12 @@ pub struct Switch {
 }
 
 impl Switch {
-    pub fn new(scenario: &Scenario, hop: &Hop, lanes: &[Lane], rule: Rule, pace: Pace) -> Self {
+    pub fn new(
+        scenario: &Scenario,
+        scenario::Radio { leg, hop }: scenario::Radio,
+        lanes: &[Lane],
+        (rule, pace): (Rule, Pace),
+    ) -> Self {
         let (mut config, moves) = (scenario.balancer_of(hop, lanes), Lane::any_working(lanes));
         if moves {
             let policy = rule.policy() as u64;
@@ -66,9 +77,12 @@ impl Switch {
         }
         let own = Shaping::new(&config, kbit(hop.nominal));
         let growth = (config.get(Knob::GrowthTicks) + 3) * config.span(Knob::TickUs);
+        let (delay, longest) = (scenario.network.delay(&[leg]), scenario.largest_frame());
         Self {
             balancer,
             port,
+            gauge: (config.measures()).then(|| Gauge::new(delay, overhead, longest, hop.far_radio)),
+            counting_error: f64::from(longest + overhead) / f64::from(longest + hop.overhead_bytes),
             all_or_nothing: rule == Rule::AllOrNothing && moves,
             demand: 0.0,
             own,
@@ -89,6 +103,9 @@ impl Switch {
     /// on whichever path they are.
     pub fn alert(&mut self, now: Nanos, lanes: &[Lane], frame_rates: &[[f64; 2]]) {
         self.changed_at = now;
+        if let Some(gauge) = &mut self.gauge {
+            gauge.alert(now);
+        }
         let seats = lanes.iter().zip(self.port.queue.costs());
         let working = seats.filter(|(lane, _)| lane.side == Side::Working);
         self.demand = working
@@ -96,8 +113,9 @@ impl Switch {
             .sum();
     }
 
-    /// Hears of the radio if there is word, ticks if that is due, and says when the next tick is.
-    pub fn act(&mut self, now: Nanos, word: Option<Word>) -> Nanos {
+    /// Hears of the radio if there is word, measures it, and ticks if that is due. Says when to
+    /// call again.
+    pub fn act(&mut self, now: Nanos, word: Option<Word>, radio: &radio::Radio) -> Nanos {
         match word {
             Some(Word::Report(report)) => _ = self.balancer.report(now, report, &mut self.port),
             Some(Word::Polled(kbit, lapses)) => {
@@ -106,6 +124,7 @@ impl Switch {
             }
             None => {}
         }
+        let looks_at = self.measure(now, radio);
         if self.all_or_nothing {
             let figures = self.balancer.figures();
             let too_much = self.demand * 8e-3 > figures.capacity_kbit.into();
@@ -121,7 +140,31 @@ impl Switch {
             due = self.next_tick(now);
         }
         self.shaping = self.balancer.shaping().unwrap_or(self.own);
-        due
+        due.min(looks_at)
+    }
+
+    /// Gives the balancer what its gauge finds, and says when that looks again.
+    fn measure(&mut self, now: Nanos, radio: &radio::Radio) -> Nanos {
+        let Some(gauge) = &mut self.gauge else {
+            return NEVER;
+        };
+        let (belief, config) = (self.balancer.figures().belief, self.balancer.config());
+        let usable = config.get(Knob::UsablePercent) as f64 / 100.0;
+        let bytes_a_second = |kbit: Option<u32>| f64::from(kbit.unwrap_or(0)) * 125.0 * usable;
+        let view = View {
+            shapes: config.policy() != Policy::Off && !config.observes_only(),
+            is_degraded: belief.is_degraded(),
+            believed: bytes_a_second(belief.rate_kbit),
+            carried: (radio.rate() * self.counting_error).min(bytes_a_second(belief.nominal_kbit)),
+            is_overloaded: radio.is_overloaded(),
+            backlog: radio.backlog(),
+        };
+        let (news, next) = gauge.look(now, &view);
+        self.balancer.set_measuring(now, news.state, &mut self.port);
+        if news.finding.is_some() {
+            self.balancer.measured(now, news.finding, &mut self.port);
+        }
+        next
     }
 
     fn next_tick(&self, now: Nanos) -> Nanos {
@@ -149,7 +192,11 @@ impl Switch {
         if mode == Mode::Real {
             self.port.count(flow, span);
         }
-        let checks = self.port.passing_checks(span);
+        let measuring = self
+            .gauge
+            .as_ref()
+            .map_or(0.0, |gauge| gauge.cost_in_checks);
+        let checks = self.port.passing_checks(span) + measuring * span;
         let budget = self.bytes_a_second() * span - checks * self.port.check_cost();
         let limit = (self.shaping.queue_limit_bytes(self.largest_frame))
             .map_or_else(|| self.own_limit(), f64::from);

@@ -27,7 +27,7 @@ pub use clock::{millis, seconds, Span};
 pub use ends::Ends;
 pub use kind::Kind;
 pub use lsp::{Lane, Lsp, Side, Traffic};
-pub use network::{Feed, Hop, Leg, Link, Medium, Network, Node, Radio};
+pub use network::{Feed, Hop, Leg, Link, Medium, Network, Node, Noise, Radio};
 pub use parse::{parse, read};
 pub use spec::{Action, Scenario};
 pub use steps::{kbit, Steps};

@@ -34,8 +34,24 @@ pub struct Link {
     pub ends: [usize; 2],
     pub medium: Medium,
     pub delay: Nanos,
+    pub noise: Noise,
     /// When it drops everything, by direction. The spans are in order, and none touch.
     pub cuts: [Vec<Span>; 2],
+}
+
+/// What a link does to frames at random, in both directions and in any weather.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Noise {
+    /// The most that it adds to a frame's delay. Frames stay in order.
+    pub jitter: Nanos,
+    /// The share of frames that it loses.
+    pub loss: f64,
+}
+
+impl Noise {
+    pub fn is_none(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

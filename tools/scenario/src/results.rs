@@ -123,6 +123,9 @@ pub struct RadioSummary {
     /// Data frames that the queue before the radio dropped.
     pub shaper_drops: u64,
     pub used_percent: f64,
+    /// The part of that which the frames of measurement took, if there were any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub measuring_percent: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

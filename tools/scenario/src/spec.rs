@@ -64,11 +64,12 @@ impl Scenario {
     }
 
     /// The knobs of the balancer before one of `hop`'s radios, which `lanes` cross. A balancer
-    /// that no working path crosses has nothing to move, and only shapes.
+    /// that no working path crosses has nothing to move, so it only shapes and measures.
     pub fn balancer_of(&self, hop: &Hop, lanes: &[Lane]) -> Config {
         let mut knobs = vec![(Knob::NominalKbit, kbit(hop.nominal).into())];
         let mut config = self.balancer();
         if !Lane::any_working(lanes) {
+            knobs.push((Knob::Measure, config.get(Knob::Measure)));
             config = Config::DEFAULT;
             knobs.push((Knob::Policy, Policy::ShapeOnly as u64));
             knobs.push((Knob::OverheadBytes, hop.overhead_bytes.into()));

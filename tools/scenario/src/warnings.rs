@@ -8,7 +8,7 @@ use text::advice::long_frames;
 use text::units::{format_time, KBIT};
 
 use crate::lsp::Lsp;
-use crate::network::Hop;
+use crate::network::{Feed, Hop};
 use crate::spec::Scenario;
 use crate::steps::kbit;
 
@@ -21,6 +21,7 @@ pub fn warnings(scenario: &Scenario) -> Vec<String> {
         .chain(late_weather(scenario))
         .chain(same_routes(scenario))
         .chain(jam(scenario))
+        .chain(unknown_rate(scenario))
         .collect()
 }
 
@@ -35,6 +36,26 @@ fn late_weather(scenario: &Scenario) -> Option<String> {
                 format_time(at)
             )
         })
+    })
+}
+
+/// Names the first radio whose balancer was meant to measure it and cannot, or has no way at all to
+/// learn of its fades.
+fn unknown_rate(scenario: &Scenario) -> Option<String> {
+    let measures = scenario.balancer().measures();
+    scenario.network.radios().find_map(|radio| {
+        let (name, hop) = (radio.name(), radio.hop);
+        match (measures, hop.far_radio) {
+            (true, false) => Some(format!(
+                "The radio \"{name}\" cannot be measured: with far_radio = false, no balancer \
+                 answers at its far end."
+            )),
+            (false, _) if hop.feed == Feed::Silent => Some(format!(
+                "The radio \"{name}\" is silent, so its balancer knows of no fade. Set \
+                 measure = true in [balancer]."
+            )),
+            _ => None,
+        }
     })
 }
 

@@ -19,8 +19,9 @@ struct NoFields {}
 
 impl Keys for Knobs {
     fn keys() -> Vec<Key> {
-        // Each hop has a nominal rate of its own.
-        let knobs = Knob::ALL.iter().filter(|&&knob| knob != Knob::NominalKbit);
+        // Each hop has a nominal rate and a far end of its own.
+        let is_shared = |knob: &&Knob| !matches!(knob, Knob::NominalKbit | Knob::MeasurePeer);
+        let knobs = Knob::ALL.iter().filter(is_shared);
         knobs.map(|knob| Key::bare(knob.setting())).collect()
     }
 }

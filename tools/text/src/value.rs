@@ -123,6 +123,26 @@ impl<const MIN: u64, const MAX: u64> Whole<MIN, MAX> {
     }
 }
 
+/// A percentage from 0 to `MAX`, which may have decimals, as a share of 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(try_from = "Value")]
+pub struct Percent<const MAX: u8>(pub f64);
+
+impl<const MAX: u8> TryFrom<Value> for Percent<MAX> {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        let percent = match value {
+            Value::Whole(number) => Some(number as f64),
+            Value::Real(number) => Some(number),
+            _ => None,
+        };
+        let percent = percent.filter(|percent| (0.0..=MAX.into()).contains(percent));
+        (percent.map(|percent| Self(percent.abs() / 100.0)))
+            .ok_or_else(|| format!("expected a number from 0 to {MAX}"))
+    }
+}
+
 /// A time from `MIN` to `MAX` nanoseconds. A number alone counts in `BARE`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "Value")]

@@ -4,6 +4,7 @@
 
 use config::{Balancer, Device, Epi, Group, Lsp, Node};
 use proto::balance::key::Key;
+use proto::balance::knobs::Knob;
 use proto::endpoint::config::{Config, PathConfig};
 use scenario::{Kind, Lane, Side};
 
@@ -56,7 +57,11 @@ pub fn nodes(topology: &Topology) -> Vec<Node> {
                 )
             }
         };
-        let knobs = scenario.balancer_of(radio.hop, lanes);
+        let mut knobs = scenario.balancer_of(radio.hop, lanes);
+        if knobs.measures() {
+            let peer = topology.far_port(radio.leg).address;
+            (knobs.set(Knob::MeasurePeer, peer.to_bits())).expect("an address");
+        }
         nodes[port.station].balancers.push(Balancer {
             dev: port.device().into(),
             build_qdisc: !knobs.observes_only(),

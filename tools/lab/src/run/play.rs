@@ -7,6 +7,7 @@ use std::fs;
 use std::thread::{self, ScopedJoinHandle};
 
 use anyhow::{anyhow, ensure, Result};
+use proto::balance::uapi::Measuring;
 use proto::time::{Nanos, MILLISECOND, SECOND};
 use scenario::{Kind, Scenario, Traffic};
 
@@ -56,7 +57,8 @@ fn play() -> Result<()> {
     let _recorders = record_events(&topology, || taps.read(now(), |seen| analysis.see(seen)))?;
 
     let started = now();
-    while let Some(late) = analysis.not_ready().or_else(|| peers::unrouted(&topology)) {
+    let not_set_up = || peers::unrouted(&topology).or_else(|| unanswered(&topology));
+    while let Some(late) = analysis.not_ready().or_else(not_set_up) {
         ensure!(
             now() - started < START_LIMIT,
             "after {} s, {late}",
@@ -101,6 +103,21 @@ fn play() -> Result<()> {
         format!("{OUT}/{RESULTS}"),
         serde_json::to_vec(&results)?,
     )?)
+}
+
+/// Names a balancer that still waits to hear the one at the far end of its hop, if any does.
+fn unanswered(topology: &Topology) -> Option<String> {
+    let scenario = topology.scenario;
+    let radios = scenario.network.radios();
+    let mut measured = radios.filter(|radio| scenario.balancer().measures() && radio.hop.far_radio);
+    measured.find_map(|radio| {
+        let [port, _] = topology.cable(radio.leg, 0);
+        let (node, device) = (topology.namespace(port.station), port.device());
+        let state =
+            Ns::existing(node).read(format!("/sys/class/net/{device}/lb_monitor/measuring"));
+        (state.trim() == Measuring::Unanswered.name())
+            .then(|| format!("the far end does not answer the balancer on {device} in {node}"))
+    })
 }
 
 fn build(script: &str) -> Result<()> {

@@ -109,13 +109,20 @@ fn outlet(leg: Leg) -> &'static str {
     ["eth1", "eth0"][leg.direction]
 }
 
-/// The `tc` command that sets a line's delay on a leg, and cuts or mends it.
+/// The `tc` command that sets a line's delay and noise on a leg, and cuts or mends it.
 pub fn netem(topology: &Topology, verb: &str, leg: Leg, cut: bool) -> String {
+    let link = &topology.scenario.network.links[leg.link];
+    // netem varies a delay both ways. It keeps frames in order only if it has a rate.
+    let swing = link.noise.jitter / 2 / MICROSECOND;
+    let jitter = match swing {
+        0 => String::new(),
+        _ => format!(" {swing}us rate 400gbit"),
+    };
     format!(
-        "qdisc {verb} dev {} root handle 1: netem limit 200000 delay {}us loss {}%",
+        "qdisc {verb} dev {} root handle 1: netem limit 200000 delay {}us{jitter} loss {}%",
         outlet(leg),
-        topology.scenario.network.links[leg.link].delay / MICROSECOND,
-        if cut { 100 } else { 0 }
+        link.delay / MICROSECOND + swing,
+        if cut { 100.0 } else { 100.0 * link.noise.loss }
     )
 }
 

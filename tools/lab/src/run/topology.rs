@@ -9,7 +9,7 @@
 //! ```
 //!
 //! A node swaps labels for the LSPs that pass it, and has a balancer before each of its radios. A
-//! line delays, cuts and slows. A node that does any switching keeps its own end points behind a
+//! line delays, loses, cuts and slows. A node that does any switching keeps its own end points behind a
 //! veth pair within itself, so that their frames are switched, and tapped, like all others.
 
 use std::collections::HashSet;
@@ -127,7 +127,8 @@ impl<'a> Topology<'a> {
         });
         let [near, far] = legs.map(|leg| network.radio(leg));
         let is_cut = legs.iter().any(|&leg| network.is_ever_cut(leg));
-        let has_line = link.delay > 0 || is_cut || link.slow_rate().is_some();
+        let has_line =
+            link.delay > 0 || is_cut || !link.noise.is_none() || link.slow_rate().is_some();
 
         let equipment = [
             near.map(|radio| (radio.name(), Role::Radio(radio))),
@@ -241,6 +242,11 @@ impl<'a> Topology<'a> {
         [self.cable(radio.leg, 0)[1], self.cable(radio.leg, 1)[0]]
     }
 
+    /// The port at which a leg ends.
+    pub fn far_port(&self, leg: Leg) -> &Port {
+        self.cable(leg.reversed(), 0)[0]
+    }
+
     /// The stretches of a lane, in the order in which its frames take them.
     pub fn stretches(&self, lane: Lane) -> Vec<Stretch<'_>> {
         let ends = self.scenario.lsps[lane.lsp].ends;
@@ -252,10 +258,8 @@ impl<'a> Topology<'a> {
                 &cable[outward],
             ))
         };
-        let legs = self.scenario.legs(lane).map(|leg| {
-            let to = self.cable(leg.reversed(), 0)[0];
-            (Some(leg), self.cable(leg, 0), to)
-        });
+        let legs = (self.scenario.legs(lane))
+            .map(|leg| (Some(leg), self.cable(leg, 0), self.far_port(leg)));
         let parts = inner(lane.direction, 1).into_iter().chain(legs);
         let parts: Vec<_> = parts.chain(inner(1 - lane.direction, 0)).collect();
         let last = parts.len() - 1;

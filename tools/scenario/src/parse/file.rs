@@ -4,6 +4,7 @@
 
 use std::path::Path;
 
+use proto::balance::knobs::Knob;
 use proto::time::Nanos;
 use text::load::{Fault, Source, Spanned, Table};
 use text::units::format_time;
@@ -84,10 +85,12 @@ fn traces(file: &FileKeys) -> Vec<&Spanned<Trace>> {
 /// The network, and the LSPs over it.
 fn routed(file: &FileKeys, mut graph: Graph) -> Result<(Network, Vec<Lsp>), Fault> {
     let duration = file.duration_s.0;
+    let mut knobs = file.balancer.iter().flat_map(|table| &table.get_ref().0);
+    let measure = knobs.any(|&(knob, value)| knob == Knob::Measure && value != 0);
     let paths = if file.link.is_empty() {
         let why = "a scenario needs [working], or [[link]] tables";
         let working = file.working.as_ref().ok_or_else(|| Fault::new(0..0, why))?;
-        let mut two_way = false;
+        let mut two_way = measure;
         for lsp in &*file.lsp {
             two_way |= load(&lsp.reverse_load, duration)?.peak() > 0;
         }
@@ -106,7 +109,7 @@ fn routed(file: &FileKeys, mut graph: Graph) -> Result<(Network, Vec<Lsp>), Faul
     };
     graph.add_outages(&file.node)?;
     let lsps = lsps(&file.lsp, &graph, paths.as_ref(), duration)?;
-    graph.add_far_radios(&lsps);
+    graph.add_far_radios(&lsps, measure);
     Ok((graph.finish()?, lsps))
 }
 

@@ -20,7 +20,7 @@ use super::hop::Hops;
 use super::keys::{LinkKeys, Name, NodeKeys, Route, MAX_LINKS, MAX_NODES};
 use super::timeline::spans;
 use crate::lsp::{Lsp, Side};
-use crate::network::{Hop, Leg, Link, Medium, Network, Node};
+use crate::network::{Hop, Leg, Link, Medium, Network, Node, Noise};
 
 type Result<T> = std::result::Result<T, Fault>;
 
@@ -129,7 +129,7 @@ impl Graph {
     }
 
     /// Adds a table's links: from the node `from`, over each medium to the node beside it. The
-    /// table's delay and cuts go to the first that is not a patch cable.
+    /// table's delay, noise and cuts go to the first that is not a patch cable.
     fn add_row(
         &mut self,
         table: &Table<LinkKeys>,
@@ -146,10 +146,14 @@ impl Graph {
         }
         let forward = spans(&[&table.cuts, &table.forward_cuts])?;
         let reverse = spans(&[&table.cuts, &table.reverse_cuts])?;
-        let mut line = Some((table.delay_ms.0, [forward, reverse]));
+        let noise = Noise {
+            jitter: table.jitter_ms.0,
+            loss: table.loss_percent.0,
+        };
+        let mut line = Some((table.delay_ms.0, noise, [forward, reverse]));
         let first = self.network.links.len();
         for (medium, to) in media {
-            let (delay, cuts) = line
+            let (delay, noise, cuts) = line
                 .take_if(|_| medium != Medium::Patch)
                 .unwrap_or_default();
             self.network.links.push(Link {
@@ -159,6 +163,7 @@ impl Graph {
                 ends: [std::mem::replace(&mut from, to), to],
                 medium,
                 delay,
+                noise,
                 cuts,
             });
         }
@@ -185,8 +190,8 @@ impl Graph {
         }
     }
 
-    /// Adds `[working]` or `[protection]`, and returns its route. `two_way` says whether any LSP
-    /// has traffic from `b` to `a`.
+    /// Adds `[working]` or `[protection]`, and returns its route. `two_way` says whether its hops
+    /// need far radios.
     pub fn add_path(
         &mut self,
         table: &Table<LinkKeys>,
@@ -335,9 +340,10 @@ impl Graph {
     }
 
     /// Gives a far radio to each hop that traffic crosses backwards, unless its table says
-    /// otherwise. A fade then limits a service whichever way it crosses.
-    pub fn add_far_radios(&mut self, lsps: &[Lsp]) {
-        let mut crossed_back = vec![false; self.network.links.len()];
+    /// otherwise. A fade then limits a service whichever way it crosses. The frames of balancers
+    /// that `measure` cross every hop backwards.
+    pub fn add_far_radios(&mut self, lsps: &[Lsp], measure: bool) {
+        let mut crossed_back = vec![measure; self.network.links.len()];
         for (lsp, direction) in lsps.iter().flat_map(|lsp| [(lsp, 0), (lsp, 1)]) {
             let sides = lsp.sides().iter().filter(|_| lsp.is_loaded(direction));
             for leg in sides.flat_map(|&side| lsp.legs(side, direction)) {

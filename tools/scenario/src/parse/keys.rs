@@ -8,7 +8,7 @@ use text::key::{Key, Keys};
 use text::load::{Spanned, Table};
 use text::settings::Knobs;
 use text::units::{DAY, MICROSECOND as US, MILLISECOND as MS, SECOND};
-use text::value::{List, Mbit, OneOrList, Pair, Time, Whole, Word, Words, MAX_TIME};
+use text::value::{List, Mbit, OneOrList, Pair, Percent, Time, Whole, Word, Words, MAX_TIME};
 
 use crate::card::Card;
 use crate::kind::Kind;
@@ -26,6 +26,8 @@ const MAX_LSPS: usize = 1024;
 const MAX_FURTHER_HOPS: usize = 3;
 const MAX_LIST: usize = 100_000;
 const MAX_ACTIONS: usize = 1000;
+/// With more, sessions hardly stay up for long enough to begin a run.
+const MAX_LOSS_PERCENT: u8 = 10;
 
 pub type Name = Spanned<String>;
 pub type Route = Spanned<List<Name, MAX_NODES>>;
@@ -106,6 +108,10 @@ link_keys! {
         pub line_rate: Option<Spanned<Mbit>>,
         #[serde(default)]
         pub delay_ms: Time<MS, 0, SECOND>,
+        #[serde(default)]
+        pub jitter_ms: Time<MS, 0, { 100 * MS }>,
+        #[serde(default)]
+        pub loss_percent: Percent<MAX_LOSS_PERCENT>,
         #[serde(default)]
         pub cuts: Spans,
         #[serde(default)]

@@ -149,6 +149,10 @@ fn what_is_past_a_limit_is_refused() {
         ("10", "1e300", "s.toml:1: duration_s: expected a time"),
         ("140", "140000000", "s.toml:3: working.rates: expected 0 or a rate from 1kbit to 400Gbit"),
         ("50", "50\nframe_bytes = 59", "s.toml:6: lsp.frame_bytes: expected a whole number from 60 to 9018"),
+        ("[[lsp]]", "loss_percent = 10.5\n[[lsp]]", "s.toml:4: working.loss_percent: expected a number from 0 to 10"),
+        ("[[lsp]]", "loss_percent = nan\n[[lsp]]", "s.toml:4: working.loss_percent: expected a number from 0 to 10"),
+        ("[[lsp]]", "jitter_ms = 101\n[[lsp]]", "s.toml:4: working.jitter_ms: expected a time from 0"),
+        ("[[lsp]]", "report_delay_ms = 60001\n[[lsp]]", "s.toml:4: working.report_delay_ms: expected a time from 0"),
         ("50", "50\npriority = 256", "s.toml:6: lsp.priority: expected a whole number from 0 to 255"),
     ]);
 
@@ -211,4 +215,38 @@ fn a_scenario_that_cannot_show_anything_gets_a_warning() {
     let one_way = "duration_s = 1\nlink = [{ ends = ['x', 'y'] }]\n\
                    lsp = [{ load = 1, working = ['x', 'y'], protection = ['x', 'y'] }]";
     assert!(warnings(one_way).contains("The two routes of \"lsp1\" are the same"));
+}
+
+#[test]
+fn measuring_puts_a_balancer_at_both_ends_of_every_hop() {
+    let two_paths = "working = { rates = 9, hop = [{ rates = 9 }] }\nprotection.rates = 9\n\
+                     lsp = [{ load = 1 }]";
+    let graph = "link = [{ ends = ['x', 'y'], rates = 9 }, { ends = ['y', 'z'], rates = 9 }]\n\
+                 lsp = [{ load = 1, working = ['x', 'y'] }]";
+    for (network, radios) in [(two_paths, 6), (graph, 4)] {
+        let text = format!("duration_s = 1\nbalancer.measure = true\n{network}");
+        let scenario = parse(&text).unwrap();
+        let crossings = scenario.crossings();
+        let measuring = scenario.network.radios().filter(|radio| {
+            let lanes = &crossings[radio.leg.index()];
+            scenario.balancer_of(radio.hop, lanes).measures()
+        });
+        assert_eq!(measuring.count(), radios);
+        assert_eq!(scenario::warnings(&scenario), [""; 0]);
+    }
+}
+
+#[test]
+fn a_rate_that_cannot_be_learned_gets_a_warning() {
+    for (keys, warning) in [
+        ("feed = 'silent'", "knows of no fade"),
+        (
+            "far_radio = false\n[balancer]\nmeasure = true",
+            "cannot be measured",
+        ),
+    ] {
+        let text = LEAST.replace("[[lsp]]", &format!("{keys}\n[[lsp]]"));
+        let warnings = scenario::warnings(&parse(&text).unwrap()).concat();
+        assert!(warnings.contains(warning), "{warnings}");
+    }
 }

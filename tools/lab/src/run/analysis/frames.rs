@@ -29,6 +29,8 @@ const CCM_PERIODS_US: [u32; 8] = [
     60_000_000,
     600_000_000,
 ];
+/// The opcode of Y.1731's 1DM, which a receipt is.
+const ONE_WAY_DELAY: u8 = 45;
 
 #[derive(Clone, Copy)]
 pub enum What {
@@ -43,6 +45,8 @@ pub enum What {
     Psc(Side),
     Fault,
     OtherOam,
+    /// A frame with which balancers measure a hop. It belongs to no LSP.
+    Measurement,
     /// At a sink: one of the source's frames, one that is not as it was sent, or TCP.
     Stamped {
         number: u32,
@@ -58,6 +62,15 @@ pub fn on_path(kind: Kind, slot: &Slot) -> Option<(usize, Side, What)> {
         Kind::Mwlb => labelled(slot.head),
         _ => tagged(slot),
     }
+}
+
+/// Whether a frame is a marker, a probe or a receipt. No service in the lab is untagged.
+pub fn is_measurement(slot: &Slot) -> bool {
+    let typed = slot.head.get(12..).filter(|_| slot.vlan.is_none());
+    matches!(
+        typed,
+        Some([0x88, 0xb6, ..] | [0x89, 0x02, _, ONE_WAY_DELAY, ..])
+    )
 }
 
 fn tagged(slot: &Slot) -> Option<(usize, Side, What)> {

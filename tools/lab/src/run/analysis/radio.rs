@@ -62,6 +62,7 @@ pub struct Radio<'a> {
     air_drops: u64,
     shaper_drops: u64,
     air_bytes: Vec<u64>,
+    measuring_bytes: u64,
     shaper_wait: Vec<Nanos>,
     buffer_wait: Vec<Nanos>,
 }
@@ -84,6 +85,7 @@ impl<'a> Radio<'a> {
             air_drops: 0,
             shaper_drops: 0,
             air_bytes: vec![0; bins.count],
+            measuring_bytes: 0,
             shaper_wait: vec![0; bins.count],
             buffer_wait: vec![0; bins.count],
         }
@@ -127,8 +129,12 @@ impl<'a> Radio<'a> {
     }
 
     pub fn on_air(&mut self, time: Nanos, bin: Option<usize>, seen: &Seen) {
+        let cost = u64::from(seen.bytes.max(60) + self.hop.overhead_bytes);
         if let Some(bin) = bin {
-            self.air_bytes[bin] += u64::from(seen.bytes.max(60) + self.hop.overhead_bytes);
+            self.air_bytes[bin] += cost;
+        }
+        if let What::Measurement = seen.what {
+            return self.measuring_bytes += bin.map_or(0, |_| cost);
         }
         let What::Data(number) = seen.what else {
             // OAM waits for a buffer's length at most, so later frames went in after the end.
@@ -150,11 +156,13 @@ impl<'a> Radio<'a> {
         let in_shaper: usize = self.paths.iter().map(|path| path.shaper.0.len()).sum();
         let in_buffer = (self.paths.iter().flat_map(|path| &path.buffer.0))
             .filter(|&&(_, entered)| stays_up(self.hop, self.rates, entered));
-        let carried = 8.0 * self.air_bytes.iter().sum::<u64>() as f64;
+        let share =
+            |bytes: u64| percent(8.0 * bytes as f64, self.rates.bits(0, self.bins.duration));
         let summary = RadioSummary {
             air_drops: self.air_drops + self.oam_inside + in_buffer.count() as u64,
             shaper_drops: self.shaper_drops + in_shaper as u64,
-            used_percent: percent(carried, self.rates.bits(0, self.bins.duration)),
+            used_percent: share(self.air_bytes.iter().sum()),
+            measuring_percent: (self.measuring_bytes > 0).then(|| share(self.measuring_bytes)),
         };
         let waits = |waits: &[Nanos]| waits.iter().map(|&wait| millis(wait) as f32).collect();
         let series = RadioSeries {

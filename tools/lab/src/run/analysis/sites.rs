@@ -13,6 +13,8 @@ use crate::run::topology::{Port, Topology};
 
 /// The frames that a tap has room for beyond a second's worth.
 const SPARE_FRAMES: usize = 1024;
+/// More frames than two balancers send in a second to measure their hop.
+const MEASURING_FRAMES: usize = 4096;
 
 /// Where a frame was seen, in the terms of its LSP.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,6 +51,8 @@ pub struct Site {
     pub namespace: String,
     pub device: String,
     pub watch: Watch,
+    /// The radio whose frames arrive here from the air, if there is one.
+    pub air: Option<u16>,
     /// Room for a second, in case the reader has to wait that long for the CPU.
     pub room: usize,
 }
@@ -92,11 +96,17 @@ pub fn on_ports(topology: &Topology) -> Vec<Site> {
         let frames: f64 = data
             .map(|data| data + 2.0 * checks_a_second(scenario))
             .sum();
+        let at_hop = |place: &Place| !matches!(place, Place::Entry | Place::Exit);
+        let measures = scenario.balancer().measures() && places.iter().flatten().any(at_hop);
         Site {
+            air: places.iter().flatten().find_map(|place| match place {
+                Place::Air(radio) => Some(*radio),
+                _ => None,
+            }),
             namespace: topology.namespace(station).into(),
             device,
             watch: Watch::Port(places),
-            room: frames as usize + SPARE_FRAMES,
+            room: frames as usize + SPARE_FRAMES + usize::from(measures) * MEASURING_FRAMES,
         }
     };
     ports.into_iter().map(site).collect()
@@ -113,6 +123,7 @@ pub fn on_sinks(topology: &Topology) -> Vec<Site> {
                     .into(),
                 device: pseudowire(index),
                 watch: Watch::Sink(index, direction),
+                air: None,
                 room: frames_a_second(scenario, lsp) as usize + SPARE_FRAMES / 4,
             });
         }

@@ -10,7 +10,7 @@ use anyhow::{ensure, Context, Result};
 use proto::time::Nanos;
 use scenario::{Kind, Side};
 
-use super::frames::{at_sink, on_path, What};
+use super::frames::{at_sink, is_measurement, on_path, What};
 use super::sites::{path_index, Place, Site, Watch};
 use crate::guest::{Ns, Ring, OUT};
 use crate::pcap::Writer;
@@ -103,6 +103,17 @@ impl Taps {
                     bytes: slot.length as u32 + VLAN_TAG_BYTES,
                     what: at_sink(self.kind, lsp, &slot),
                 }),
+                Watch::Port(_) if is_measurement(&slot) => {
+                    let radio = site.air.filter(|_| !slot.outgoing);
+                    self.batch.extend(radio.map(|radio| Seen {
+                        at: slot.at,
+                        place: Place::Air(radio),
+                        lsp: 0,
+                        side: Side::default(),
+                        bytes: slot.wire_length() as u32,
+                        what: What::Measurement,
+                    }));
+                }
                 Watch::Port(places) => {
                     let Some((lsp, side, what)) = on_path(self.kind, &slot) else {
                         return;
