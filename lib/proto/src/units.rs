@@ -115,6 +115,15 @@ impl Rate {
         bytes_in(span.0, self.as_kbit32())
     }
 
+    /// The rate that carries `bytes` in `span`, or the highest if that is no time at all.
+    pub fn carrying(bytes: u64, span: Duration) -> Self {
+        Self(
+            time_to_send(bytes, 1)
+                .checked_div(span.0)
+                .unwrap_or(u64::MAX),
+        )
+    }
+
     /// How long it takes to carry `bytes`, rounded up.
     pub fn time_for(self, bytes: u64) -> Duration {
         Duration(time_to_send(bytes, self.as_kbit32()))
@@ -135,6 +144,11 @@ impl Share {
     /// What is left of the whole without this share.
     pub const fn rest(self) -> Self {
         Self::new(self.whole.saturating_sub(self.parts), self.whole)
+    }
+
+    /// The whole as a share of this.
+    pub const fn inverse(self) -> Self {
+        Self::new(self.whole, self.parts)
     }
 
     /// This share of a number, rounded down.
@@ -169,6 +183,8 @@ operators! {
     Div div: Duration, u64 => Duration = |span, by| span.checked_div(by).unwrap_or(u64::MAX);
     Add add: Rate, Rate => Rate = |rate, other| rate.saturating_add(other.0);
     Sub sub: Rate, Rate => Rate = |rate, other| rate.saturating_sub(other.0);
+    Mul mul: Rate, u64 => Rate = u64::saturating_mul;
+    Div div: Rate, u64 => Rate = |rate, by| rate.checked_div(by).unwrap_or(u64::MAX);
     Mul mul: Rate, Share => Rate = |rate, share| share.of(rate);
 }
 

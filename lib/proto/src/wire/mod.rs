@@ -10,6 +10,7 @@ pub mod bfd;
 pub mod echo;
 pub mod eth;
 pub mod fault;
+pub mod measure;
 pub mod mep;
 pub mod mpls;
 pub mod psc;
