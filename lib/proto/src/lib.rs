@@ -25,6 +25,7 @@
 pub mod agenda;
 pub mod balance;
 pub mod endpoint;
+pub mod gauge;
 pub mod mac;
 pub mod oam;
 pub mod radio;

@@ -8,7 +8,7 @@
 //! - it decides the same when its counters wrap and its clock is a century on.
 
 use proto::balance::knobs::{Config, Kind, Knob, ANY};
-use proto::balance::uapi::{Protocol, Source};
+use proto::balance::uapi::{Measuring, Protocol, Source};
 use proto::balance::{
     Balancer, Candidate, Check, Event, Lsp, Port, Queue, QueueShare, Report, Sample, Settings,
 };
@@ -200,7 +200,14 @@ impl World {
             }
             10 => {
                 let rate = (any_kbit(choices), choices.among(&[NEVER, now + SECOND]));
-                balancer.set_rate(now, choices.flag().then_some(rate), port);
+                let rate = choices.flag().then_some(rate);
+                match choices.below(4) {
+                    0 => balancer.set_rate(now, rate, port),
+                    1 => balancer.polled(now, rate, port),
+                    2 => balancer.measured(now, rate.map(|(kbit, _)| kbit), port),
+                    _ => balancer.set_measuring(now, choices.among(Measuring::ALL), port),
+                }
+                _ = balancer.outlook(true);
             }
             11 | 12 => {
                 let (knob, mut config) = (choices.among(Knob::ALL), *balancer.config());

@@ -35,6 +35,13 @@ pub const CONDITION: &str =
 pub const NOTIFICATION: &str =
     "0180c2000030 020000000001 8902 0020040d 01 0000008c 00000046 00000000 00";
 
+/// The two frames of measurement.
+const MARKER: &str =
+    "020000000002 020000000001 88b6 6d770101 0000000000000001 00000009 7fffffffffffffff 000009c4";
+const RECEIPT: &str = "020000000002 020000000001 8902 e02d0010 0000000500000006 0000000000000000 \
+                       03002a 6d770101 aabbccdd 0001 0000000000000001 00000009 00000007 \
+                       0000000000002000 00000009 05ea 0000 00";
+
 /// A frame with `rest` under an LSP's label.
 pub fn labelled(label: u32, rest: &[u8]) -> Vec<u8> {
     let entry = Entry::new(label, 0, false, 255).emit();
@@ -80,6 +87,8 @@ pub fn frames(label: u32, pw_label: u32) -> Vec<Vec<u8>> {
     frames.extend([
         hex(CONDITION),
         hex(NOTIFICATION),
+        hex(MARKER),
+        hex(RECEIPT),
         tagged("88a8000a 81000014", &hex(NOTIFICATION)),
         tagged("8100e00a", &check),
         tagged(&"8100000a".repeat(6), &check),

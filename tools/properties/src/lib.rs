@@ -13,6 +13,7 @@ mod choices;
 pub mod corpus;
 mod digits;
 pub mod endpoint;
+pub mod gauge;
 mod merge;
 pub mod parsers;
 
@@ -43,6 +44,11 @@ mod tests {
     #[test]
     fn two_end_points_take_any_history() {
         for_seeds(300, endpoint::check, noise);
+    }
+
+    #[test]
+    fn a_gauge_takes_any_far_end() {
+        for_seeds(1000, gauge::check, noise);
     }
 
     #[test]

@@ -11,6 +11,7 @@ use proto::balance::key::Key;
 use proto::balance::knobs::{Config, Knob};
 use proto::mac::Mac;
 use proto::radio::{air, bn, epi, timeline};
+use proto::wire::measure::{Marker, Receipt};
 use proto::wire::mep::MepId;
 use proto::wire::{ach, bfd, echo, eth, fault, mpls, psc, pw, Writer};
 
@@ -47,6 +48,14 @@ fn messages(input: (&[u8], &[u8])) {
     );
     format(input, |it| epi::Condition::parse(it).ok(), |it| it.emit());
     format(input, |it| bn::Notification::parse(it).ok(), |it| it.emit());
+    format(input, |it| Marker::parse(it).ok(), |it| it.emit());
+    // A time's nanoseconds may amount to more seconds than it has room for.
+    let receipt = |it: &[u8]| {
+        Receipt::parse(it)
+            .ok()
+            .filter(|it| it.arrivals.at >> 61 == 0)
+    };
+    format(input, receipt, |it| it.emit());
     format(input, |it| MepId::parse_tlv(it).ok()?, |it| it.emit_tlv());
     // We read authentication sections and capabilities, and send none.
     let bare = |it: &[u8]| {

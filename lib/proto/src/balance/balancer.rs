@@ -10,6 +10,7 @@ use super::knobs::{Config, Knob};
 use super::lifecycle::{Cause, Timers};
 use super::link::Link;
 use super::lsp::{Lsp, Settings};
+use super::outlook;
 use super::plan::operator::Gates;
 use super::plan::Candidate;
 use super::port::{Figures, Port};
@@ -17,6 +18,7 @@ use super::report::{Measurement, Report};
 use super::shaper::Shaping;
 use super::tuning::{SLOW_CHECKS, SLOW_TICK, SLOW_TICK_PER_LSP};
 use super::uapi::{Gateable, Measuring, Reason};
+use crate::gauge::{News, Outlook};
 use crate::time::Nanos;
 use crate::units::{Duration, Instant, Rate};
 
@@ -144,6 +146,20 @@ where
         );
         link.radio.set_measured(&link.constraints.config, rate);
         self.tick(now, port);
+    }
+
+    /// Takes all that a gauge has to tell.
+    pub fn hear_gauge(&mut self, now: Nanos, news: News, port: &mut impl Port) {
+        self.set_measuring(now, news.state, port);
+        if let Some(kbit) = news.finding {
+            self.measured(now, kbit, port);
+        }
+    }
+
+    /// What a gauge needs to know, on a port whose qdisc tree `is_in_place` or not.
+    pub fn outlook(&self, is_in_place: bool) -> Outlook {
+        let lsps = self.lsps.get(..self.end).unwrap_or_default();
+        outlook::of(&self.link, lsps, is_in_place)
     }
 
     /// Gives a rate that the link is known to reach, for want of a nominal rate.

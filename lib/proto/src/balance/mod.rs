@@ -25,6 +25,7 @@ mod estimate;
 mod lifecycle;
 mod link;
 mod lsp;
+mod outlook;
 mod plan;
 mod port;
 mod report;

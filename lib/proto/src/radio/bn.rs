@@ -9,8 +9,15 @@ use crate::time::{Nanos, SECOND};
 pub const ETHERTYPE: u16 = 0x8902;
 
 const GENERIC_NOTIFICATION: u8 = 32;
+const VENDOR_SPECIFIC: u8 = 51;
 const BANDWIDTH: u8 = 1;
 const FIRST_TLV_OFFSET: u8 = 13;
+
+/// Whether all that follows the ethertype is a vendor's own message, as Cisco's older bandwidth
+/// message is.
+pub fn is_vendor_specific(bytes: &[u8]) -> bool {
+    bytes.get(1) == Some(&VENDOR_SPECIFIC)
+}
 
 /// How often a radio repeats its notification.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

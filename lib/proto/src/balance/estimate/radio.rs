@@ -175,7 +175,7 @@ impl RadioWatch {
     /// Takes the rate that the radio was seen to carry, or with `None` forgets it.
     pub(in crate::balance) fn set_measured(&mut self, config: &Config, carried: Option<Rate>) {
         // Every other rate is one that the radio would report, of which only a part is usable.
-        let as_reported = Share::new(100, config.get(Knob::UsablePercent));
+        let as_reported = Share::percent(config.get(Knob::UsablePercent)).inverse();
         self.proof.set_rate(carried.map(|rate| rate * as_reported));
     }
 
@@ -286,7 +286,8 @@ impl RadioWatch {
         given.into_iter().find(|&rate| rate != Rate::ZERO)
     }
 
-    fn nominal(&self, config: &Config) -> Rate {
+    /// The nominal rate, or for want of one the highest that is known.
+    pub(in crate::balance) fn nominal(&self, config: &Config) -> Rate {
         clamp(config, self.given_nominal(config).unwrap_or(self.highest))
     }
 
