@@ -20,6 +20,8 @@
 #include <linux/netfilter_netdev.h>
 #include <linux/nsproxy.h>
 #include <linux/random.h>
+#include <linux/tcp.h>
+#include <linux/udp.h>
 #include <linux/version.h>
 #include <net/dst.h>
 #include <net/genetlink.h>
@@ -130,6 +132,24 @@ static unsigned int __maybe_unused knet_reveal(void *port, struct sk_buff *skb,
 	return NF_ACCEPT;
 }
 
+/* The headers that each frame of an aggregate has, counted from skb->data. */
+static __always_inline int __knet_skb_repeated_bytes(const struct sk_buff *skb)
+{
+	const struct tcphdr *tcp;
+	struct tcphdr scratch;
+	int offset;
+
+	if (!skb_transport_header_was_set(skb))
+		return 0;
+	offset = skb->encapsulation ? skb_inner_transport_offset(skb) : skb_transport_offset(skb);
+	if (offset < 0)
+		return 0;
+	if (!skb_is_gso_tcp(skb))
+		return offset + sizeof(struct udphdr);
+	tcp = skb_header_pointer(skb, offset, sizeof(scratch), &scratch);
+	return offset + (tcp ? __tcp_hdrlen(tcp) : 0);
+}
+
 #define SHIM(type, name, args, ...) \
 	type knet_##name args; \
 	type knet_##name args { __VA_ARGS__; }
@@ -232,6 +252,9 @@ SHIM(int, skb_trim, (struct sk_buff *skb, unsigned int len), return pskb_trim_rc
 SHIM(int, skb_pad, (struct sk_buff *skb, unsigned int len), return skb_is_gso(skb) ? 0 : __skb_put_padto(skb, len, false))
 SHIM(int, skb_inline_tag, (struct sk_buff *skb), return __vlan_insert_tag(skb, skb->vlan_proto, skb_vlan_tag_get(skb)) ?: (__vlan_hwaccel_clear_tag(skb), 0))
 SHIM(bool, skb_is_gso, (const struct sk_buff *skb), return skb_is_gso(skb))
+SHIM(u32, skb_segments, (const struct sk_buff *skb), return skb_is_gso(skb) ? skb_shinfo(skb)->gso_segs : 1)
+SHIM(int, skb_repeated_bytes, (const struct sk_buff *skb), return __knet_skb_repeated_bytes(skb))
+SHIM(void, skb_set_charge, (struct sk_buff *skb, u32 len), qdisc_skb_cb(skb)->pkt_len = len)
 SHIM(struct sk_buff *, skb_segment, (struct sk_buff *skb), return skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM))
 SHIM(void, skb_set_headers, (struct sk_buff *skb), skb_reset_mac_header(skb); skb_set_network_header(skb, ETH_HLEN); skb_reset_mac_len(skb))
 SHIM(u32, skb_hash, (const struct sk_buff *skb), return skb->hash)
@@ -241,6 +264,9 @@ SHIM(void, skb_move, (struct sk_buff *skb, struct net_device *to), if (knet_skb_
 SHIM(int, skb_xmit, (struct sk_buff *skb, struct net_device *to), return unlikely(knet_skb_leaves_net(skb, to)) ? knet_skb_send_across(skb, to) : knet_skb_send(skb, to))
 SHIM(int, skb_deliver, (struct sk_buff *skb, struct net_device *dev), knet_skb_unwrap(skb); skb_scrub_packet(skb, true); skb->protocol = eth_type_trans(skb, dev); return netif_rx(skb))
 SHIM(int, skb_receive, (struct sk_buff *skb, struct net_device *dev), if (unlikely(!knet_skb_may_receive(skb, dev))) return knet_skb_deliver(skb, dev); knet_skb_unwrap(skb); skb_scrub_packet(skb, knet_skb_leaves_net(skb, dev)); skb->protocol = eth_type_trans(skb, dev); this_cpu_inc(knet_receiving); netif_receive_skb_core(skb); this_cpu_dec(knet_receiving); return 0)
+
+/* Qdiscs */
+SHIM(u64, qdisc_sent_frames, (const struct Qdisc *qdisc), return u64_stats_read(&qdisc->bstats.packets))
 
 /* Devices and namespaces */
 SHIM(void, dev_hold, (struct net_device *dev), dev_hold(dev))

@@ -72,6 +72,17 @@ impl<'a> Passing<'a> {
         unsafe { bindings::knet_skb_set_hash(self.skb.as_ptr(), flow.0) }
     }
 
+    /// Has the qdiscs count a leaving frame as this long, as a size table (`tc-stab`) would. It does
+    /// nothing to a frame that is arriving, or that is an aggregate.
+    #[inline]
+    pub fn set_charge(&mut self, len: u32) {
+        if self.call.pulled == 0 && !self.frame().is_aggregate() {
+            // SAFETY: The buffer is valid. In the egress hook its control block is the qdiscs', and
+            // it is in no queue yet. They only count with this length, and read no bytes by it.
+            unsafe { bindings::knet_skb_set_charge(self.skb.as_ptr(), len) }
+        }
+    }
+
     /// Frees the frame, which has served its purpose. A sender is told that it went out.
     #[inline]
     pub fn consume(self) {

@@ -87,6 +87,12 @@ impl<'a> Qdisc<'a> {
         id.starts_with(kind.to_bytes_with_nul())
     }
 
+    /// How many frames it has sent. This wraps, and stays 0 if it counts per CPU.
+    pub fn sent_frames(self) -> u32 {
+        // SAFETY: By the invariant the qdisc is valid. The count may be read without a lock.
+        unsafe { bindings::knet_qdisc_sent_frames(self.0.as_ptr()) as u32 }
+    }
+
     /// Its queue; `None` if it counts per CPU, since those counters may be freed at any moment.
     pub fn queue(self) -> Option<Queue> {
         (read_once!(self, flags) & bindings::TCQ_F_CPUSTATS == 0).then(|| Queue {

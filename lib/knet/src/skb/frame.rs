@@ -166,6 +166,21 @@ impl<'a> Frame<'a> {
         unsafe { bindings::knet_skb_is_gso(self.skb) }
     }
 
+    /// How many frames it was on the wire, before a card or the kernel joined them into an
+    /// aggregate, and their length in all.
+    #[inline]
+    pub fn as_received(self) -> (u32, u32) {
+        // SAFETY: The buffer is valid.
+        let frames = unsafe { bindings::knet_skb_segments(self.skb) };
+        if frames <= 1 {
+            return (1, self.len());
+        }
+        // SAFETY: The buffer is valid, and the shim checks the offset that it reads at.
+        let headers = unsafe { bindings::knet_skb_repeated_bytes(self.skb) } as u32;
+        let repeated = (headers.saturating_add(self.pulled)).saturating_mul(frames - 1);
+        (frames, self.len().saturating_add(repeated))
+    }
+
     /// The priority that the qdiscs will see.
     #[inline]
     pub fn priority(self) -> u32 {
