@@ -2,13 +2,15 @@
 
 //! Running the policy: every input is one call under the monitor's lock.
 
+use core::sync::atomic::Ordering::Relaxed;
+
 use knet::{Rcu, SkbQueue};
 use proto::balance::knobs::Knob;
 use proto::balance::uapi::{Counter, EventKind};
 use proto::balance::{Event, Port as _, Subject};
 use proto::time::{Nanos, MILLISECOND, SECOND};
 
-use crate::monitor::{Balancer, Core, Monitor};
+use crate::monitor::{Balancer, Core, Monitor, MEASURING};
 use crate::port::Port;
 use crate::{police, steer};
 
@@ -40,6 +42,9 @@ pub(crate) fn decide<R>(
             outbox: &mut outbox,
         };
         let answer = call(&mut core.balancer, now, &mut port);
+        if core.balancer.config().measures() || monitor.measures() {
+            confer(monitor, &mut core.balancer, now, &mut port);
+        }
         follow_up(monitor, core, now, &rcu);
         answer
     };
@@ -49,6 +54,18 @@ pub(crate) fn decide<R>(
         }
     }
     answer
+}
+
+/// Lets the balancer and its gauge tell each other their news.
+#[inline(never)]
+fn confer(monitor: &Monitor, balancer: &mut Balancer, now: Nanos, port: &mut Port<'_>) {
+    if balancer.config().measures() != monitor.measures() {
+        monitor.scrutiny.fetch_xor(MEASURING, Relaxed);
+    }
+    let (meter, has_tree) = (&monitor.meter, monitor.rules.banded.load(Relaxed));
+    meter.follow(balancer.outlook(has_tree));
+    balancer.hear_gauge(now, meter.news(), port);
+    meter.follow(balancer.outlook(has_tree));
 }
 
 fn follow_up(monitor: &Monitor, core: &mut Core, now: Nanos, rcu: &Rcu) {

@@ -14,7 +14,7 @@ use proto::wire::eth::ethertype;
 
 use crate::lsp::Lsp;
 use crate::monitor::{Monitor, UNMANAGED_BYTES};
-use crate::steer;
+use crate::{measure, steer};
 
 /// Control frames beyond their allowance get only the room that data leaves: they are dropped
 /// once the data band is a tenth full.
@@ -61,6 +61,13 @@ fn is_plain_ip(head: &[u8]) -> bool {
 
 #[inline(never)]
 fn any_frame(monitor: &Monitor, passing: Passing<'_>, rcu: &Rcu) {
+    let passing = match monitor.measures() {
+        true => measure::leave(monitor, passing),
+        false => Some(passing),
+    };
+    let Some(passing) = passing else {
+        return;
+    };
     let frame = passing.frame();
     let mut scratch = MaybeUninit::<[u8; HEAD_LEN]>::uninit();
     let (head, tag) = (frame.start(&mut scratch), frame.tag());

@@ -23,6 +23,7 @@ enum Heard {
     Condition(epi::Condition),
     /// With its outer VLAN.
     Notification(bn::Notification, u16),
+    Vendor,
     Malformed,
 }
 
@@ -45,6 +46,7 @@ impl Heard {
             }
             bn::ETHERTYPE => match bn::Notification::parse(body) {
                 Ok(message) => Self::Notification(message, vlan.unwrap_or(0)),
+                Err(bn::Error::OtherOam) if bn::is_vendor_specific(body) => Self::Vendor,
                 Err(bn::Error::OtherOam) => return None,
                 Err(_) => Self::Malformed,
             },
@@ -57,6 +59,7 @@ impl Heard {
         match self {
             Self::Condition(condition) => Report::from_epi(config, from, condition),
             Self::Notification(message, vlan) => Report::from_bn(config, from, *vlan, message),
+            Self::Vendor => return Err(Counter::ReportsVendor),
             Self::Malformed => return Err(Counter::ReportsMalformed),
         }
         .ok_or(Counter::ReportsFiltered)

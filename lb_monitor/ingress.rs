@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What arrives from the radio: its reports, and the BFD of gated routers.
+//! What arrives from the radio: its reports, the frames of measurement, and the BFD of gated routers.
 
 use core::mem::MaybeUninit;
 use core::sync::atomic::Ordering::Relaxed;
@@ -10,18 +10,35 @@ use proto::balance::frame::{Outline, HEAD_LEN};
 use proto::balance::message::Role;
 use proto::balance::uapi::{Counter, Protocol};
 
-use crate::feed;
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, MEASURING};
+use crate::{feed, measure};
 
 impl Ingress for Monitor {
     #[inline]
     fn ingress(&self, passing: Passing<'_>, rcu: &Rcu) {
-        if self.routed_gates.load(Relaxed) != 0 && is_withheld(self, passing.frame(), rcu) {
-            self.count(Counter::Withheld);
-            passing.discard();
+        if self.scrutiny.load(Relaxed) != 0 {
+            scrutinise(self, passing, rcu);
         } else if feed::may_be_report(passing.frame()) {
             feed::hear(self, passing);
         }
+    }
+}
+
+#[inline(never)]
+fn scrutinise(monitor: &Monitor, passing: Passing<'_>, rcu: &Rcu) {
+    let scrutiny = monitor.scrutiny.load(Relaxed);
+    let passing = match scrutiny & MEASURING {
+        0 => Some(passing),
+        _ => measure::receive(monitor, passing, rcu),
+    };
+    let Some(passing) = passing else {
+        return;
+    };
+    if scrutiny & !MEASURING != 0 && is_withheld(monitor, passing.frame(), rcu) {
+        monitor.count(Counter::Withheld);
+        passing.discard();
+    } else if feed::may_be_report(passing.frame()) {
+        feed::hear(monitor, passing);
     }
 }
 

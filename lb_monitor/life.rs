@@ -13,6 +13,7 @@ use crate::announce::tell;
 use crate::arguments;
 use crate::audit::{audit, listen, steer};
 use crate::decide::{announce, decide, tick};
+use crate::measure;
 use crate::monitor::Monitor;
 
 /// ETH-BN has this many maintenance levels, each with a group address of its own.
@@ -20,8 +21,10 @@ const LEVELS: u8 = 8;
 /// How often a detaching balancer tries to put the tree back. Only a lack of memory can stop it.
 const ATTEMPTS: usize = 3;
 
-/// In the order of teardown. The gates are open as soon as the first has gone.
+/// In the order of teardown. The gates are open as soon as the egress hook has gone.
 pub(crate) struct Active {
+    /// This goes first, since what it sends relies on the egress hook.
+    _meter: ActiveTimer<Monitor>,
     _egress: Hook<Monitor>,
     _ingress: Hook<Monitor>,
     _timer: ActiveTimer<Monitor>,
@@ -39,8 +42,10 @@ fn start(this: &Arc<Monitor>, rtnl: &Rtnl) -> Result<Active> {
         this.timer.activate(this, tick)?,
     );
     let _ingress = Hook::ingress(this, &this.dev, rtnl)?;
+    let _egress = Hook::egress(this, &this.dev, rtnl)?;
     Ok(Active {
-        _egress: Hook::egress(this, &this.dev, rtnl)?,
+        _meter: this.meter.timer.activate(this, measure::tick)?,
+        _egress,
         _ingress,
         _timer,
         _teller,
@@ -67,6 +72,7 @@ impl Attachable for Monitor {
         arguments::add_lsps(&monitor, lsps, rtnl)?;
         let active = start(&monitor, rtnl)?;
         monitor.core.lock().due = NEVER;
+        monitor.meter.ends.lock().forget_timer();
         tick(&monitor);
         Ok((monitor, active))
     }

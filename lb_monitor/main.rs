@@ -10,18 +10,18 @@
 //!
 //! | Layer | Files |
 //! |---|---|
-//! | State | `lsp`, `table`, `seen`, `steer`, `rules`, `police`, `ring`, `listen`, `journal`, `monitor` |
+//! | State | `lsp`, `table`, `seen`, `steer`, `rules`, `police`, `ring`, `listen`, `journal`, `meter`, `monitor` |
 //! | Telling | `trace`, `report`, `announce` |
 //! | The policy and its timer | `port`, `decide`, `audit` |
-//! | Data path | `egress`, `feed`, `ingress` |
+//! | Data path | `measure`, `egress`, `feed`, `ingress` |
 //! | Control | `refusal`, `control`, `arguments`, `life` |
 //! | Interfaces | `request`, `netlink`, `files` |
 //!
 //! # Locks
 //!
-//! From outer to inner: RTNL, a monitor's `core`, then its `steering` or an LSP's `route`. Data
-//! frames take none. The table of LSPs changes under both RTNL and `core`, so holding either keeps
-//! it still.
+//! From outer to inner: RTNL, a monitor's `core`, then its `steering`, its meter's `ends` or an
+//! LSP's `route`. Data frames take none. The table of LSPs changes under both RTNL and `core`, so
+//! holding either keeps it still.
 
 #![forbid(unsafe_code)]
 
@@ -38,6 +38,8 @@ mod journal;
 mod life;
 mod listen;
 mod lsp;
+mod measure;
+mod meter;
 mod monitor;
 mod netlink;
 mod police;

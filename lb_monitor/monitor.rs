@@ -2,7 +2,7 @@
 
 //! The state of one device's balancer.
 
-use core::sync::atomic::AtomicU32;
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use knet::{
     Arc, Deferred, Device, DeviceRef, PolledCounters, Result, SpinLock, Timer, Vec, VlanPass, Work,
@@ -13,6 +13,7 @@ use proto::balance::{self, Allowance, Candidate, Session, Shaping, SESSION_PLACE
 use proto::time::{Nanos, NEVER};
 
 use crate::journal::Journal;
+use crate::meter::Meter;
 use crate::police::Policer;
 use crate::ring::RingAlarms;
 use crate::rules::Rules;
@@ -22,6 +23,9 @@ use crate::table::Table;
 
 /// The place in [`Monitor::counters`] that no [`Counter`] has.
 pub(crate) const UNMANAGED_BYTES: usize = 0;
+
+/// The bit of [`Monitor::scrutiny`] that follows the knob `measure`.
+pub(crate) const MEASURING: u32 = 1 << 31;
 
 pub(crate) type Balancer = balance::Balancer<Vec<balance::Lsp>, Vec<Candidate>>;
 
@@ -46,8 +50,10 @@ pub(crate) struct Monitor {
     pub(crate) policer: Policer,
     pub(crate) allowance: Allowance<Vec<Session>>,
     pub(crate) ring_alarms: RingAlarms,
-    /// How many services that declare another route are gated. It changes only under `core`.
-    pub(crate) routed_gates: AtomicU32,
+    /// Why frames that arrive need a closer look: [`MEASURING`], plus the number of gated services
+    /// that declare another route. It changes only under `core`.
+    pub(crate) scrutiny: AtomicU32,
+    pub(crate) meter: Meter,
     pub(crate) table: Table,
     pub(crate) seen: Seen,
     pub(crate) counters: PolledCounters<{ Counter::ALL.len() + 1 }>,
@@ -69,6 +75,7 @@ impl Monitor {
         let scratch = Vec::from_fn(MAX_LSPS, |_| Candidate::default())?;
         let (journal, table, seen) = (Journal::new()?, Table::new()?, Seen::new(now)?);
         let (counters, timer, teller) = (PolledCounters::new()?, Timer::new()?, Work::new()?);
+        let meter = Meter::new()?;
         let sessions = Vec::from_fn(SESSION_PLACES, |_| Session::default())?;
         let core = Core {
             balancer: Balancer::new(now, *config, slots, scratch),
@@ -86,7 +93,8 @@ impl Monitor {
             policer: Policer::default(),
             allowance: Allowance::new(sessions),
             ring_alarms: RingAlarms::default(),
-            routed_gates: AtomicU32::new(0),
+            scrutiny: AtomicU32::new(0),
+            meter,
             table,
             seen,
             counters,
@@ -100,6 +108,11 @@ impl Monitor {
     #[inline]
     pub(crate) fn count(&self, counter: Counter) {
         self.counters.add(counter as usize, 1);
+    }
+
+    #[inline(always)]
+    pub(crate) fn measures(&self) -> bool {
+        self.scrutiny.load(Relaxed) & MEASURING != 0
     }
 
     /// Asks for a look at the tree now, because something that bears on it has changed.

@@ -55,8 +55,8 @@ impl proto::balance::Port for Port<'_> {
         if let Some(lsp) = self.monitor.table.get(slot, self.rcu) {
             if lsp.gated.swap(closed, Relaxed) != closed && lsp.declared().other_route {
                 match closed {
-                    true => self.monitor.routed_gates.fetch_add(1, Relaxed),
-                    false => self.monitor.routed_gates.fetch_sub(1, Relaxed),
+                    true => self.monitor.scrutiny.fetch_add(1, Relaxed),
+                    false => self.monitor.scrutiny.fetch_sub(1, Relaxed),
                 };
             }
         }

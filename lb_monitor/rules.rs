@@ -80,6 +80,17 @@ impl Rules {
         }
     }
 
+    /// Puts a frame of our own in the first band, if there is one.
+    pub(crate) fn send_first(&self, passing: &mut Passing<'_>) {
+        let banded = self.banded.load(Relaxed);
+        passing.set_priority(if banded {
+            self.priority_for(Band::First)
+        } else {
+            0
+        });
+        passing.set_flow(OAM_FLOW);
+    }
+
     /// A priority that leads to a band.
     #[inline(always)]
     pub(crate) fn priority_for(&self, band: Band) -> u32 {

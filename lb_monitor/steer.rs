@@ -28,6 +28,11 @@ pub(crate) fn data_band<'a>(dev: &'a Device, rcu: &'a Rcu) -> Option<Qdisc<'a>> 
     Qdisc::child(dev, DATA_BAND, rcu)
 }
 
+/// How many frames have left the tree. The count wraps, and starts anew with each tree.
+pub(crate) fn sent_frames(dev: &Device, rcu: &Rcu) -> u32 {
+    Qdisc::root(dev, rcu).map_or(0, Qdisc::sent_frames)
+}
+
 /// How the bands are reached, as far as that can be read.
 pub(crate) fn marking(dev: &Device, rtnl: &Rtnl) -> Marking {
     let map = qdisc::priority_map(dev, CLASS, rtnl).ok().flatten();
