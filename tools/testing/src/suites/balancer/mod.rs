@@ -7,9 +7,11 @@ mod bridge;
 mod captures;
 mod decisions;
 mod gates;
+mod hop;
 mod knobs;
 mod lookalikes;
 mod machines;
+mod measuring;
 mod peers;
 mod ports;
 mod protocols;
@@ -26,6 +28,7 @@ pub fn tests() -> Vec<Test> {
     let parts = [
         shaper::tests(),
         reports::tests(),
+        measuring::tests(),
         gates::tests(),
         queues::tests(),
         ports::tests(),
