@@ -60,3 +60,31 @@ tests:
           - exp_labels: { dev: epi0, state: unheard, severity: critical }
             exp_annotations:
               summary: "The radio on epi0 has never been heard, so a fade will move nothing"
+
+  - name: each state of polling but ok has its alert
+    interval: 1m
+    input_series:
+      - { series: 'mwlb_poll_state{dev="eth1",state="ok"}', values: "1x5" }
+      - { series: 'mwlb_poll_state{dev="eth1",state="timeout"}', values: "1x5" }
+      - { series: 'mwlb_poll_state{dev="eth1",state="unreachable"}', values: "1x5" }
+      - { series: 'mwlb_poll_state{dev="eth1",state="refused"}', values: "1x5" }
+      - { series: 'mwlb_poll_state{dev="eth1",state="unrecognised"}', values: "1x5" }
+      - { series: 'mwlb_poll_state{dev="eth1",state="nonsense"}', values: "1x5" }
+      - { series: 'mwlb_poll_state{dev="eth1",state="hung"}', values: "1x5" }
+      - { series: 'mwlb_poll_state{dev="eth1",state="failed"}', values: "1x5" }
+      - { series: 'mwlb_poll_state{dev="eth1",state="zero"}', values: "1x5" }
+      - { series: 'mwlb_poll_state{dev="eth1",state="rebooted"}', values: "1x5" }
+      - { series: 'mwlb_poll_state{dev="eth2",state="timeout"}', values: "0 1 0x3" }
+    promql_expr_test:
+      - expr: count by (alertname, dev, state) (max_over_time(ALERTS{alertstate="firing"}[5m]))
+        eval_time: 5m
+        exp_samples:
+          - { labels: '{alertname="MwlbPollTimeout",dev="eth1",state="timeout"}', value: 1 }
+          - { labels: '{alertname="MwlbPollUnreachable",dev="eth1",state="unreachable"}', value: 1 }
+          - { labels: '{alertname="MwlbPollRefused",dev="eth1",state="refused"}', value: 1 }
+          - { labels: '{alertname="MwlbPollUnrecognised",dev="eth1",state="unrecognised"}', value: 1 }
+          - { labels: '{alertname="MwlbPollNonsense",dev="eth1",state="nonsense"}', value: 1 }
+          - { labels: '{alertname="MwlbPollHung",dev="eth1",state="hung"}', value: 1 }
+          - { labels: '{alertname="MwlbPollFailed",dev="eth1",state="failed"}', value: 1 }
+          - { labels: '{alertname="MwlbPollZero",dev="eth1",state="zero"}', value: 1 }
+          - { labels: '{alertname="MwlbPollRebooted",dev="eth1",state="rebooted"}', value: 1 }

@@ -52,6 +52,68 @@ groups:
         annotations:
           summary: "The radio link on {{ $labels.dev }} is down"
 
+      - alert: MwlbPollTimeout
+        expr: mwlb_poll_state{state="timeout"} == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The radio on {{ $labels.dev }} does not answer polls; run mwlb doctor"
+
+      - alert: MwlbPollUnreachable
+        expr: mwlb_poll_state{state="unreachable"} == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The radio on {{ $labels.dev }} cannot be reached for polling; run mwlb doctor"
+
+      - alert: MwlbPollRefused
+        expr: mwlb_poll_state{state="refused"} == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The radio on {{ $labels.dev }} does not accept the community or the user; run mwlb doctor"
+
+      - alert: MwlbPollUnrecognised
+        expr: mwlb_poll_state{state="unrecognised"} == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "No profile finds the rate of the radio on {{ $labels.dev }}; run mwlb doctor"
+
+      - alert: MwlbPollNonsense
+        expr: mwlb_poll_state{state="nonsense"} == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "What the radio on {{ $labels.dev }} gives cannot be its rate; run mwlb doctor"
+
+      - alert: MwlbPollHung
+        expr: mwlb_poll_state{state="hung"} == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The radio on {{ $labels.dev }}, or the command that polls it, has hung; run mwlb doctor"
+
+      - alert: MwlbPollFailed
+        expr: mwlb_poll_state{state="failed"} == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The command or a file for polling the radio on {{ $labels.dev }} has failed; run mwlb doctor"
+
+      - alert: MwlbPollZero
+        expr: mwlb_poll_state{state="zero"} == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The radio on {{ $labels.dev }} gives a rate of zero; run mwlb doctor"
+
+      - alert: MwlbPollRebooted
+        expr: mwlb_poll_state{state="rebooted"} == 1
+        labels: { severity: warning }
+        annotations:
+          summary: "The radio on {{ $labels.dev }} has restarted"
+
       - alert: MwlbLongFade
         expr: mwlb_radio_state{state="degraded"} == 1
         for: 2h

@@ -45,6 +45,7 @@ impl Changes for Balancer {
                 knobs,
                 dev: String::new(),
                 build_qdisc: true,
+                poll: None,
                 lsps: Vec::new(),
             })
         })

@@ -61,6 +61,8 @@ pub struct Balancer {
     pub build_qdisc: bool,
     /// Every knob.
     pub knobs: knobs::Config,
+    /// How the agent polls its radio, if it does.
+    pub poll: Option<poll::Settings>,
     /// The LSPs that it manages. Among equals the last is shed first.
     pub lsps: Vec<Lsp>,
 }

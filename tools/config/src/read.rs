@@ -167,6 +167,7 @@ impl Reader {
             dev,
             build_qdisc,
             knobs,
+            poll: table.poll.as_ref().map(poll::Settings::read).transpose()?,
             lsps: services::read(&table.lsp, &self.file.node.balancers)?,
         });
         Ok(())

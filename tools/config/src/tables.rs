@@ -67,6 +67,7 @@ pub(crate) struct EpiKeys {
 pub(crate) struct BalancerKeys {
     pub dev: DeviceName,
     pub build_qdisc: Option<bool>,
+    pub poll: Option<Table<poll::Settings>>,
     #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
     pub lsp: List<LspTable, MAX_LSPS>,
 }

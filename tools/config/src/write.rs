@@ -62,6 +62,7 @@ impl Writer {
         let keys = BalancerKeys {
             dev: DeviceName(balancer.dev.clone()),
             build_qdisc: self.unless(balancer.build_qdisc, !balancer.knobs.observes_only()),
+            poll: (balancer.poll.clone()).map(|keys| Table::new(keys, Vec::new())),
             lsp: List(balancer.lsps.iter().map(|lsp| self.lsp(lsp)).collect()),
         };
         Table::new(keys, self.settings(knobs::Config::TABLE, &balancer.knobs))

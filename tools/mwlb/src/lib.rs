@@ -23,6 +23,7 @@ pub mod link;
 mod long_frames;
 mod namespace;
 pub mod netlink;
+pub mod polls;
 mod privilege;
 pub mod qdisc;
 pub mod status;

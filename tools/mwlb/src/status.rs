@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::suggestion;
 use crate::netlink::Socket;
+use crate::polls::{Notice, Reading, POLLER};
 use crate::view::words;
 use crate::{apply, balancer, clock, endpoint, epi, link, long_frames, Error, Result};
 
@@ -30,6 +31,9 @@ pub struct Status {
     pub missing: Vec<Missing>,
     /// The balancers.
     pub balancers: Vec<balancer::Balancer>,
+    /// What the radios that the agent polls last said.
+    #[serde(default)]
+    pub polls: Vec<Reading>,
     /// The protection groups.
     pub groups: Vec<endpoint::Group>,
     /// The customer traffic of each group, by its name.
@@ -41,7 +45,7 @@ pub struct Status {
 /// An object that should be there.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Missing {
-    /// `balancer`, `group` or `epi`.
+    /// `balancer`, `poller`, `group` or `epi`.
     pub object: String,
     /// The name of its device.
     pub name: String,
@@ -76,6 +80,7 @@ impl Status {
                     (port.mtu, expects_reports(balancer, port));
             }
         }
+        status.polls = Notice::of(route)?.read();
         let (missing_modules, expected) = apply::last_outcome(route);
         (status.missing_modules, status.missing) = (missing_modules, status.lacks(expected));
         for link in links.iter().filter(|link| link.kind == LINK_KIND) {
@@ -96,7 +101,8 @@ impl Status {
         let balancers = self.balancers.iter().map(|one| ("balancer", &*one.dev));
         let groups = self.groups.iter().map(|one| ("group", &*one.name));
         let epis = self.epis.iter().map(|one| ("epi", &*one.name));
-        let present: HashSet<_> = balancers.chain(groups).chain(epis).collect();
+        let pollers = self.polls.iter().map(|one| (POLLER, &*one.dev));
+        let present: HashSet<_> = balancers.chain(groups).chain(epis).chain(pollers).collect();
         let gone = expected
             .into_iter()
             .filter(|(object, name)| !present.contains(&(object, name)));
@@ -119,6 +125,11 @@ impl Status {
         self.balancers.iter().find(|balancer| balancer.dev == dev)
     }
 
+    /// What the radio on `dev` last said, if the agent polls it.
+    pub fn poll(&self, dev: &str) -> Option<&Reading> {
+        self.polls.iter().find(|reading| reading.dev == dev)
+    }
+
     /// The group called `name`.
     pub fn group(&self, name: &str) -> Option<&endpoint::Group> {
         self.groups.iter().find(|group| group.name == name)
@@ -139,6 +150,7 @@ impl Status {
             balancer.lsps.retain(|lsp| lsp.name == name);
             balancer.seen.clear();
         }
+        (self.polls).retain(|poll| self.balancers.iter().any(|one| one.dev == poll.dev));
         self.groups.retain(|group| group.name == name);
         self.traffic.retain(|group, _| group == name);
         self.epis.retain(|epi| epi.name == name);
@@ -167,6 +179,14 @@ impl Status {
         }
         for balancer in &self.balancers {
             balancer_problems(balancer, &mut |problem| add(&balancer.dev, problem));
+        }
+        for Reading {
+            dev, state, detail, ..
+        } in &self.polls
+        {
+            if *state != poll::State::Ok {
+                add(dev, format!("poll {state}: {detail}"));
+            }
         }
         for group in &self.groups {
             if group.state != proto::endpoint::status::State::Normal.name() {

@@ -69,3 +69,34 @@ impl fmt::Display for State {
         out.write_str(self.name())
     }
 }
+
+/// Why a poll gave no rate. It never holds a secret.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Failure {
+    /// The kind of failure.
+    pub state: State,
+    /// What happened, in words for the operator.
+    pub detail: String,
+}
+
+impl State {
+    /// A failure of this kind.
+    pub(crate) fn because(self, detail: impl fmt::Display) -> Failure {
+        Failure {
+            state: self,
+            detail: detail.to_string(),
+        }
+    }
+}
+
+impl From<text::Error> for Failure {
+    fn from(error: text::Error) -> Self {
+        State::Failed.because(error)
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}: {}", self.state, self.detail)
+    }
+}

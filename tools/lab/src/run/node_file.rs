@@ -66,6 +66,7 @@ pub fn nodes(topology: &Topology) -> Vec<Node> {
             dev: port.device().into(),
             build_qdisc: !knobs.observes_only(),
             knobs,
+            poll: None,
             lsps: managed.map(lsp).collect(),
         });
     }

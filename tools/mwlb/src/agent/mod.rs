@@ -2,6 +2,9 @@
 
 //! The agent, which does for a node what is slow or talks to others. Each part is a thread.
 
+mod radios;
+mod radios_kernel;
+mod radios_poller;
 mod readings;
 mod shared;
 mod stop;
@@ -20,7 +23,7 @@ pub use stop::Stop;
 /// A part runs until it is told to stop. If it fails, the others are stopped too.
 type Part = fn(&Shared) -> Result<()>;
 
-const PARTS: &[Part] = &[];
+const PARTS: &[Part] = &[radios::run];
 
 /// Runs the agent until `signals` can be read. `say` writes a line to the log.
 pub fn run(file: File, signals: BorrowedFd, say: fn(&str)) -> Result<()> {

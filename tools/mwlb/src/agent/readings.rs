@@ -6,29 +6,7 @@ use std::collections::BTreeMap;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use proto::time::Nanos;
-use serde::{Deserialize, Serialize};
-
-/// The outcome of a poll. Its times are on the monotonic clock, as those of events are.
-#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
-pub struct Reading {
-    /// The balancer's device.
-    pub dev: String,
-    /// How polling stands.
-    pub state: poll::State,
-    /// Why, in words for the operator; empty if all is well.
-    pub detail: String,
-    /// The profile that the radio is read by.
-    pub profile: Option<String>,
-    /// The rate, if this poll gave one.
-    pub rate_kbit: Option<u32>,
-    /// The received level, if this poll gave one.
-    pub level_dbm: Option<f64>,
-    /// When the poll ended.
-    pub at_ns: Nanos,
-    /// When the state began.
-    pub since_ns: Nanos,
-}
+pub use crate::polls::Reading;
 
 /// The latest reading of each radio.
 #[derive(Default)]

@@ -16,6 +16,7 @@ mod plan_bridges;
 mod record;
 mod step;
 
+use std::collections::BTreeMap;
 use std::os::fd::AsFd;
 
 use serde::{Deserialize, Serialize};
@@ -80,6 +81,7 @@ pub fn apply(file: &File, options: Options) -> Result<Outcome> {
         record.has(kind, index) || (options.remove_all && is_ours.contains(&kind))
     };
     let mut notes = check::check(file, &before, &removable, options.replace_qdisc)?;
+    notes.extend(agent_note(&record, &wanted));
 
     let mut modules = modules::missing(&wanted)?;
     let mut missing_modules = Vec::new();
@@ -136,14 +138,32 @@ pub fn apply(file: &File, options: Options) -> Result<Outcome> {
     })
 }
 
+/// The agent reads the file only when it starts, so a change in its tables is not in force yet.
+fn agent_note(record: &Record, wanted: &Node) -> Option<String> {
+    let tables = |node: &Node| {
+        let polls =
+            (node.balancers.iter()).filter_map(|one| Some((one.dev.clone(), one.poll.clone()?)));
+        (node.agent.clone(), BTreeMap::from_iter(polls))
+    };
+    let old = record.applied().ok()?;
+    (!old.is_empty() && !wanted.is_empty() && tables(&old) != tables(wanted))
+        .then(|| "the agent's settings have changed; it takes them when it next starts".into())
+}
+
 /// The node as a file would describe it, and a remark for each thing that a file cannot.
 pub fn running() -> Result<(Node, Vec<String>)> {
     let route = &mut Socket::route()?;
     let (mut node, mut remarks) = Observed::read(route, &Node::default())?.into_file();
     // The kernel knows nothing of the agent.
     match Record::load(route).and_then(|record| record.applied()) {
-        Ok(applied) => node.agent = applied.agent,
-        Err(error) => remarks.push(format!("[agent] is left out: {error}")),
+        Ok(applied) => {
+            for balancer in &mut node.balancers {
+                let same = applied.balancers.iter().find(|one| one.dev == balancer.dev);
+                balancer.poll = same.and_then(|one| one.poll.clone());
+            }
+            node.agent = applied.agent;
+        }
+        Err(error) => remarks.push(format!("[agent] and [balancer.poll] are left out: {error}")),
     }
     Ok((node, remarks))
 }

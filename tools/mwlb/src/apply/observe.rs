@@ -88,6 +88,7 @@ impl Observed {
                 dev: state.dev.clone(),
                 build_qdisc: observed.owner(&state.dev) == Owner::Mwlb,
                 knobs: state.config(),
+                poll: None,
                 lsps: state.lsps.iter().map(balancer::Lsp::config).collect(),
             });
             observed.balancers.insert(state.dev.clone(), state);

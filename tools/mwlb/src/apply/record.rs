@@ -26,6 +26,7 @@ use crate::error::Context;
 use crate::link::Link;
 use crate::namespace::{run_path, RUN};
 use crate::netlink::Socket;
+use crate::polls::POLLER;
 use crate::Result;
 
 /// The kind of a balancer. That of a device is its kind of link.
@@ -131,7 +132,9 @@ impl Record {
             .iter()
             .map(|group| ("group", &group.device.name));
         let balancers = node.balancers.iter().map(|one| (BALANCER, &one.dev));
-        let all = epis.chain(groups).chain(balancers);
+        let polled = node.balancers.iter().filter(|one| one.poll.is_some());
+        let pollers = polled.map(|one| (POLLER, &one.dev));
+        let all = epis.chain(groups).chain(balancers).chain(pollers);
         replace(&self.path.with_extension("toml"), &node.to_string())?;
         self.expected = all
             .map(|(object, name)| (object.into(), name.clone()))

@@ -6,7 +6,7 @@ use std::net::IpAddr;
 
 use proto::balance::key::Key;
 use proto::balance::knobs::Knob;
-use proto::balance::uapi::{Attr, Command, EVENTS_GROUP, FAMILY, VERSION};
+use proto::balance::uapi::{Attr, Command, Source, EVENTS_GROUP, FAMILY, VERSION};
 
 use super::state::{Balancer, Lsp, Seen};
 use crate::netlink::{Attrs, Family, Subscription};
@@ -155,6 +155,16 @@ impl Client {
         let attrs = on(device)
             .with_some(Attr::RateKbit as u16, kbit, Attrs::with_u32)
             .with_some(Attr::TimeoutMs as u16, timeout_ms, Attrs::with_u32);
+        self.run(Command::SetRate, attrs)
+    }
+
+    /// Gives a polled rate in kbit/s with its lease in ms, or with `None` withdraws it.
+    pub fn set_polled(&mut self, device: u32, rate: Option<(u32, u32)>) -> Result<()> {
+        let (kbit, lease_ms) = rate.unzip();
+        let attrs = on(device)
+            .with_u8(Attr::Source as u16, Source::Polled as u8)
+            .with_some(Attr::RateKbit as u16, kbit, Attrs::with_u32)
+            .with_some(Attr::TimeoutMs as u16, lease_ms, Attrs::with_u32);
         self.run(Command::SetRate, attrs)
     }
 

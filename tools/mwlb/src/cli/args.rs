@@ -99,6 +99,12 @@ pub(super) enum Command {
         span: u64,
     },
 
+    /// Ask a radio for its rate once, and explain what was found
+    ///
+    /// Finds the radio's profile by probing, and lists the carriers that were counted. This needs
+    /// no module and no root. Exits with 0 for a rate, 3 for a rate of zero, and 1 for none.
+    Poll(Box<super::poll::Poll>),
+
     /// Make the node match a file
     ///
     /// Checks everything first, changes only what differs, and undoes its changes if one fails.

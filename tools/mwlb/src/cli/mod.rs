@@ -11,6 +11,7 @@ mod doctor;
 mod generate;
 mod output;
 mod ping;
+mod poll;
 mod run;
 mod show;
 mod signals;

@@ -8,7 +8,9 @@ use proto::endpoint::status::Command as GroupCommand;
 
 use super::args::{self, Cli, Command, When};
 use super::output::{say, Output};
-use super::{agent, configure, control, discover, doctor, generate, ping, show, simulate, watch};
+use super::{
+    agent, configure, control, discover, doctor, generate, ping, poll, show, simulate, watch,
+};
 use crate::view::page;
 use crate::{Exit, Result};
 
@@ -49,6 +51,7 @@ fn run(command: Command, out: Output) -> Result<Exit> {
         Command::Check { file } => configure::check(&file, out),
         Command::Keep => configure::keep(out),
         Command::Agent { file } => agent::run(&file),
+        Command::Poll(args) => poll::run(*args, out),
         Command::Showconf => configure::showconf(out),
         Command::Down { all, dry_run } => configure::down(all, dry_run, out),
         Command::Qdisc(args) => configure::qdisc(&args),

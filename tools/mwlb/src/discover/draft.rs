@@ -90,6 +90,7 @@ fn balancer_table(dev: &str, mut knobs: Config) -> String {
         dev: dev.into(),
         build_qdisc: false,
         knobs,
+        poll: None,
         lsps: Vec::new(),
     };
     let node = Node {

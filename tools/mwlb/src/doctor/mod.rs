@@ -12,6 +12,7 @@ mod modules;
 mod mtu;
 mod node;
 mod offload;
+mod polling;
 mod report;
 mod services;
 mod system;

@@ -9,14 +9,15 @@ use proto::balance::knobs::{Feed, Knob};
 use proto::balance::uapi::{Counter, Radio};
 
 use super::report::{Report, Verdict};
-use super::{bridge, cable, mtu, offload, services};
+use super::{bridge, cable, mtu, offload, polling, services};
 use crate::apply::{self, Options};
 use crate::balancer::Balancer;
 use crate::config::{File, DEFAULT_PATH};
 use crate::link::{self, Link};
 use crate::netlink::Socket;
+use crate::polls::POLLER;
 use crate::qdisc::{Owner, Tree};
-use crate::status::{self, Status};
+use crate::status::{self, Missing, Status};
 use crate::view::words::{self, shell};
 use crate::{epi, long_frames, Result};
 
@@ -33,7 +34,15 @@ pub(super) fn check(report: &mut Report, file: Option<&Path>) -> Result<()> {
         let Some(port) = with_index(balancer.ifindex) else {
             continue;
         };
-        radio(report, balancer, port, status.time_ns);
+        let reading = status.poll(&balancer.dev);
+        reading.inspect(|reading| polling::check(report, reading));
+        let is_unpolled = |one: &Missing| one.object == POLLER && one.name == balancer.dev;
+        // If polling has failed, that is why the radio is not heard.
+        if reading.is_none_or(|it| it.rate_kbit.is_some())
+            && !status.missing.iter().any(is_unpolled)
+        {
+            radio(report, balancer, port, status.time_ns);
+        }
         services::check(report, balancer);
         let feeders = feeders(port, &links);
         mtu::check_port(report, port, &feeders, &links);
@@ -47,6 +56,12 @@ pub(super) fn check(report: &mut Report, file: Option<&Path>) -> Result<()> {
     }
     services::check_oam_excess(report, &status.balancers)?;
     for one in &status.missing {
+        if one.object == POLLER {
+            let found = format!("nothing polls the radio on {}", one.name);
+            let mend = "systemctl enable mwlb-agent; systemctl restart mwlb-agent";
+            report.fault(Verdict::Problem, "poll", found, mend);
+            continue;
+        }
         let found = format!(
             "the {} {} is gone, although the applied file has it",
             one.object, one.name
@@ -155,7 +170,7 @@ fn radio(report: &mut Report, balancer: &Balancer, port: &Link, now: u64) {
         format!("{dev} has no carrier: check the cable, and that both ends are up")
     } else if feed == Some(Feed::None) {
         format!(
-            "have the program that polls it run \"mwlb rate {} RATE\"",
+            "give it a [balancer.poll] table, or have the program that polls it run \"mwlb rate {} RATE\"",
             shell(dev)
         )
     } else if count(Counter::ReportsFiltered) > 0 {

@@ -8,8 +8,10 @@ use proto::time::{Nanos, MILLISECOND};
 use super::history::Series;
 use super::options::Options;
 use super::page::{Line, Page, Row, Style};
+use super::sample;
 use super::words::{self, age, mbit};
 use crate::balancer::{Balancer, Lsp};
+use crate::polls::Reading;
 use crate::status::{lsp_needs_a_look, needs_tree};
 
 /// How many unmanaged LSPs are listed unless all are asked for.
@@ -17,7 +19,13 @@ const SEEN_ROWS: usize = 5;
 /// A backlog that fills its graph, and is worth a look.
 const LONG_BACKLOG: Nanos = 10 * MILLISECOND;
 
-pub(super) fn show(page: &mut Page, balancer: &Balancer, now: Nanos, options: Options) {
+pub(super) fn show(
+    page: &mut Page,
+    balancer: &Balancer,
+    poll: Option<&Reading>,
+    now: Nanos,
+    options: Options,
+) {
     let mut title = Line::of(Style::Strong, &balancer.dev).plain(format!(
         "  balancer, policy {}, signal {}",
         balancer.policy, balancer.signal
@@ -55,6 +63,9 @@ pub(super) fn show(page: &mut Page, balancer: &Balancer, now: Nanos, options: Op
         });
         let label = Line::of(Style::Faint, format!("  {label:7}"));
         page.push(label.plain(graph.unwrap_or_default()).join(line));
+    }
+    if let Some(reading) = poll {
+        page.push(sample::line(reading, now));
     }
     if let Some(counters) = words::counters(&balancer.counters).filter(|_| options.verbose) {
         page.push(Line::of(Style::Faint, "  count  ").plain(counters));

@@ -19,6 +19,8 @@ pub(super) enum Value {
     Level(u64),
     /// A gauge's value that is a time in nanoseconds, which is written as seconds.
     Time(u64),
+    /// A gauge's value that may be negative or have a fraction.
+    Real(f64),
 }
 
 pub(super) type Labels = Vec<(&'static str, String)>;
@@ -62,6 +64,7 @@ impl Collector for Exposition {
                 match value {
                     Value::Count(count) => sample.encode_counter::<NoLabelSet, _, u64>(count, None),
                     Value::Level(level) => sample.encode_gauge(level),
+                    Value::Real(number) => sample.encode_gauge(number),
                     Value::Time(nanos) => sample.encode_gauge(&(*nanos as f64 / 1e9)),
                 }?;
             }

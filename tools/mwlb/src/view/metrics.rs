@@ -9,10 +9,11 @@ use proto::endpoint::status::{self, Alarm, Defect};
 use proto::time::MICROSECOND;
 use proto::wire::bfd;
 
-use super::exposition::Value::{self, Count, Level, Time};
+use super::exposition::Value::{self, Count, Level, Real, Time};
 use super::exposition::{Exposition, Labels};
 use crate::balancer::{Balancer, Lsp};
 use crate::endpoint::{Group, Path};
+use crate::polls::Reading;
 use crate::status::Status;
 use crate::{Error, Result};
 
@@ -93,6 +94,9 @@ fn node(it: &mut Object, status: &Status) {
     for one in &status.balancers {
         balancer(&mut it.with("dev", &one.dev), one, status.time_ns);
     }
+    for one in &status.polls {
+        polled(&mut it.with("dev", &one.dev), one);
+    }
     for one in &status.groups {
         group(&mut it.with("group", &one.name), one);
     }
@@ -106,6 +110,15 @@ fn node(it: &mut Object, status: &Status) {
         it.flag("epi_up", epi.carrier, "Whether the EPI device is up and has carrier.");
         it.counters("epi", "epi_drv", &epi.counters);
     }
+}
+
+#[rustfmt::skip]
+fn polled(it: &mut Object, one: &Reading) {
+    for state in poll::State::ALL {
+        it.with("state", state.name()).flag("poll_state", state == one.state, "How the polling of the radio stands.");
+    }
+    it.rate("poll_rate", one.rate_kbit, "The rate that the radio gave at the last poll.");
+    it.add("radio_received_level_dbm", one.level_dbm.map(Real), "The level that the radio receives.");
 }
 
 #[rustfmt::skip]

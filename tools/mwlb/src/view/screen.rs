@@ -20,7 +20,13 @@ pub fn status(status: &Status, options: Options) -> Page {
     }
     page.gap();
     for one in &status.balancers {
-        balancer::show(&mut page, one, status.time_ns, options);
+        balancer::show(
+            &mut page,
+            one,
+            status.poll(&one.dev),
+            status.time_ns,
+            options,
+        );
         page.gap();
     }
     group::show(&mut page, status, options);

@@ -22,6 +22,9 @@ pub const MISSING_MODULE: &str =
 
 /// What is said of an object that the applied file has, and the node no longer does.
 pub fn missing(object: &str) -> String {
+    if object == crate::polls::POLLER {
+        return "nothing polls its radio; start or restart mwlb-agent".into();
+    }
     format!(
         "its {} is gone, although the applied file has it; \"mwlb apply\" puts it back",
         if object == "balancer" {

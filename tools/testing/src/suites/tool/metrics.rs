@@ -27,10 +27,13 @@ fn promtool() -> Command {
 
 fn every_kind_of_object_has_metrics_and_names_stay_text() {
     let node = lone_node();
-    let file = example("sp").replace("\"voice\"", &format!("'{NAME}'")) + &example("end-a");
+    let file = example("sp").replace("\"voice\"", &format!("'{NAME}'"))
+        + "[balancer.poll]\ncommand = ['printf', '9Mbit\\n-47.5']\n"
+        + &example("end-a");
     apply(&node, &file.replace("dev = \"eth1\"", "dev = 'epi0'"));
     node.sh("mwlb rate epi0 8Mbit");
-    sleep(ms(100));
+    let _agent = node.spawn("exec mwlb agent /tmp/node.toml");
+    wait_until("a poll", secs(5), || !status(&node).polls.is_empty());
     assert_eq!(status(&node).balancers[0].lsps[0].name, NAME);
     node.sh(as_nobody("mwlb metrics --output /tmp/mwlb.prom"));
     assert_eq!(sh("stat -c %a /tmp/mwlb.prom*"), "644");
@@ -39,6 +42,9 @@ fn every_kind_of_object_has_metrics_and_names_stay_text() {
         r#"mwlb_radio_rate_bytes_per_second{dev="epi0"} 1000000"#,
         r#"mwlb_radio_state{dev="epi0",state="degraded"} 1"#,
         r#"mwlb_lsp_priority{dev="epi0",lsp="a\"} 1 \\n <b>é"} 1"#,
+        r#"mwlb_poll_state{dev="epi0",state="ok"} 1"#,
+        r#"mwlb_poll_rate_bytes_per_second{dev="epi0"} 1125000"#,
+        r#"mwlb_radio_received_level_dbm{dev="epi0"} -47.5"#,
         r#"mwlb_group_up{group="pw1"} 0"#,
         r#"mwlb_epi_up{dev="epi0"} 1"#,
     ] {
