@@ -62,7 +62,9 @@ fn confer(monitor: &Monitor, balancer: &mut Balancer, now: Nanos, port: &mut Por
     if balancer.config().measures() != monitor.measures() {
         monitor.scrutiny.fetch_xor(MEASURING, Relaxed);
     }
-    let (meter, has_tree) = (&monitor.meter, monitor.rules.banded.load(Relaxed));
+    let meter = &monitor.meter;
+    let has_tree =
+        monitor.rules.banded.load(Relaxed) && steer::takes_charges(&monitor.dev, port.rcu);
     meter.follow(balancer.outlook(has_tree));
     balancer.hear_gauge(now, meter.news(), port);
     meter.follow(balancer.outlook(has_tree));

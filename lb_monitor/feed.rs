@@ -59,8 +59,7 @@ impl Heard {
         match self {
             Self::Condition(condition) => Report::from_epi(config, from, condition),
             Self::Notification(message, vlan) => Report::from_bn(config, from, *vlan, message),
-            Self::Vendor => return Err(Counter::ReportsVendor),
-            Self::Malformed => return Err(Counter::ReportsMalformed),
+            Self::Vendor | Self::Malformed => return Err(Counter::ReportsMalformed),
         }
         .ok_or(Counter::ReportsFiltered)
     }
@@ -77,6 +76,9 @@ pub(crate) fn hear(monitor: &Monitor, passing: Passing<'_>) {
     let Some((heard, from)) = Heard::from(passing.frame()) else {
         return;
     };
+    if matches!(heard, Heard::Vendor) {
+        return monitor.count(Counter::ReportsVendor);
+    }
     let taken = decide(monitor, |balancer, now, port| {
         let report = heard.accepted(balancer.config(), from)?;
         if balancer.report(now, report, port) {

@@ -8,7 +8,7 @@ use knet::{Frame, Passing, Rcu, Skb};
 use proto::balance::uapi::Counter;
 use proto::gauge::Batch;
 use proto::mac::Mac;
-use proto::wire::eth::Header;
+use proto::wire::eth::{ethertype, Header, Tag};
 use proto::wire::measure::{Marker, Receipt};
 
 use crate::decide::decide;
@@ -17,9 +17,12 @@ use crate::steer;
 
 /// Our own frames come by the egress hook with this in the top of their priority, and with what the
 /// shaper is to charge for them below it. A frame from the wire has no such priority.
-const OURS: u32 = 0xff00_0000;
-/// Enough for either frame.
-const HEAD_LEN: usize = Header::LEN + Receipt::LEN;
+const OURS: u32 = 0x88b0_0000;
+const CHARGE: u32 = 0x000f_ffff;
+const RECEIPT_LEN: usize = Header::LEN + Receipt::LEN;
+/// Enough for either frame behind a tag.
+const HEAD_LEN: usize = RECEIPT_LEN + Tag::LEN;
+const VLAN_ID: u16 = 0xfff;
 
 /// A frame of measurement, as far as it could be read.
 enum Heard {
@@ -33,18 +36,25 @@ impl Heard {
     #[inline(always)]
     fn from(frame: Frame<'_>) -> Option<(Self, Mac)> {
         let kind = frame.array(12).map(u16::from_be_bytes)?;
-        (kind == Marker::ETHERTYPE || kind == Receipt::ETHERTYPE).then(|| Self::read(frame))?
+        let may_be = matches!(kind, Marker::ETHERTYPE | Receipt::ETHERTYPE);
+        (may_be || ethertype::is_vlan(kind)).then(|| Self::read(frame))?
     }
 
     #[inline(never)]
     fn read(frame: Frame<'_>) -> Option<(Self, Mac)> {
         let mut scratch = MaybeUninit::<[u8; HEAD_LEN]>::uninit();
-        let (header, body) = Header::parse(frame.start(&mut scratch)).ok()?;
+        let (header, mut body) = Header::parse(frame.start(&mut scratch)).ok()?;
+        let (mut kind, mut control) = (header.ethertype, frame.tag().map(|tag| tag.control));
+        // A leaving frame may have its outer tag in its bytes.
+        if control.is_none() && ethertype::is_vlan(kind) {
+            let (tag, rest) = Tag::parse(body).ok()?;
+            (kind, control, body) = (tag.ethertype, Some(tag.tci), rest);
+        }
         // A tag that holds only a priority belongs to no VLAN.
-        if frame.tag().is_some_and(|tag| tag.control & 0xfff != 0) {
+        if control.is_some_and(|control| control & VLAN_ID != 0) {
             return None;
         }
-        let heard = match header.ethertype {
+        let heard = match kind {
             Marker::ETHERTYPE if Marker::is_in(body) => Marker::parse(body).map(Self::Marker),
             Receipt::ETHERTYPE if Receipt::is_in(body) => Receipt::parse(body).map(Self::Receipt),
             _ => return None,
@@ -98,11 +108,10 @@ fn take(monitor: &Monitor, now: u64, heard: Heard, from: Mac, rcu: &Rcu) -> bool
 
 /// The timer's call.
 pub(crate) fn tick(monitor: &Monitor) {
-    let (meter, dev) = (&monitor.meter, &*monitor.dev);
-    let sent_frames = steer::sent_frames(dev, &Rcu::lock());
+    let (meter, sender) = (&monitor.meter, steer::sender(&monitor.dev, &Rcu::lock()));
     let mut ends = meter.ends.lock();
-    let (now, longest_frame) = (knet::now(), dev.mtu().saturating_add(Header::LEN as u32));
-    let batch = ends.gauge.poll(now, sent_frames, longest_frame);
+    let now = knet::now();
+    let batch = ends.gauge.poll(now, sender);
     let answer = ends.witness.poll(now, &meter.tally);
     ends.forget_timer();
     meter.set_timer(&mut ends);
@@ -118,7 +127,7 @@ pub(crate) fn tick(monitor: &Monitor) {
 
 fn follow_up(monitor: &Monitor, peer: Mac, answer: Option<Receipt>, has_news: bool) {
     if let Some(receipt) = answer {
-        let len = HEAD_LEN as u16;
+        let len = RECEIPT_LEN as u16;
         send(
             monitor,
             (peer, Receipt::ETHERTYPE),
@@ -167,7 +176,7 @@ fn send(
             .for_each(|(to, from)| *to = from);
     };
     if let Some(mut frame) = Skb::new(len, fill) {
-        frame.set_priority(OURS | charge.min(!OURS));
+        frame.set_priority(OURS | charge.min(CHARGE));
         frame.transmit(&monitor.dev);
     }
 }
@@ -180,8 +189,8 @@ pub(crate) fn leave<'a>(monitor: &Monitor, mut passing: Passing<'a>) -> Option<P
     if Heard::from(passing.frame()).is_none() {
         return Some(passing);
     }
-    if priority & OURS == OURS {
-        passing.set_charge(priority & !OURS);
+    if priority & !CHARGE == OURS {
+        passing.set_charge(priority & CHARGE);
         monitor.rules.send_first(&mut passing);
     } else {
         monitor.count(Counter::MeasureRefused);

@@ -11,7 +11,9 @@ use knet::{Device, Rcu, Result, Rtnl};
 use proto::balance::frame::Band;
 use proto::balance::uapi::Tree;
 use proto::balance::{Marking, Shaping};
+use proto::gauge::Sender;
 use proto::time::time_to_send;
+use proto::wire::eth::Header;
 
 const HTB: u32 = 0x0001_0000;
 const CLASS: u32 = HTB | 1;
@@ -31,6 +33,22 @@ pub(crate) fn data_band<'a>(dev: &'a Device, rcu: &'a Rcu) -> Option<Qdisc<'a>> 
 /// How many frames have left the tree. The count wraps, and starts anew with each tree.
 pub(crate) fn sent_frames(dev: &Device, rcu: &Rcu) -> u32 {
     Qdisc::root(dev, rcu).map_or(0, Qdisc::sent_frames)
+}
+
+/// What a gauge needs to know of the port when it sends.
+pub(crate) fn sender(dev: &Device, rcu: &Rcu) -> Sender {
+    let first_band = Qdisc::child(dev, PRIO | Band::First as u32, rcu).and_then(Qdisc::queue);
+    Sender {
+        sent_frames: sent_frames(dev, rcu),
+        waiting_frames: first_band.map_or(0, |queue| queue.frames),
+        waiting_bytes: first_band.map_or(0, |queue| queue.bytes),
+        longest_frame: dev.mtu().saturating_add(Header::LEN as u32),
+    }
+}
+
+/// Whether the shaper charges a frame what we ask. A size table overrules that.
+pub(crate) fn takes_charges(dev: &Device, rcu: &Rcu) -> bool {
+    Qdisc::root(dev, rcu).is_some_and(|root| !root.has_size_table())
 }
 
 /// How the bands are reached, as far as that can be read.

@@ -150,6 +150,15 @@ static __always_inline int __knet_skb_repeated_bytes(const struct sk_buff *skb)
 	return offset + (tcp ? __tcp_hdrlen(tcp) : 0);
 }
 
+/* The frames of an aggregate. One from a virtual machine's card comes without their number. */
+static __always_inline u32 __knet_skb_segments(const struct sk_buff *skb)
+{
+	u32 size = skb_shinfo(skb)->gso_size;
+
+	return skb_shinfo(skb)->gso_segs ?:
+	       DIV_ROUND_UP(skb->len - min_t(u32, skb->len, __knet_skb_repeated_bytes(skb)), size);
+}
+
 #define SHIM(type, name, args, ...) \
 	type knet_##name args; \
 	type knet_##name args { __VA_ARGS__; }
@@ -252,7 +261,7 @@ SHIM(int, skb_trim, (struct sk_buff *skb, unsigned int len), return pskb_trim_rc
 SHIM(int, skb_pad, (struct sk_buff *skb, unsigned int len), return skb_is_gso(skb) ? 0 : __skb_put_padto(skb, len, false))
 SHIM(int, skb_inline_tag, (struct sk_buff *skb), return __vlan_insert_tag(skb, skb->vlan_proto, skb_vlan_tag_get(skb)) ?: (__vlan_hwaccel_clear_tag(skb), 0))
 SHIM(bool, skb_is_gso, (const struct sk_buff *skb), return skb_is_gso(skb))
-SHIM(u32, skb_segments, (const struct sk_buff *skb), return skb_is_gso(skb) ? skb_shinfo(skb)->gso_segs : 1)
+SHIM(u32, skb_segments, (const struct sk_buff *skb), return skb_is_gso(skb) ? __knet_skb_segments(skb) : 1)
 SHIM(int, skb_repeated_bytes, (const struct sk_buff *skb), return __knet_skb_repeated_bytes(skb))
 SHIM(void, skb_set_charge, (struct sk_buff *skb, u32 len), qdisc_skb_cb(skb)->pkt_len = len)
 SHIM(struct sk_buff *, skb_segment, (struct sk_buff *skb), return skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM))

@@ -76,6 +76,8 @@ impl<'a> Passing<'a> {
     /// nothing to a frame that is arriving, or that is an aggregate.
     #[inline]
     pub fn set_charge(&mut self, len: u32) {
+        // Some qdiscs loop until a frame's length is paid for, and rely on these bounds.
+        let len = len.clamp(1, 1 << 20);
         if self.call.pulled == 0 && !self.frame().is_aggregate() {
             // SAFETY: The buffer is valid. In the egress hook its control block is the qdiscs', and
             // it is in no queue yet. They only count with this length, and read no bytes by it.

@@ -3,7 +3,7 @@
 //! A gauge and a witness under any history, with a far end that may say anything.
 
 use proto::balance::uapi::Measuring;
-use proto::gauge::{Gauge, Outlook, Tally, Witness};
+use proto::gauge::{Gauge, Outlook, Sender, Tally, Witness};
 use proto::mac::Mac;
 use proto::time::{Nanos, MICROSECOND, MILLISECOND, SECOND};
 use proto::units::{Duration, Rate};
@@ -50,12 +50,11 @@ struct World {
     gauge: Gauge,
     witness: Witness,
     tally: Tally,
-    sent_frames: u32,
     /// How long markers take, and by how much that grows with each.
     delay: (Nanos, Nanos),
-    /// The data frames between two markers, and the longest frame that the port takes.
+    /// The data frames between two markers.
     data_frames: u32,
-    longest_frame: u32,
+    sender: Sender,
 }
 
 impl World {
@@ -63,13 +62,13 @@ impl World {
     fn exchange(&mut self, mut tamper: impl FnMut(&mut Receipt)) {
         self.now = (self.gauge.deadline()).clamp(self.now, self.now + SECOND);
         let (now, mut frames) = (self.now, 0);
-        let mut batch = self.gauge.poll(now, self.sent_frames, self.longest_frame);
+        let mut batch = self.gauge.poll(now, self.sender);
         while let Some(piece) = batch.as_mut().and_then(|batch| batch.take(now)) {
             frames += 1;
             assert!(frames <= LONGEST_TRAIN && (60..=1514).contains(&piece.len));
             self.delay.0 += self.delay.1;
             let arrived = now + self.delay.0;
-            self.sent_frames = self.sent_frames.wrapping_add(self.data_frames + 1);
+            self.sender.sent_frames = self.sender.sent_frames.wrapping_add(self.data_frames + 1);
             self.tally
                 .count(arrived, self.data_frames, self.data_frames * 1500);
             self.tally.count(arrived, 1, piece.len.into());
@@ -77,7 +76,7 @@ impl World {
             let answer = self.witness.marker(arrived, &piece.marker, &self.tally);
             for mut receipt in overdue.into_iter().chain(answer) {
                 tamper(&mut receipt);
-                self.gauge.receipt(now, receipt, self.sent_frames);
+                self.gauge.receipt(now, receipt, self.sender.sent_frames);
             }
         }
         let news = self.gauge.news();
@@ -88,7 +87,7 @@ impl World {
     }
 
     fn step(&mut self, choices: &mut Choices) {
-        match choices.below(10) {
+        match choices.below(11) {
             0..=2 => (0..choices.below(40)).for_each(|_| self.exchange(|_| ())),
             3 | 4 => self.exchange(|receipt| forge(receipt, choices)),
             5 => self.gauge.follow(self.now, any_outlook(choices)),
@@ -98,7 +97,14 @@ impl World {
                     choices.within(0, 1000) * MICROSECOND,
                 )
             }
-            7 => (self.data_frames, self.longest_frame) = (choices.byte().into(), choices.word()),
+            7 => {
+                (self.data_frames, self.sender.longest_frame) =
+                    (choices.byte().into(), choices.word())
+            }
+            9 => {
+                (self.sender.waiting_frames, self.sender.waiting_bytes) =
+                    (choices.word(), choices.word())
+            }
             8 => self.now += choices.within(0, 100_000) * MILLISECOND,
             _ => {
                 let marker = Marker {
@@ -122,16 +128,19 @@ pub fn check(input: &[u8]) {
         gauge: Gauge::default(),
         witness: Witness::new(0),
         tally: Tally::default(),
-        sent_frames: u32::MAX - 100,
         delay: (0, 0),
         data_frames: 2,
-        longest_frame: 1514,
+        sender: Sender {
+            sent_frames: u32::MAX - 100,
+            longest_frame: 1514,
+            ..Sender::default()
+        },
     };
     world.gauge.follow(world.now, any_outlook(&mut choices));
     while !choices.is_empty() {
         world.step(&mut choices);
     }
     // Whatever came before, a far end that falls silent is given up.
-    world.gauge.poll(world.now + 60 * SECOND, 0, 1514);
+    world.gauge.poll(world.now + 60 * SECOND, world.sender);
     assert_ne!(world.gauge.news().state, Measuring::Working);
 }

@@ -93,6 +93,11 @@ impl<'a> Qdisc<'a> {
         unsafe { bindings::knet_qdisc_sent_frames(self.0.as_ptr()) as u32 }
     }
 
+    /// Whether it takes each frame's length from a size table (`tc-stab`).
+    pub fn has_size_table(self) -> bool {
+        !read_once!(self, stab).is_null()
+    }
+
     /// Its queue; `None` if it counts per CPU, since those counters may be freed at any moment.
     pub fn queue(self) -> Option<Queue> {
         (read_once!(self, flags) & bindings::TCQ_F_CPUSTATS == 0).then(|| Queue {

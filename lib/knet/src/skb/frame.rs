@@ -170,7 +170,7 @@ impl<'a> Frame<'a> {
     /// aggregate, and their length in all.
     #[inline]
     pub fn as_received(self) -> (u32, u32) {
-        // SAFETY: The buffer is valid.
+        // SAFETY: The buffer is valid, and the shim checks the offset that it reads at.
         let frames = unsafe { bindings::knet_skb_segments(self.skb) };
         if frames <= 1 {
             return (1, self.len());

@@ -164,9 +164,7 @@ where
 
     /// Gives a rate that the link is known to reach, for want of a nominal rate.
     pub fn suggest_nominal(&mut self, kbit: u32) {
-        self.link
-            .radio
-            .suggest_nominal(Rate::from_kbit(kbit.into()));
+        self.link.radio.set_own(Rate::from_kbit(kbit.into()));
     }
 
     /// Changes the knobs. A new policy starts with open gates.

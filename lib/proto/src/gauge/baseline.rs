@@ -5,8 +5,8 @@
 use super::outlook::Outlook;
 use super::tuning::{
     BACKLOG_IN_JITTERS, BASELINE_SPAN, HEAVY_LOSS, HEAVY_LOSS_FRAMES, LEAST_BACKLOG,
-    LEAST_BACKLOG_WITH_JITTER, LEAST_NOISE, MOST_NOISE_WITH_LOSS, NOISE_OF_FRAMES, STEPS_OF_NOISE,
-    STEP_WEIGHT, WARM_UP_ANSWERS,
+    LEAST_BACKLOG_WITH_JITTER, LEAST_NOISE, LONGEST_FIRST_STEP, MOST_NOISE_WITH_LOSS,
+    NOISE_OF_FRAMES, STEPS_OF_NOISE, STEP_WEIGHT, WARM_UP_ANSWERS,
 };
 use crate::units::{Duration, Instant};
 use crate::wire::measure::{Purpose, Receipt, Transit};
@@ -85,7 +85,7 @@ impl Baseline {
         );
         if !self.is_warm() {
             self.answers += 1;
-            self.mean_step = self.mean_step + step / WARM_UP_ANSWERS.into();
+            self.mean_step = self.mean_step + step.min(LONGEST_FIRST_STEP) / WARM_UP_ANSWERS.into();
         } else if is_calm {
             // The onset of a fade is no noise, so one step can teach only so much.
             let step = step.min(self.noise());

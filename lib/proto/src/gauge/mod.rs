@@ -26,6 +26,6 @@ mod tuning;
 mod witness;
 
 pub use near::{Gauge, News};
-pub use outlook::Outlook;
+pub use outlook::{Outlook, Sender};
 pub use schedule::{Batch, Piece};
 pub use witness::{Tally, Witness};

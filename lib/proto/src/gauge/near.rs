@@ -4,7 +4,7 @@
 
 use super::backlog::Backlog;
 use super::baseline::Baseline;
-use super::outlook::Outlook;
+use super::outlook::{Outlook, Sender};
 use super::schedule::{Batch, Contact, Occasion, Schedule};
 use super::trains::Trains;
 use super::tuning::{LOST_AFTER, SHAPER_DELAY, UNCONFIRMED_FOR};
@@ -138,8 +138,8 @@ impl Gauge {
         }
     }
 
-    /// Gives the frames that are due, for a port that has sent so many and takes frames so long.
-    pub fn poll(&mut self, now: Nanos, sent_frames: u32, longest_frame: u32) -> Option<Batch> {
+    /// Gives the frames that are due.
+    pub fn poll(&mut self, now: Nanos, sender: Sender) -> Option<Batch> {
         if now < self.deadline() {
             return None;
         }
@@ -152,8 +152,7 @@ impl Gauge {
         }
         let occasion = Occasion {
             contact: self.contact(now),
-            sent_frames,
-            longest_frame,
+            sender,
             bar: self.bar(),
         };
         Some(self.schedule.batch(now, &occasion, &self.outlook))
@@ -184,6 +183,7 @@ impl Gauge {
         match receipt.purpose {
             Purpose::Fill => {}
             Purpose::Start | Purpose::End => self.probe_arrived(now, &receipt),
+            Purpose::Overdue if !self.schedule.was_punctual(now, sent) => {}
             Purpose::Overdue => {
                 // The missing marker cannot say how much was sent, so the present count stands in.
                 receipt.sent_frames = sent_frames;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What a balancer tells its gauge.
+//! What a balancer and its port tell their gauge.
 
 use crate::mac::Mac;
 use crate::uapi::balancer::Measuring;
@@ -11,7 +11,7 @@ use crate::wire::measure::Arrivals;
 /// A balancer's present view of its link. Its rates are what the radio really carries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Outlook {
-    /// The far balancer's address, if both this one's knobs ask for measurement.
+    /// The far balancer's address, if the knobs ask for measurement and give one.
     pub peer: Option<Mac>,
     /// Why nothing can be measured, if that is so.
     pub obstacle: Option<Measuring>,
@@ -27,6 +27,19 @@ pub struct Outlook {
     pub overhead_bytes: u64,
     /// The shortest detection time of any service.
     pub detection: Duration,
+}
+
+/// What a port says of itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Sender {
+    /// How many frames have left its shaper. The count wraps.
+    pub sent_frames: u32,
+    /// The frames in its first band, which a marker has to wait for.
+    pub waiting_frames: u32,
+    /// Their bytes.
+    pub waiting_bytes: u32,
+    /// The longest frame that it takes.
+    pub longest_frame: u32,
 }
 
 impl Outlook {
@@ -45,6 +58,12 @@ impl Outlook {
     /// What a frame of this length costs on the air.
     pub(super) fn cost(&self, len: u64) -> u64 {
         (len.max(MIN_FRAME_LEN as u64)).saturating_add(self.overhead_bytes)
+    }
+
+    /// How long a marker will wait in the port's own first band.
+    pub(super) fn wait_in(&self, sender: &Sender) -> Duration {
+        let overhead = u64::from(sender.waiting_frames).saturating_mul(self.overhead_bytes);
+        (self.shaped).time_for(overhead.saturating_add(sender.waiting_bytes.into()))
     }
 
     /// What all the frames that arrived between two moments cost on the air.

@@ -2,12 +2,12 @@
 
 //! What the near end sends, and when, so that all of it stays within its share of the link.
 
-use super::outlook::Outlook;
+use super::outlook::{Outlook, Sender};
 use super::tuning::{
     ASK_EVERY, BUDGET, CREDIT, CREDIT_TO_FOLLOW_UP, CREDIT_TO_HURRY, CREDIT_TO_HUSH, FEWEST_PROBES,
     FOLLOW_UP, HURRY, HUSHES, LONGEST_INTERVAL, LONGEST_PROBE, MARKERS, MARKERS_IN_A_FADE,
-    MOST_PROBES, RUN_UP, SCOUT, SHORTEST_INTERVAL, SHORTEST_PROBE, TRAINS, TRAIN_IN_DETECTION,
-    TRAIN_TIME, VOUCHED_FOR,
+    MOST_PROBES, PUNCTUAL_WITHIN, RUN_UP, SCOUT, SHORTEST_INTERVAL, SHORTEST_PROBE, TRAINS,
+    TRAIN_IN_DETECTION, TRAIN_TIME, VOUCHED_FOR,
 };
 use crate::time::Nanos;
 use crate::units::{Duration, Instant, Rate, Share};
@@ -32,6 +32,8 @@ pub struct Batch {
     last: Piece,
     count: u64,
     taken: u64,
+    /// How long they will wait for the port's own OAM, which is no delay of the radio's.
+    wait: Duration,
 }
 
 impl Batch {
@@ -46,7 +48,7 @@ impl Batch {
         };
         let marker = Marker {
             purpose,
-            sent: now,
+            sent: now.saturating_add(self.wait.as_nanos()),
             ..self.last.marker
         };
         Some(Piece {
@@ -71,8 +73,7 @@ pub(super) enum Contact {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Occasion {
     pub(super) contact: Contact,
-    pub(super) sent_frames: u32,
-    pub(super) longest_frame: u32,
+    pub(super) sender: Sender,
     pub(super) bar: Transit,
 }
 
@@ -82,6 +83,8 @@ pub(super) struct Schedule {
     sent_at: Instant,
     /// When the shaper will have been paid for the latest train or pause.
     held_until: Instant,
+    /// When the latest marker left that was not sent on time.
+    late_until: Instant,
     ask_at: Instant,
     train_at: Instant,
     hurry_until: Instant,
@@ -123,6 +126,11 @@ impl Schedule {
         self.spent_until <= now + CREDIT * share.rest()
     }
 
+    /// Whether the marker that was promised for a time did leave then, and all since.
+    pub(super) fn was_punctual(&self, now: Instant, promised: Instant) -> bool {
+        promised > self.late_until && now <= self.next + PUNCTUAL_WITHIN
+    }
+
     /// Sends the next markers sooner, since one was late.
     pub(super) fn hurry(&mut self, now: Instant) {
         if self.has_credit(now, CREDIT_TO_HURRY) {
@@ -157,10 +165,15 @@ impl Schedule {
 
     /// What is to be sent now, once `next` has come.
     pub(super) fn batch(&mut self, now: Instant, occasion: &Occasion, outlook: &Outlook) -> Batch {
-        let least_cost = outlook.cost(0);
+        let (least_cost, sender) = (outlook.cost(0), &occasion.sender);
+        let wait = outlook.wait_in(sender);
+        if now + wait > self.next + PUNCTUAL_WITHIN {
+            self.late_until = now + wait;
+        }
         let (purpose, count, len) = self.choose(now, occasion, outlook);
         let cost = match purpose {
-            Purpose::Hush => outlook.shaped.bytes_in(hold_time(outlook)).max(least_cost),
+            Purpose::Hush => (outlook.shaped.bytes_in(hold_time(outlook)))
+                .clamp(least_cost, MOST_PROBES * outlook.cost(LONGEST_PROBE)),
             _ => count * outlook.cost(len),
         };
         let held = outlook.shaped.time_for(cost);
@@ -186,7 +199,7 @@ impl Schedule {
         let marker = Marker {
             purpose,
             sent: now.as_nanos(),
-            sent_frames: occasion.sent_frames,
+            sent_frames: (sender.sent_frames).wrapping_add(sender.waiting_frames),
             bar: occasion.bar,
             next: interval.as_nanos(),
         };
@@ -200,6 +213,7 @@ impl Schedule {
             last,
             count,
             taken: 0,
+            wait,
         }
     }
 
@@ -219,7 +233,7 @@ impl Schedule {
             Purpose::Ask
         } else if occasion.contact == Contact::Calm && outlook.wants_a_rise && now >= self.train_at
         {
-            let (count, len) = self.train(now, occasion.longest_frame, outlook);
+            let (count, len) = self.train(now, occasion.sender.longest_frame, outlook);
             return (Purpose::End, count, len);
         } else {
             Purpose::Watch

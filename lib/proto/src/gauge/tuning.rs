@@ -36,9 +36,16 @@ pub(super) const SHORTEST_INTERVAL: Duration = us(2500);
 pub(super) const LONGEST_INTERVAL: Duration = ms(100);
 /// How long markers keep the quickest pace after a late one. A fall shows itself within it.
 pub(super) const HURRY: Duration = ms(30);
+/// A marker that leaves later than this may be missed at the far end through no fault of the hop.
+pub(super) const PUNCTUAL_WITHIN: Duration = ms(1);
 
 // The far end
 
+/// The far end sends at most one receipt in this time, on average. That is more than markers at
+/// the quickest pace need, and keeps a flood of them from crowding out the continuity checks.
+pub(super) const RECEIPT_GAP: Duration = ms(1);
+/// It may send so many at once, since a rise lets a whole buffer of late markers out together.
+pub(super) const RECEIPT_BURST: u64 = 32;
 /// How often a marker asks for an answer although it is on time.
 pub(super) const ASK_EVERY: Duration = ms(250);
 /// The far end is lost after this long without an answer. That allows for two lost answers, and
@@ -54,6 +61,8 @@ pub(super) const OVERDUE_RECEIPTS: u8 = 16;
 /// The usual delay is the least in this span and the one before. Clocks that differ by 100 ppm
 /// drift apart by 0.2 ms in both.
 pub(super) const BASELINE_SPAN: Duration = ms(1000);
+/// No step between two delays counts for more than this at first, so that one stall blinds nothing.
+pub(super) const LONGEST_FIRST_STEP: Duration = ms(5);
 /// The weight of a new step between two delays in their mean, as in RFC 3550.
 pub(super) const STEP_WEIGHT: u64 = 16;
 /// Delays that are spread evenly differ by at most three mean steps, so four leave a margin.

@@ -4,7 +4,9 @@
 
 use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use super::tuning::{LONGEST_INTERVAL, OVERDUE_RECEIPTS, SHORTEST_INTERVAL};
+use super::tuning::{
+    LONGEST_INTERVAL, OVERDUE_RECEIPTS, RECEIPT_BURST, RECEIPT_GAP, SHORTEST_INTERVAL,
+};
 use crate::time::{Nanos, NEVER};
 use crate::wire::eth::MIN_FRAME_LEN;
 use crate::wire::measure::{Arrivals, Marker, Purpose, Receipt, Transit};
@@ -73,6 +75,8 @@ pub struct Witness {
     /// When the latest frame had come that a receipt has told of.
     told_until: Nanos,
     awaited: Option<Awaited>,
+    /// When the receipts so far would all have been sent at the most that is allowed.
+    busy_until: Nanos,
 }
 
 impl Witness {
@@ -83,6 +87,7 @@ impl Witness {
             number: 0,
             told_until: 0,
             awaited: None,
+            busy_until: 0,
         }
     }
 
@@ -101,7 +106,7 @@ impl Witness {
             receipts_left: OVERDUE_RECEIPTS,
         });
         let is_late = Transit::between(marker.sent, now) > marker.bar;
-        if marker.purpose == Purpose::Watch && !is_late {
+        if marker.purpose == Purpose::Watch && !is_late || !self.may_send(now) {
             self.number = self.number.wrapping_add(1);
             return None;
         }
@@ -124,8 +129,17 @@ impl Witness {
             ..awaited
         });
         let at = tally.at.load(Relaxed);
-        (at > self.told_until)
+        (at > self.told_until && self.may_send(now))
             .then(|| self.receipt(Purpose::Overdue, awaited.sent, 0, tally.take(at)))
+    }
+
+    fn may_send(&mut self, now: Nanos) -> bool {
+        let has_room =
+            self.busy_until <= now.saturating_add(RECEIPT_BURST * RECEIPT_GAP.as_nanos());
+        if has_room {
+            self.busy_until = (self.busy_until.max(now)).saturating_add(RECEIPT_GAP.as_nanos());
+        }
+        has_room
     }
 
     fn receipt(

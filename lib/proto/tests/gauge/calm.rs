@@ -71,3 +71,27 @@ fn a_longer_path_and_a_quiet_link_are_no_fade() {
     }
     assert_no_fall(&hop, "steps");
 }
+
+#[test]
+fn a_sender_whose_timer_stalls_sees_no_fade() {
+    let mut hop = Hop::new(140_000, 120_000, 1);
+    (hop.jitter, hop.delay) = (ms(1), ms(1));
+    for stall in (8..60).step_by(2) {
+        hop.run(ms(150));
+        hop.stalled_until = hop.now + ms(stall);
+    }
+    assert_no_fall(&hop, "stalls");
+}
+
+#[test]
+fn a_backlog_of_the_ports_own_oam_is_not_the_radios() {
+    for oam_kbit in [11_000, 30_000] {
+        let mut hop = Hop::new(10_000, 5000, 1);
+        hop.run(ms(1000));
+        hop.oam_kbit = oam_kbit;
+        hop.run(ms(200));
+        hop.oam_kbit = 0;
+        hop.run(ms(1000));
+        assert_no_fall(&hop, oam_kbit);
+    }
+}

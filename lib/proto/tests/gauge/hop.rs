@@ -9,7 +9,7 @@ use proptest::test_runner::{RngAlgorithm, TestRng};
 use proto::balance::knobs::{Config, Knob};
 use proto::balance::uapi::{EventKind, Reason};
 use proto::balance::{Balancer, Candidate, Event, Lsp, Port, Queue, QueueShare, Sample};
-use proto::gauge::{Gauge, Tally, Witness};
+use proto::gauge::{Gauge, Sender, Tally, Witness};
 use proto::time::{bytes_in, time_to_send, Nanos, MILLISECOND, NEVER, SECOND};
 use proto::wire::measure::{Marker, Receipt};
 
@@ -78,6 +78,10 @@ pub struct Hop {
     pub far_ppm: i64,
     /// The time that the sender takes for each probe.
     pub send_time: Nanos,
+    /// Until when the sender's timer does not run, although its data flows.
+    pub stalled_until: Nanos,
+    /// A load in the shaper's first band.
+    pub oam_kbit: u32,
     pub witness: Option<Witness>,
     pub balancer: Balancer<Vec<Lsp>, Vec<Candidate>>,
     pub log: Log,
@@ -89,6 +93,7 @@ pub struct Hop {
     tally: Tally,
     dice: TestRng,
     sources: Vec<Nanos>,
+    oam_at: Nanos,
     /// The shaper's bands, each frame with the time at which it joins.
     bands: [VecDeque<(Nanos, Frame)>; 2],
     shaper_free: Nanos,
@@ -118,6 +123,9 @@ impl Hop {
             is_cut: false,
             far_ppm: 0,
             send_time: 1000,
+            stalled_until: 0,
+            oam_kbit: 0,
+            oam_at: 0,
             witness: Some(Witness::new(1)),
             balancer: Balancer::new(0, config, Vec::new(), Vec::new()),
             log: Log::default(),
@@ -187,7 +195,8 @@ impl Hop {
                 self.now
                     .saturating_add(overdue.saturating_sub(self.far_clock())),
             ),
-            Some(self.gauge.deadline()),
+            Some(self.gauge.deadline().max(self.stalled_until)),
+            (self.oam_kbit > 0).then_some(self.oam_at),
             Some(self.balancer.next_tick()),
         ];
         times.into_iter().flatten().min().unwrap()
@@ -196,7 +205,20 @@ impl Hop {
     fn step(&mut self) {
         let now = self.now;
         self.offer_data();
-        if let Some(mut batch) = self.gauge.poll(now, self.sent_frames, 1514) {
+        while self.oam_kbit > 0 && self.oam_at <= now {
+            let check = Frame {
+                len: 60,
+                charge: 60,
+                marker: None,
+            };
+            self.oam_at = self.oam_at.max(now) + time_to_send(check.cost(), self.oam_kbit);
+            self.bands[0].push_back((now, check));
+        }
+        let is_due = now >= self.gauge.deadline().max(self.stalled_until);
+        if let Some(mut batch) = is_due
+            .then(|| self.gauge.poll(now, self.sender()))
+            .flatten()
+        {
             let mut at = now;
             while let Some(piece) = batch.take(at) {
                 let (len, charge, marker) = (piece.len.into(), piece.charge, Some(piece.marker));
@@ -224,6 +246,15 @@ impl Hop {
             self.confer();
         } else if self.gauge.has_news() {
             self.confer();
+        }
+    }
+
+    fn sender(&self) -> Sender {
+        Sender {
+            sent_frames: self.sent_frames,
+            waiting_frames: self.bands[0].len() as u32,
+            waiting_bytes: self.bands[0].iter().map(|(_, frame)| frame.charge).sum(),
+            longest_frame: 1514,
         }
     }
 

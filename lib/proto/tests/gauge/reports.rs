@@ -113,6 +113,25 @@ fn a_rate_by_hand_outranks_a_measured_one() {
         .set_rate(hop.now, Some((3000, NEVER)), &mut hop.log);
     hop.run(ms(3000));
     assert_eq!(belief(&hop), (3000, Source::Manual));
+
+    // A fade that came and went meanwhile is not remembered.
+    hop.rate_kbit = 2000;
+    hop.run(ms(1000));
+    hop.rate_kbit = NOMINAL;
+    hop.run(ms(1000));
+    hop.balancer.set_rate(hop.now, None, &mut hop.log);
+    assert_eq!(belief(&hop), (NOMINAL, Source::Measured));
+}
+
+#[test]
+fn a_new_filter_for_reports_leaves_the_ports_own_rate_as_the_nominal_one() {
+    let mut hop = clear(8000);
+    hop.balancer.suggest_nominal(NOMINAL);
+    let mut config = *hop.balancer.config();
+    config.set(Knob::NominalKbit, 0).unwrap();
+    config.set(Knob::BnLevel, 3).unwrap();
+    hop.balancer.configure(hop.now, config, &mut hop.log);
+    assert_eq!(belief(&hop), (NOMINAL, Source::Measured));
 }
 
 #[test]

@@ -62,6 +62,8 @@ pub(in crate::balance) struct RadioWatch {
     proof: Proof,
     /// Stands in for a nominal rate that nobody has given.
     highest: Rate,
+    /// The rate that the port has of its own, which no report has a part in.
+    own: Rate,
     belief: Belief,
     changed_at: Option<Instant>,
     /// When a report that came too soon after the last change is to be acted on.
@@ -93,6 +95,7 @@ impl RadioWatch {
             polled: None,
             proof: Proof::NONE,
             highest: Rate::ZERO,
+            own: Rate::ZERO,
             belief: UNHEARD,
             changed_at: None,
             news_due: Instant::NEVER,
@@ -192,7 +195,12 @@ impl RadioWatch {
         self.proof.news(now)
     }
 
-    pub(in crate::balance) fn suggest_nominal(&mut self, rate: Rate) {
+    pub(in crate::balance) fn set_own(&mut self, rate: Rate) {
+        self.own = rate;
+        self.suggest_nominal(rate);
+    }
+
+    fn suggest_nominal(&mut self, rate: Rate) {
         self.highest = self.highest.max(rate);
     }
 
@@ -201,7 +209,7 @@ impl RadioWatch {
         self.latest = None;
         let others = [self.by_hand, self.polled.map(|(lease, _)| lease)];
         let rates = others.into_iter().flatten().map(|lease| lease.rate);
-        self.highest = rates.max().unwrap_or(Rate::ZERO);
+        self.highest = rates.fold(self.own, Rate::max);
     }
 
     /// Brings the belief up to date, and says how it has changed.
@@ -240,6 +248,10 @@ impl RadioWatch {
     fn hear(&mut self, now: Instant, config: &Config) {
         let report = self.fresh_report(now, config);
         self.proof.hear(now, report.map(|lease| lease.rate));
+        // No rise is looked for under a rate that was set by hand, so a finding would go stale.
+        if self.by_hand.is_some_and(|lease| now < lease.lapses) {
+            self.proof.set_rate(None);
+        }
     }
 
     /// The radio's own latest report, and the latest poll.
@@ -315,12 +327,12 @@ impl RadioWatch {
     /// The rate that counts: one set by hand, then one that was measured, then a report.
     fn ruling(&self, now: Instant, config: &Config) -> Option<Lease> {
         let told = self.in_force(now, config);
-        if !self.proof.works() && !self.proof.is_lost() {
+        let nominal = self.nominal(config);
+        if !self.proof.works() && !self.proof.is_lost() || nominal == Rate::ZERO {
             return told;
         }
         let fresh = told.filter(|lease| !self.has_lapsed(lease, now, config));
         let is_outranked = self.proof.works() && self.proof.rate().is_some();
-        let nominal = self.nominal(config);
         let measured = Lease {
             source: Source::Measured,
             rate: self.proof.rate().map_or(nominal, |rate| rate.min(nominal)),

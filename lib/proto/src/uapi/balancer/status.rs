@@ -96,7 +96,7 @@ named! {
         /// The knob `measure_peer` names no address.
         NoPeer = 1, "no-peer";
         /// The balancer does not shape, because of `observe_only`, the policy `off` or a fault in
-        /// the qdisc tree. It still answers the far end.
+        /// the qdisc tree, or its root qdisc has a size table (`stab`). It still answers the far end.
         NotShaping = 2, "not-shaping";
         /// The far end does not answer, or has only just begun to.
         Unanswered = 3, "unanswered";

@@ -21,6 +21,7 @@ pub fn tests() -> Vec<Test> {
         guest(a_lost_far_end_opens_the_gates_and_its_return_finds_the_fade_again),
         guest(a_far_end_that_restarts_opens_the_gates),
         guest(a_far_clock_may_be_off_by_100_ppm),
+        guest(a_flood_of_markers_gets_only_so_many_receipts),
         guest(tcp_is_counted_frame_by_frame_where_the_far_card_joins_it).programs(&["ethtool"]),
     ];
     let others = [
@@ -237,10 +238,22 @@ fn it_says_why_it_does_not_measure() {
     attach_far();
     assert_eq!(read(file("source")), "measured");
 
+    sh(format!(
+        "tc qdisc del dev {PORT} root
+         tc qdisc add dev {PORT} root handle 1: stab overhead 24 htb default 1
+         tc class add dev {PORT} parent 1: classid 1:1 htb rate 10mbit
+         tc qdisc add dev {PORT} parent 1:1 handle 11: prio bands 3"
+    ));
+    sleep(ms(1500));
+    assert_eq!(
+        [read(file("tree")), read(file("measuring"))],
+        ["ok", "not-shaping"]
+    );
+
     // Without a tree it measures nothing, and still lets the far end measure.
     sh(format!("tc qdisc del dev {PORT} root"));
-    await_file("measuring", "not-shaping");
     sleep(secs(2));
+    assert_eq!(read(file("measuring")), "not-shaping");
     assert_eq!(
         read(format!("/sys/class/net/{FAR}/lb_monitor/measuring")),
         "working"
@@ -274,7 +287,13 @@ fn its_frames_come_only_from_the_peer_and_go_no_further() {
         rig.wire.send(&frame("ffffffffffff", STRANGER, body));
         rig.wire.send(&frame("ffffffffffff", FAR_HEX, &future));
         customer.send(&frame(FAR_HEX, NEAR_HEX, &marked));
-        refused += 3;
+        for tags in ["8100 e000", "88a8 0000"] {
+            let tagged = frame(FAR_HEX, NEAR_HEX, &[&hex(tags)[..], &marked].concat());
+            customer.send(&tagged);
+            // A packet socket leaves the tag in the frame's bytes.
+            rig.port.send(&tagged);
+        }
+        refused += 7;
     }
     sleep(ms(300));
     assert_eq!(number(file("measure_refused")), refused);
@@ -293,6 +312,20 @@ fn its_frames_come_only_from_the_peer_and_go_no_further() {
             .recv_matching(ms(100), |frame| frame.bytes == other)
             .is_some());
     }
+}
+
+fn a_flood_of_markers_gets_only_so_many_receipts() {
+    let rig = silent_hop(10_000, "");
+    let marker = padded(&format!("{NEAR_HEX} {FAR_HEX} 88b6 6d770101"), 60);
+    let start = now();
+    (0..2000).for_each(|_| rig.wire.send(&marker));
+    let allowed = 50 + (now() - start) / ms(1);
+    sleep(ms(200));
+    let frames = rig.wire.drain();
+    let receipts = frames
+        .iter()
+        .filter(|frame| has_type(frame, Receipt::ETHERTYPE));
+    assert!((30..allowed).contains(&(receipts.count() as u64)));
 }
 
 fn tshark_reads_a_receipt_as_a_delay_measurement() {
