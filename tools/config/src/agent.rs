@@ -13,7 +13,7 @@ use text::value::{List, Value};
 
 /// Where the metrics are served if the file names no port and no address.
 const METRICS: (Ipv4Addr, u16) = (Ipv4Addr::LOCALHOST, 9671);
-/// It holds a month of a radio whose received level changes every second.
+/// It holds two weeks of a radio whose received level changes every second.
 const HISTORY_BYTES: u64 = 256 << 20;
 /// In less, the database's own pages would leave little room.
 const LEAST_HISTORY_BYTES: u64 = 1 << 20;

@@ -66,7 +66,7 @@ pub fn scenario(link: &Link, span: Nanos, trace: &str) -> Option<String> {
     let services = &link.settings.services;
     let nominal = link.nominal.or(link.rates().map(|rates| rates.peak()));
     let nominal = nominal.filter(|&rate| rate > 0 && !services.is_empty())?;
-    let (knobs, span) = (knobs(link), span.max(MILLISECOND));
+    let (knobs, span) = (knobs(link), (span - span % MICROSECOND).max(MILLISECOND));
     let traffic = Traffic {
         overhead: knobs.get(Knob::OverheadBytes) as u32,
         interval: interval(services),

@@ -46,6 +46,14 @@ impl State {
         others.filter_map(move |(subject, fact)| (!present.contains(subject)).then_some(fact))
     }
 
+    /// What the balancer on `dev` believes of its radio.
+    pub fn radio(&self, dev: &str) -> Option<&Radio> {
+        match self.facts.get(&Subject::Radio(dev.into()))? {
+            Fact::Radio(radio) => Some(radio),
+            _ => None,
+        }
+    }
+
     /// The level that the radio on `dev` receives.
     pub fn level_dbm(&self, dev: &str) -> Option<f64> {
         match self.facts.get(&Subject::Poll(dev.into()))? {

@@ -46,6 +46,16 @@ pub enum Step<'a> {
     },
 }
 
+impl Step<'_> {
+    /// When it happened, since 1970. A change has the time of its entry.
+    pub fn time(&self) -> Option<Nanos> {
+        match *self {
+            Self::Entry(&Entry { time, .. }, _) | Self::Unrecorded { time, .. } => Some(time),
+            Self::Change(_) => None,
+        }
+    }
+}
+
 /// The part of a window that the history reaches.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Coverage {

@@ -18,6 +18,12 @@ pub fn now() -> Nanos {
     time.unwrap_or_default().as_nanos() as Nanos
 }
 
+/// The processor time that the calling thread has used.
+pub fn worked() -> Nanos {
+    let time = ClockId::CLOCK_THREAD_CPUTIME_ID.now().map(Duration::from);
+    time.unwrap_or_default().as_nanos() as Nanos
+}
+
 /// A moment on the monotonic clock, as nanoseconds since 1970.
 pub fn since_epoch(moment: Nanos) -> Nanos {
     let epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();

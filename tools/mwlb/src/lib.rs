@@ -10,6 +10,7 @@
 pub mod agent;
 pub mod apply;
 pub mod balancer;
+pub mod bulletin;
 pub mod cli;
 pub mod clock;
 mod discover;

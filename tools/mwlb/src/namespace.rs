@@ -2,12 +2,13 @@
 
 //! Telling network namespaces apart, so that each has its own files.
 
-use std::fs;
-use std::os::unix::fs::MetadataExt;
+use std::fs::{self, Permissions};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use nix::sys::socket::getsockopt;
 use nix::{getsockopt_impl, libc, sockopt_impl};
+use serde::Serialize;
 
 use crate::error::Context;
 use crate::netlink::Socket;
@@ -31,6 +32,29 @@ sockopt_impl!(
 pub(crate) fn run_path(route: &Socket) -> Result<PathBuf> {
     let cookie = getsockopt(route, NetnsCookie).context("identifying the network namespace")?;
     Ok(Path::new(RUN).join(format!("netns-{cookie}")))
+}
+
+/// The same for a file of the agent's. Those lie in a folder of their own, since it is not root.
+pub(crate) fn agent_path(route: &Socket, extension: &str) -> Result<PathBuf> {
+    let own = run_path(route)?.with_extension(extension);
+    Ok(Path::new(RUN)
+        .join("agent")
+        .join(own.file_name().unwrap_or_default()))
+}
+
+/// Replaces such a file in one step, with one that everyone can read.
+pub(crate) fn publish(path: &Path, value: &impl Serialize) -> Result<()> {
+    let draft = path.with_extension(format!(
+        "{}.new",
+        path.extension().unwrap_or_default().to_string_lossy()
+    ));
+    let save = || {
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        fs::write(&draft, serde_json::to_vec(value)?)?;
+        fs::set_permissions(&draft, Permissions::from_mode(0o644))?;
+        fs::rename(&draft, path)
+    };
+    save().context(path.display())
 }
 
 /// A folder that belongs to this thread's namespace after the next boot too. A namespace that has no

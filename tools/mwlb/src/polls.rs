@@ -2,16 +2,14 @@
 
 //! What the polled radios last said, as the agent leaves it in /run for the other commands.
 
-use std::fs::{self, Permissions};
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::fs;
+use std::path::PathBuf;
 
 use proto::time::{Nanos, SECOND};
 use serde::{Deserialize, Serialize};
 
-use crate::error::Context;
 use crate::netlink::Socket;
-use crate::{clock, namespace, Error, Result};
+use crate::{clock, namespace, Result};
 
 /// What the status calls the agent's polling of one radio, when that is missing.
 pub(crate) const POLLER: &str = "poller";
@@ -47,11 +45,8 @@ pub struct Reading {
 pub(crate) struct Notice(PathBuf);
 
 impl Notice {
-    /// It lies in a folder of its own, since the agent is not root.
     pub(crate) fn of(route: &Socket) -> Result<Self> {
-        let own = namespace::run_path(route)?.with_extension("json");
-        let folder = Path::new(namespace::RUN).join("agent");
-        Ok(Self(folder.join(own.file_name().unwrap_or_default())))
+        namespace::agent_path(route, "json").map(Self)
     }
 
     /// The readings of an agent that is running.
@@ -66,15 +61,7 @@ impl Notice {
 
     /// Replaces the file in one step.
     pub(crate) fn write(&self, readings: &[Reading]) -> Result<()> {
-        let text = serde_json::to_vec(&(clock::now(), readings)).map_err(Error::new)?;
-        let draft = self.0.with_extension("new");
-        let save = || {
-            self.0.parent().map_or(Ok(()), fs::create_dir_all)?;
-            fs::write(&draft, text)?;
-            fs::set_permissions(&draft, Permissions::from_mode(0o644))?;
-            fs::rename(&draft, &self.0)
-        };
-        save().context(self.0.display())
+        namespace::publish(&self.0, &(clock::now(), readings))
     }
 
     /// Says that nothing is polled any more. A file that stays goes stale by itself.

@@ -2,12 +2,21 @@
 
 //! The agent, which does for a node what is slow or talks to others. Each part is a thread.
 
+mod chronicle;
+mod complaint;
+mod hooks;
+mod http;
+mod look;
+mod occasions;
 mod radios;
 mod radios_kernel;
 mod radios_poller;
 mod readings;
+mod recorder;
+mod scribe;
 mod shared;
 mod stop;
+mod wall_clock;
 
 use std::os::fd::{AsFd, BorrowedFd};
 use std::thread;
@@ -23,7 +32,7 @@ pub use stop::Stop;
 /// A part runs until it is told to stop. If it fails, the others are stopped too.
 type Part = fn(&Shared) -> Result<()>;
 
-const PARTS: &[Part] = &[radios::run];
+const PARTS: &[Part] = &[radios::run, recorder::run, http::run];
 
 /// Runs the agent until `signals` can be read. `say` writes a line to the log.
 pub fn run(file: File, signals: BorrowedFd, say: fn(&str)) -> Result<()> {

@@ -71,6 +71,13 @@ pub(super) enum Command {
     #[command(alias = "monitor")]
     Events(Events),
 
+    /// Tell what happened, from what the agent has recorded
+    ///
+    /// Prints the story by the local clock, and then how long each radio was degraded and each
+    /// service away. A time is written as 03:00, 3am, "yesterday 22:00", "2025-06-03 14:00" or
+    /// "2h ago". This needs no privilege, and works whether the agent runs or not.
+    History(History),
+
     /// Print metrics in Prometheus's text format
     Metrics {
         /// Replace this file in one step, as node_exporter's textfile collector needs
@@ -273,6 +280,27 @@ pub(super) struct Events {
     /// Stop after this time
     #[arg(short, long, value_name = "TIME", value_parser = time)]
     pub(super) duration: Option<u64>,
+}
+
+#[derive(Args)]
+pub(super) struct History {
+    /// Tell only of this device, service or group
+    pub(super) name: Option<String>,
+    /// Begin at this time; by default, a day before the end
+    #[arg(short, long, value_name = "TIME", allow_hyphen_values = true)]
+    pub(super) since: Option<String>,
+    /// End at this time; by default, now
+    #[arg(short, long, value_name = "TIME", allow_hyphen_values = true)]
+    pub(super) until: Option<String>,
+    /// Print only a radio's rates, as a trace that a scenario can name
+    #[arg(long, conflicts_with = "out")]
+    pub(super) trace: bool,
+    /// Write report.html to this folder, and for each radio a trace and a scenario that replays it
+    #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub(super) out: Option<PathBuf>,
+    /// Read this folder, or this copy of history.db, and not the node's own history
+    #[arg(long, value_name = "PATH")]
+    pub(super) from: Option<PathBuf>,
 }
 
 #[derive(Args)]

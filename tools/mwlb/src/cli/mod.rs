@@ -9,6 +9,7 @@ mod control;
 mod discover;
 mod doctor;
 mod generate;
+mod history;
 mod output;
 mod ping;
 mod poll;
@@ -16,6 +17,7 @@ mod run;
 mod show;
 mod signals;
 mod simulate;
+mod storm_files;
 mod watch;
 
 use output::{say, Output};

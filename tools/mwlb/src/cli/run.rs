@@ -9,7 +9,8 @@ use proto::endpoint::status::Command as GroupCommand;
 use super::args::{self, Cli, Command, When};
 use super::output::{say, Output};
 use super::{
-    agent, configure, control, discover, doctor, generate, ping, poll, show, simulate, watch,
+    agent, configure, control, discover, doctor, generate, history, ping, poll, show, simulate,
+    watch,
 };
 use crate::view::page;
 use crate::{Exit, Result};
@@ -44,6 +45,7 @@ fn run(command: Command, out: Output) -> Result<Exit> {
         Command::Status(args) => show::status(&args, out),
         Command::Watch(args) => watch::run(&args, out),
         Command::Events(args) => show::events(&args, out),
+        Command::History(args) => history::run(&args, out),
         Command::Metrics { output } => show::metrics(output.as_deref(), out),
         Command::Doctor(args) => doctor::run(&args, out),
         Command::Discover { dev, span } => discover::run(&dev, span, out),

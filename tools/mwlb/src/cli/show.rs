@@ -11,6 +11,7 @@ use serde::Serialize;
 
 use super::args;
 use super::output::{say, Output};
+use crate::bulletin::Bulletin;
 use crate::error::Context;
 use crate::events::{Event, Stream};
 use crate::status::Status;
@@ -106,7 +107,7 @@ pub(super) fn events(args: &args::Events, out: Output) -> Result<Exit> {
 
 pub(super) fn metrics(output: Option<&Path>, out: Output) -> Result<Exit> {
     out.refuse_json("mwlb status --json")?;
-    let text = view::metrics::render(&Status::read()?)?;
+    let text = view::metrics::render(&Status::read()?, Bulletin::read().as_ref())?;
     match output {
         None => out.text(&text)?,
         Some(path) => replace(path, &text).context(path.display())?,

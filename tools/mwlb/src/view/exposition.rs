@@ -15,6 +15,8 @@ use prometheus_client::registry::Registry;
 pub(super) enum Value {
     /// A counter's value. The metric's name gains `_total`.
     Count(u64),
+    /// A counter's value that is a number of seconds.
+    Seconds(f64),
     /// A gauge's value that is a whole number.
     Level(u64),
     /// A gauge's value that is a time in nanoseconds, which is written as seconds.
@@ -55,7 +57,7 @@ impl Collector for Exposition {
     fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
         for (name, Metric { help, samples }) in &self.0 {
             let kind = match samples.first() {
-                Some((_, Value::Count(_))) => MetricType::Counter,
+                Some((_, Value::Count(_) | Value::Seconds(_))) => MetricType::Counter,
                 _ => MetricType::Gauge,
             };
             let mut metric = encoder.encode_descriptor(name, help, None, kind)?;
@@ -63,6 +65,7 @@ impl Collector for Exposition {
                 let mut sample = metric.encode_family(labels)?;
                 match value {
                     Value::Count(count) => sample.encode_counter::<NoLabelSet, _, u64>(count, None),
+                    Value::Seconds(time) => sample.encode_counter::<NoLabelSet, _, u64>(time, None),
                     Value::Level(level) => sample.encode_gauge(level),
                     Value::Real(number) => sample.encode_gauge(number),
                     Value::Time(nanos) => sample.encode_gauge(&(*nanos as f64 / 1e9)),

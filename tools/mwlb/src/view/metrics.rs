@@ -4,14 +4,15 @@
 
 use std::collections::BTreeMap;
 
-use proto::balance::uapi::{self, Gateable, Radio, Tree};
+use proto::balance::uapi::{self, Gateable, Measuring, Radio, Tree};
 use proto::endpoint::status::{self, Alarm, Defect};
 use proto::time::MICROSECOND;
 use proto::wire::bfd;
 
-use super::exposition::Value::{self, Count, Level, Real, Time};
+use super::exposition::Value::{self, Count, Level, Real, Seconds, Time};
 use super::exposition::{Exposition, Labels};
 use crate::balancer::{Balancer, Lsp};
+use crate::bulletin::Bulletin;
 use crate::endpoint::{Group, Path};
 use crate::polls::Reading;
 use crate::status::Status;
@@ -21,15 +22,16 @@ use crate::{Error, Result};
 const BYTES_IN_A_KBIT: u64 = 125;
 
 /// The text of `mwlb metrics`.
-pub fn render(status: &Status) -> Result<String> {
+pub fn render(status: &Status, bulletin: Option<&Bulletin>) -> Result<String> {
     let mut exposition = Exposition::default();
-    node(
-        &mut Object {
-            exposition: &mut exposition,
-            labels: Vec::new(),
-        },
-        status,
-    );
+    let it = &mut Object {
+        exposition: &mut exposition,
+        labels: Vec::new(),
+    };
+    node(it, status);
+    if let Some(bulletin) = bulletin.filter(|bulletin| !bulletin.stopped) {
+        agent(it, bulletin, status.time_ns);
+    }
     exposition.text().map_err(Error::new)
 }
 
@@ -122,6 +124,39 @@ fn polled(it: &mut Object, one: &Reading) {
 }
 
 #[rustfmt::skip]
+fn agent(it: &mut Object, one: &Bulletin, now: u64) {
+    it.flag("agent_up", one.is_fresh(now), "Whether the agent is at work. It is 0 if it has died or hung.");
+    if !one.is_fresh(now) {
+        return;
+    }
+    if one.history_dir.is_some() {
+        it.flag("history_ok", !one.history_failing, "Whether the history's last records could be written.");
+    }
+    for (number, hook) in (1..).zip(&one.hooks) {
+        for (outcome, count) in [("done", hook.done), ("failed", hook.failed), ("dropped", hook.dropped)] {
+            it.with("hook", &format!("{number}")).with("outcome", outcome).add("hook_runs", Count(count), "The occasions of a hook, by its place in the file.");
+        }
+    }
+    for radio in &one.sums.radios {
+        let mut it = it.with("dev", &radio.dev);
+        it.add("radio_degraded_seconds", Seconds(radio.degraded_s), "The time that the radio has been below its nominal rate, or down.");
+        it.add("radio_down_seconds", Seconds(radio.down_s), "The time that the radio has been down.");
+        it.add("radio_silent_seconds", Seconds(radio.silent_s), "The time that the radio has been silent.");
+        it.add("radio_fades", Count(radio.fades), "How often the radio has fallen below its nominal rate.");
+    }
+    for service in &one.sums.services {
+        let (name, help) = match service.observed {
+            false => ("lsp_away_seconds", "The time that the LSP's traffic has been off this link."),
+            true => ("lsp_would_be_away_seconds", "The time that the LSP would have been away without observe_only."),
+        };
+        it.with("dev", &service.dev).with("lsp", &service.name).add(name, Seconds(service.away_s), help);
+    }
+    for group in &one.sums.groups {
+        it.with("group", &group.name).add("group_protection_seconds", Seconds(group.away_s), "The time that the protection path has been selected.");
+    }
+}
+
+#[rustfmt::skip]
 fn balancer(it: &mut Object, one: &Balancer, now: u64) {
     it.with("policy", &one.policy).with("signal", &one.signal).flag("balancer_info", true, "The balancer's policy and signal.");
     it.rate("radio_rate", one.rate_kbit, "The radio's rate.");
@@ -134,6 +169,11 @@ fn balancer(it: &mut Object, one: &Balancer, now: u64) {
         it.with("state", state).flag("radio_state", state == one.radio, "What is known of the radio.");
     }
     it.flag("radio_expected", one.expects_reports, "Whether the radio should be heard in clear weather too.");
+    it.rate("radio_reported", one.reported_kbit, "The rate that the radio has reported or been polled for, while that is fresh.");
+    it.flag("radio_reports_doubted", one.reports_doubted, "Whether the radio's reports are not followed, because they disagreed with what was measured.");
+    for &state in Measuring::NAMES.iter().filter(|_| one.measuring.is_some()) {
+        it.with("state", state).flag("measure_state", one.measuring.as_deref() == Some(state), "Whether the radio's rate is measured, and if not, why not.");
+    }
     let age = one.last_ns.map(|last| Time(now.saturating_sub(last)));
     it.add("radio_report_age_seconds", age, "The time since the radio's last report.");
     it.add("queue_backlog_bytes", one.backlog_bytes.map(u64::from).map(Level), "The data queue's backlog.");

@@ -12,6 +12,7 @@ mod options;
 pub mod page;
 pub mod sample;
 mod screen;
+pub mod story;
 pub mod words;
 
 pub use options::Options;
