@@ -88,3 +88,47 @@ tests:
           - { labels: '{alertname="MwlbPollFailed",dev="eth1",state="failed"}', value: 1 }
           - { labels: '{alertname="MwlbPollZero",dev="eth1",state="zero"}', value: 1 }
           - { labels: '{alertname="MwlbPollRebooted",dev="eth1",state="rebooted"}', value: 1 }
+
+  - name: a far end that does not answer matters unless the link is down
+    interval: 1m
+    input_series:
+      - { series: 'mwlb_measure_state{dev="eth1",state="unanswered"}', values: "1x10" }
+      - { series: 'mwlb_radio_state{dev="eth1",state="down"}', values: "0x10" }
+      - { series: 'mwlb_measure_state{dev="down",state="unanswered"}', values: "1x10" }
+      - { series: 'mwlb_radio_state{dev="down",state="down"}', values: "1x10" }
+      - { series: 'mwlb_measure_state{dev="restarted",state="unanswered"}', values: "0x4 1 1 0x4" }
+    alert_rule_test:
+      - alertname: MwlbFarEndUnanswered
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { dev: eth1, state: unanswered, severity: warning }
+            exp_annotations:
+              summary: "The far end of eth1 does not answer, so its radio is not measured"
+
+  - name: reports that are doubted for long need a look
+    interval: 1m
+    input_series:
+      - { series: 'mwlb_radio_reports_doubted{dev="eth1"}', values: "1x20" }
+      - { series: 'mwlb_radio_reports_doubted{dev="late"}', values: "0x14 1x5" }
+    alert_rule_test:
+      - alertname: MwlbReportsDoubted
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { dev: eth1, severity: warning }
+            exp_annotations:
+              summary: "The radio on eth1 does not carry what it reports; check usable_percent"
+
+  - name: the agent's own failures are told
+    interval: 1m
+    input_series:
+      - { series: 'mwlb_agent_up{instance="a"}', values: "0x10" }
+      - { series: 'mwlb_history_ok{instance="b"}', values: "0x10" }
+      - { series: 'mwlb_hook_runs_total{hook="1",outcome="done"}', values: "0+1x10" }
+      - { series: 'mwlb_hook_runs_total{hook="2",outcome="failed"}', values: "0 1x9" }
+    promql_expr_test:
+      - expr: 'count by (alertname) (ALERTS{alertstate="firing"})'
+        eval_time: 8m
+        exp_samples:
+          - { labels: '{alertname="MwlbAgentDead"}', value: 1 }
+          - { labels: '{alertname="MwlbHistoryFailing"}', value: 1 }
+          - { labels: '{alertname="MwlbHookFailing"}', value: 1 }

@@ -177,3 +177,37 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "The ends of {{ $labels.group }} disagree: {{ $labels.alarm }}"
+
+      - alert: MwlbFarEndUnanswered
+        expr: mwlb_measure_state{state="unanswered"} == 1 unless ignoring (state) mwlb_radio_state{state="down"} == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The far end of {{ $labels.dev }} does not answer, so its radio is not measured"
+
+      - alert: MwlbReportsDoubted
+        expr: mwlb_radio_reports_doubted == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "The radio on {{ $labels.dev }} does not carry what it reports; check usable_percent"
+
+      - alert: MwlbAgentDead
+        expr: mwlb_agent_up == 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "The agent has died or hung, so no history is kept; see systemctl status mwlb-agent"
+
+      - alert: MwlbHistoryFailing
+        expr: mwlb_history_ok == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The history cannot be written; journalctl -u mwlb-agent says why"
+
+      - alert: MwlbHookFailing
+        expr: increase(mwlb_hook_runs_total{outcome!="done"}[15m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "Hook {{ $labels.hook }} has {{ $labels.outcome }} runs; see journalctl -u mwlb-agent"
