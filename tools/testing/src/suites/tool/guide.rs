@@ -81,6 +81,8 @@ fn every_key_and_command_is_in_the_manual() {
         "[[epi]]",
         "[[balancer]]",
         "[[group]]",
+        "[agent]",
+        "[[agent.hook]]",
         "[[balancer]]\ndev = 'e'\nbuild_qdisc = false\n[[balancer.lsp]]",
         "[[group]]\nname = 'g'\npw_label_in = 16\npw_label_out = 16\n[group.working]",
     ] {

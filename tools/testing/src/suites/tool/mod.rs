@@ -10,12 +10,16 @@ mod doctor;
 mod files;
 mod frames;
 mod guide;
+mod history;
+mod hooks;
 mod machine;
 mod metrics;
 mod network;
+mod recording;
 mod routers;
 mod services;
 mod show;
+mod stored;
 mod upkeep;
 
 use testing::Test;
@@ -33,6 +37,9 @@ pub fn tests() -> Vec<Test> {
         control::tests(),
         show::tests(),
         metrics::tests(),
+        history::tests(),
+        stored::tests(),
+        hooks::tests(),
         doctor::tests(),
         dissector::tests(),
     ];
