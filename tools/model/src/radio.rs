@@ -14,8 +14,11 @@ use crate::wire::{check_cost, frame_costs, secs};
 const DEFAULT_PERIOD: Nanos = 100 * MILLISECOND;
 /// How often an ETH-BN radio says that it is back at its nominal rate before it falls silent.
 const REPEATS_AT_NOMINAL: u32 = 3;
-/// A polled rate holds for so many halves of the time between two polls.
-const LEASE_HALF_PERIODS: u64 = 7;
+/// A polled rate holds for so many polls, each of which may wait so long for its answer.
+const LEASE_POLLS: u64 = 3;
+const POLL_TIMEOUT: Nanos = 2 * SECOND;
+/// The agent passes on the lowest of so many polls, so a rise must last.
+const STEADY_POLLS: u64 = 3;
 
 /// What a balancer hears of its radio.
 #[derive(Clone, Copy)]
@@ -95,9 +98,7 @@ impl<'a> Radio<'a> {
     pub fn report(&mut self, now: Nanos, config: &Config) -> Option<Word> {
         let hop = self.hop;
         if now >= self.learns_at {
-            let then = now - hop.report_delay;
-            self.known = self.rates.at(then);
-            self.learns_at = told_at(hop, self.rates.next_change(then));
+            self.learn(now);
             (self.reports_at, self.repeats) = (now, 0);
         }
         if now < self.reports_at {
@@ -113,7 +114,7 @@ impl<'a> Radio<'a> {
             Feed::Snmp => {
                 let period = hop.poll_period();
                 self.reports_at = now + period;
-                let lapses = now + period * LEASE_HALF_PERIODS / 2;
+                let lapses = now + LEASE_POLLS * (period + POLL_TIMEOUT);
                 return (self.gets_through()).then(|| Word::Polled(scaled(self.known), lapses));
             }
             Feed::Epi => (Source::Epi, Taken::Epi, period, 1),
@@ -140,6 +141,19 @@ impl<'a> Radio<'a> {
                 period,
             })
         })
+    }
+
+    /// Takes up the rate that is told from `now` on.
+    fn learn(&mut self, now: Nanos) {
+        let (polls, period) = match self.hop.feed {
+            Feed::Snmp => (STEADY_POLLS, self.hop.poll_period()),
+            _ => (1, 0),
+        };
+        let seen_at = |ago: u64| (now - self.hop.report_delay).saturating_sub(ago * period);
+        let seen = (0..polls).map(|ago| self.rates.at(seen_at(ago)));
+        self.known = seen.min().unwrap_or(self.known);
+        let change = self.rates.next_change(seen_at(polls - 1));
+        self.learns_at = told_at(self.hop, change).max(now + period);
     }
 
     fn gets_through(&mut self) -> bool {

@@ -157,6 +157,19 @@ fn a_poll_or_a_minute_of_delay_moves_it_later_still_and_silence_never() {
 }
 
 #[test]
+fn a_polled_rise_counts_at_the_third_poll() {
+    let with = |clears_s| {
+        let rates = format!("rates = [[0, 140], [2, 40], [{clears_s}, 140], [9, 40], [20, 140]]");
+        let rest = "feed = 'snmp'\n[balancer]\nhold_up_ms = 0\n[ends]\nwtr_s = 0";
+        run(30, &format!("{rates}\n{rest}\n{PAIR}")).switches
+    };
+    let (two_polls, four_polls) = (with(7), with(5));
+    assert_eq!((two_polls.len(), four_polls.len()), (2, 4));
+    // The session then needs up to a second.
+    assert_near(two_polls[1].took_ms, 3000.0, 500.0);
+}
+
+#[test]
 fn unmanaged_and_unprotected_lsps_stay() {
     for key in ["managed", "protected"] {
         let summary = run(
