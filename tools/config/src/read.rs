@@ -152,6 +152,10 @@ impl Reader {
         if knobs.get(Knob::MinRateKbit) > knobs.get(Knob::MaxRateKbit) {
             return Err(table.fault(key(Knob::MinRateKbit), "expected no more than max_rate"));
         }
+        if knobs.lacks_a_far_end() {
+            let message = "needs measure_peer, the address of the far balancer's port";
+            return Err(table.fault(key(Knob::Measure), message));
+        }
         knobs.check().map_err(|why| Fault::new(table.span(), why))?;
         let build_qdisc = table.build_qdisc.unwrap_or(!knobs.observes_only());
         let nominal = key(Knob::NominalKbit);

@@ -289,3 +289,18 @@ fn a_service_is_gated_on_only_one_of_its_paths() {
     assert!(refusal.starts_with(expected), "{refusal}");
     parse(&(SERVICES.to_owned() + &backup.replace("other_route = true", ""))).unwrap();
 }
+
+#[test]
+fn measure_needs_the_far_ends_address() {
+    let with =
+        |peer: &str| parse(&NODE.replace("tick =", &format!("measure = true\n{peer}\ntick =")));
+    for peer in ["", "measure_peer = 'any'"] {
+        let error = with(peer).unwrap_err();
+        assert!(
+            error.starts_with("n.toml:9: balancer.measure: needs measure_peer"),
+            "{error}"
+        );
+    }
+    let file = with("measure_peer = '02:00:00:00:00:07'").unwrap();
+    assert!(file.node.balancers[0].knobs.measures());
+}

@@ -22,6 +22,7 @@ mod error;
 pub mod events;
 pub mod link;
 mod long_frames;
+mod measuring;
 mod namespace;
 pub mod netlink;
 pub mod polls;

@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use proto::balance::knobs::{Feed, Knob};
-use proto::balance::uapi::{Gateable, Policy, Radio, State, Tree};
+use proto::balance::uapi::{Gateable, Measuring, Policy, Radio, State, Tree};
 use proto::uapi::endpoint::LINK_KIND;
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +13,7 @@ use crate::error::suggestion;
 use crate::netlink::Socket;
 use crate::polls::{Notice, Reading, POLLER};
 use crate::view::words;
-use crate::{apply, balancer, clock, endpoint, epi, link, long_frames, Error, Result};
+use crate::{apply, balancer, clock, endpoint, epi, link, long_frames, measuring, Error, Result};
 
 /// A node.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -76,8 +76,7 @@ impl Status {
         status.epis = epi::list(&links);
         for balancer in &mut status.balancers {
             if let Some(port) = links.iter().find(|link| link.index == balancer.ifindex) {
-                (balancer.mtu, balancer.expects_reports) =
-                    (port.mtu, expects_reports(balancer, port));
+                (balancer.mtu, balancer.expects_reports) = (port.mtu, expects_reports(balancer));
             }
         }
         status.polls = Notice::of(route)?.read();
@@ -212,8 +211,22 @@ fn balancer_problems(balancer: &balancer::Balancer, add: &mut dyn FnMut(String))
     ) {
         add(format!("the radio is {}", balancer.radio));
     }
-    if balancer.expects_reports && balancer.radio == Radio::Unheard.name() {
-        add("the radio has never been heard".into());
+    if balancer.radio == Radio::Unheard.name() {
+        let unread = measuring::unread(balancer).map(|unread| format!("; {unread}"));
+        if balancer.expects_reports || unread.is_some() {
+            add(format!(
+                "the radio has never been heard, so a fade will move nothing{}",
+                unread.unwrap_or_default()
+            ));
+        }
+    }
+    // A balancer that does not shape is meant not to, or has that as a problem of its own.
+    let is_meant_to = measuring::state(balancer) != Measuring::NotShaping;
+    if let Some(why) = measuring::obstacle(balancer).filter(|_| is_meant_to) {
+        add(format!("not measuring: {why}"));
+    }
+    if let Some(doubt) = measuring::doubt(balancer) {
+        add(doubt);
     }
     if let Some(why) = balancer
         .rate_kbit
@@ -239,15 +252,11 @@ fn balancer_problems(balancer: &balancer::Balancer, add: &mut dyn FnMut(String))
     }
 }
 
-/// Whether a radio reports in clear weather too: it speaks EPI, is polled, or is said to.
-fn expects_reports(balancer: &balancer::Balancer, port: &link::Link) -> bool {
+/// Whether a radio's rate should be known in clear weather too. Only one that is said to speak
+/// ETH-BN may keep quiet until a fade. Any other might never tell of one.
+fn expects_reports(balancer: &balancer::Balancer) -> bool {
     let knobs = balancer.config();
-    knobs.get(Knob::ExpectReports) != 0
-        || match Feed::from_number(knobs.get(Knob::Feed) as u8) {
-            Some(Feed::Epi | Feed::None) => true,
-            Some(Feed::Any) => port.kind == epi::KIND,
-            Some(Feed::EthBn) | None => false,
-        }
+    knobs.get(Knob::ExpectReports) != 0 || knobs.get(Knob::Feed) != Feed::EthBn as u64
 }
 
 /// Whether the balancer should shape.

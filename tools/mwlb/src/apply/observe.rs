@@ -144,6 +144,10 @@ impl Observed {
             }
         }
         for balancer in &mut self.node.balancers {
+            if balancer.knobs.lacks_a_far_end() && balancer.knobs.set(Knob::Measure, 0).is_ok() {
+                let dev = &balancer.dev;
+                remarks.push(format!("measure is left out: {dev} has no measure_peer"));
+            }
             let is_sound = self
                 .trees
                 .get(&balancer.dev)

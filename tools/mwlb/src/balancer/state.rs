@@ -8,7 +8,7 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use proto::balance::key::Key;
 use proto::balance::knobs::{Config, Kind, Knob};
-use proto::balance::uapi::{Attr, State};
+use proto::balance::uapi::{Attr, Counter, State};
 use serde_json::Value;
 
 use crate::config;
@@ -189,6 +189,11 @@ impl Balancer {
             let _ = value.map(|value| config.set(knob, value));
         }
         config
+    }
+
+    /// A counter, which is 0 if the module is too old to have it.
+    pub fn count(&self, counter: Counter) -> u64 {
+        self.counters.get(counter.name()).copied().unwrap_or(0)
     }
 
     /// The managed LSP called `name`.

@@ -10,7 +10,7 @@ use text::load;
 use super::survey::{Service, Survey};
 use crate::config::{Balancer, File, Node};
 use crate::view::words;
-use crate::{Error, Result};
+use crate::{measuring, Error, Result};
 
 /// The longest line of a comment, which fits a terminal of 80 columns after its `# `.
 const COMMENT_COLUMNS: usize = 78;
@@ -155,18 +155,31 @@ impl Draft {
 
     fn balancer(&mut self, survey: &Survey) {
         let (heard, mut knobs) = (&survey.balancer, survey.balancer.config());
-        let dev = words::shell(&heard.dev);
         let rate = words::mbit(heard.rate_kbit.unwrap_or(0));
         let source = Source::from_name(&heard.source);
         self.paragraph(&match source {
             Some(Source::None) => format!(
                 "No report of the radio's rate was heard. Turn on ETH-BN at the radio's port. Many \
-                 radios send it only in a fade, so force a lower modulation to try it. If yours \
-                 must be polled, set feed = \"none\" and run \"mwlb rate {dev} RATE\" after each poll."
+                 radios send it only in a fade, so force a lower modulation to try it, and then \
+                 set feed = \"eth-bn\". If yours sends none, or sends it late, {}.",
+                measuring::OTHER_WAYS
             ),
+            Some(Source::Measured) => format!(
+                "The radio's rate is measured, at {rate} Mbit/s. That stops while the balancer \
+                 only observes."
+            ),
+            Some(Source::Polled) => {
+                format!("The agent polls the radio, which runs at {rate} Mbit/s.")
+            }
             Some(Source::Manual) => format!("The radio's rate was set by hand, to {rate} Mbit/s."),
-            _ => format!("The radio reports by {}, and runs at {rate} Mbit/s.", heard.source),
+            _ => format!(
+                "The radio reports by {}, and runs at {rate} Mbit/s.",
+                heard.source
+            ),
         });
+        if let Some(unread) = measuring::unread(heard) {
+            self.comment(&format!("{unread}."));
+        }
         for (counter, fate) in [
             (
                 Counter::ReportsFiltered,
@@ -188,6 +201,9 @@ impl Draft {
         }
         if let (0, Some(kbit)) = (knobs.get(Knob::NominalKbit), heard.nominal_kbit) {
             set(&mut knobs, Knob::NominalKbit, kbit);
+        }
+        if knobs.lacks_a_far_end() {
+            set(&mut knobs, Knob::Measure, false);
         }
         self.0 += &balancer_table(&heard.dev, knobs);
         if knobs.get(Knob::NominalKbit) == 0 {

@@ -8,6 +8,7 @@ mod cable;
 mod ethtool;
 mod examine;
 mod kernel;
+mod measure;
 mod modules;
 mod mtu;
 mod node;

@@ -6,10 +6,10 @@ use std::fs;
 use std::path::Path;
 
 use proto::balance::knobs::{Feed, Knob};
-use proto::balance::uapi::{Counter, Radio};
+use proto::balance::uapi::{Counter, Radio, Source};
 
 use super::report::{Report, Verdict};
-use super::{bridge, cable, mtu, offload, polling, services};
+use super::{bridge, cable, measure, mtu, offload, polling, services};
 use crate::apply::{self, Options};
 use crate::balancer::Balancer;
 use crate::config::{File, DEFAULT_PATH};
@@ -19,7 +19,7 @@ use crate::polls::POLLER;
 use crate::qdisc::{Owner, Tree};
 use crate::status::{self, Missing, Status};
 use crate::view::words::{self, shell};
-use crate::{epi, long_frames, Result};
+use crate::{epi, long_frames, measuring, Result};
 
 pub(super) fn check(report: &mut Report, file: Option<&Path>) -> Result<()> {
     let default = Some(Path::new(DEFAULT_PATH)).filter(|path| path.exists());
@@ -43,6 +43,7 @@ pub(super) fn check(report: &mut Report, file: Option<&Path>) -> Result<()> {
         {
             radio(report, balancer, port, status.time_ns);
         }
+        measure::check(report, balancer, port);
         services::check(report, balancer);
         let feeders = feeders(port, &links);
         mtu::check_port(report, port, &feeders, &links);
@@ -147,11 +148,15 @@ fn qdisc(report: &mut Report, balancer: &Balancer, tree: &Tree) {
 
 fn radio(report: &mut Report, balancer: &Balancer, port: &Link, now: u64) {
     let dev = &balancer.dev;
-    let count = |counter: Counter| balancer.counters.get(counter.name()).map_or(0, |&n| n);
+    let (count, other_ways) = (|counter| balancer.count(counter), measuring::OTHER_WAYS);
+    let unread = measuring::unread(balancer);
     let feed = Feed::from_number(balancer.config().get(Knob::Feed) as u8);
     let found = match Radio::from_name(&balancer.radio) {
         Some(Radio::Unheard) => format!("the radio on {dev} has never been heard"),
         Some(Radio::Silent) => match balancer.last_ns {
+            _ if balancer.source == Source::Measured.name() => {
+                format!("the rate that was measured on {dev} has lapsed")
+            }
             Some(_) => format!(
                 "the radio on {dev} is silent; its last report came {} ago",
                 words::age(balancer.last_ns, now)
@@ -161,18 +166,21 @@ fn radio(report: &mut Report, balancer: &Balancer, port: &Link, now: u64) {
         Some(Radio::Nominal | Radio::Degraded | Radio::Down) | None => {
             let rate = words::mbit(balancer.rate_kbit.unwrap_or(0));
             let source = &balancer.source;
-            let found = format!("the radio on {dev} runs at {rate} Mbit/s ({source})");
+            let unread = unread.map_or(String::new(), |unread| format!("; {unread}"));
+            let found = format!("the radio on {dev} runs at {rate} Mbit/s ({source}){unread}");
             return report.ok("radio", found);
         }
     };
     let is_epi = feed == Some(Feed::Epi) || (feed == Some(Feed::Any) && port.kind == epi::KIND);
     let mend = if !port.carrier {
         format!("{dev} has no carrier: check the cable, and that both ends are up")
+    } else if measuring::obstacle(balancer).is_some() {
+        "get measurement to work, as the check \"measure\" says".into()
+    } else if let Some(unread) = unread {
+        format!("{unread}: set the radio to send ETH-BN, or {other_ways}")
     } else if feed == Some(Feed::None) {
-        format!(
-            "give it a [balancer.poll] table, or have the program that polls it run \"mwlb rate {} RATE\"",
-            shell(dev)
-        )
+        let dev = shell(dev);
+        format!("{other_ways}, or have a program of your own run \"mwlb rate {dev} RATE\"")
     } else if count(Counter::ReportsFiltered) > 0 {
         let ignored = words::count(count(Counter::ReportsFiltered), "report");
         format!("make feed, peer and the bn_ keys match the radio: they turned away {ignored}")
@@ -181,6 +189,8 @@ fn radio(report: &mut Report, balancer: &Balancer, port: &Link, now: u64) {
         format!("capture on {dev}, and see what is wrong with them: {unread} could not be read")
     } else if is_epi {
         "check that the radio's end sends reports, with the same ethertype as this one".into()
+    } else if balancer.radio == Radio::Unheard.name() && feed == Some(Feed::Any) {
+        format!("if it sends ETH-BN in a fade, set feed = \"eth-bn\"; otherwise {other_ways}")
     } else if balancer.radio == Radio::Unheard.name() && !balancer.expects_reports {
         let why = "ETH-BN may be silent until a fade, so force a lower modulation to try it";
         return report.unknown("radio", format!("{found}; {why}"));

@@ -2,7 +2,7 @@
 
 //! A balancer's part of the status screen.
 
-use proto::balance::uapi::{Radio, Source, State};
+use proto::balance::uapi::{Measuring, Radio, Source, State};
 use proto::time::{Nanos, MILLISECOND};
 
 use super::history::Series;
@@ -11,6 +11,7 @@ use super::page::{Line, Page, Row, Style};
 use super::sample;
 use super::words::{self, age, mbit};
 use crate::balancer::{Balancer, Lsp};
+use crate::measuring;
 use crate::polls::Reading;
 use crate::status::{lsp_needs_a_look, needs_tree};
 
@@ -66,6 +67,9 @@ pub(super) fn show(
     }
     if let Some(reading) = poll {
         page.push(sample::line(reading, now));
+    }
+    for line in measurement(balancer) {
+        page.push(Line::of(Style::Faint, "  gauge  ").join(line));
     }
     if let Some(counters) = words::counters(&balancer.counters).filter(|_| options.verbose) {
         page.push(Line::of(Style::Faint, "  count  ").plain(counters));
@@ -126,6 +130,8 @@ fn radio(balancer: &Balancer, now: Nanos, options: Options) -> Line {
         .plain(format!(" for {}", age(balancer.since_ns, now)));
     if balancer.source == Source::Manual.name() {
         line.plain(", ").add(Style::Warning, "set by hand")
+    } else if balancer.source == Source::Measured.name() {
+        line.add(Style::Faint, " (measured)")
     } else if options.history.is_none() && balancer.last_ns.is_some() {
         let last = age(balancer.last_ns, now);
         line.add(
@@ -135,6 +141,21 @@ fn radio(balancer: &Balancer, now: Nanos, options: Options) -> Line {
     } else {
         line
     }
+}
+
+/// Whether the hop is measured, and the reports that are not followed.
+fn measurement(balancer: &Balancer) -> impl Iterator<Item = Line> {
+    let works = (measuring::state(balancer) == Measuring::Working).then(|| {
+        Line::of(Style::Good, "measuring").plain(format!(" with {}", measuring::peer(balancer)))
+    });
+    let obstacle = measuring::obstacle(balancer).map(|why| format!("not measuring: {why}"));
+    let lines = [
+        works,
+        obstacle.map(|text| Line::of(Style::Bad, text)),
+        measuring::doubt(balancer).map(|text| Line::of(Style::Warning, text)),
+        measuring::unread(balancer).map(Line::from),
+    ];
+    lines.into_iter().flatten()
 }
 
 fn load(balancer: &Balancer) -> Line {

@@ -170,6 +170,11 @@ impl Config {
         self.measure
     }
 
+    /// Whether `measure` is 1, and `measure_peer` names no address.
+    pub fn lacks_a_far_end(&self) -> bool {
+        self.measure && self.measure_peer == ANY
+    }
+
     /// The `observe_only` knob.
     pub fn observes_only(&self) -> bool {
         self.observe_only

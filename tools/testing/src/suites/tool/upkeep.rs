@@ -162,10 +162,10 @@ fn a_port_that_is_made_again_gets_everything_back() {
 
 fn a_radio_that_should_have_been_heard_is_a_problem() {
     let node = lone_node();
-    apply(&node, &balancer("eth1", ""));
+    apply(&node, &balancer("eth1", "feed = 'eth-bn'"));
     node.sh("mwlb status --check");
     let on_epi = "[[epi]]\nname = 'epi0'\nlink = 'eth1'\n".to_owned() + &balancer("epi0", "");
-    let expecting = ["feed = 'epi'", "feed = 'none'", "expect_reports = true"]
+    let expecting = ["", "feed = 'epi'", "feed = 'none'", "expect_reports = true"]
         .map(|keys| balancer("eth1", keys));
     for file in [on_epi].iter().chain(&expecting) {
         apply(&node, file);
@@ -290,7 +290,7 @@ fn the_doctors_commands_run_as_they_stand_whatever_the_names() {
 fn frames_too_long_for_a_fade_are_named_with_their_remedy() {
     const REMEDY: &str = "use a BFD interval of 6 ms or more";
     let (node, far) = (lone_node(), Ns::existing("far"));
-    let lsp = "[[balancer.lsp]]\nname = 'one'\nlabels = [1001]\npinned = true";
+    let lsp = "feed = 'eth-bn'\n[[balancer.lsp]]\nname = 'one'\nlabels = [1001]\npinned = true";
     let file = group("pw0", "eth1", 1001, "mtu = 9000");
     for (end, file) in [(&far, file.clone()), (&node, balancer("eth1", lsp) + &file)] {
         end.sh("ip link set eth1 mtu 9100");
