@@ -8,6 +8,7 @@ mod endpoint;
 mod epi;
 mod lab;
 mod layout;
+mod measured;
 mod package;
 mod planning;
 mod radio;
@@ -20,6 +21,7 @@ mod tool;
 pub fn all() -> Vec<testing::Test> {
     let suites = [
         system::tests(),
+        measured::tests(),
         routers::tests(),
         lab::tests(),
         epi::tests(),

@@ -21,6 +21,7 @@ pub fn tests() -> Vec<Test> {
         host(they_agree_on_a_long_path).not_on_debug(),
         host(they_agree_on_a_fade_too_deep_for_one_frame).not_on_debug(),
         host(they_agree_on_jumbo_frames_and_say_why).not_on_debug(),
+        host(they_agree_on_a_silent_radio).not_on_debug(),
         host(they_agree_on_random_weather_or_say_why).not_on_debug(),
         host(they_agree_on_much_random_weather_or_say_why).target(Target::Long),
         host(they_agree_on_an_excerpt_of_the_storm).target(Target::Shared),
@@ -105,6 +106,18 @@ fn they_agree_on_jumbo_frames_and_say_why() {
             "{:?}",
             summary.notes
         );
+    }
+}
+
+fn they_agree_on_a_silent_radio() {
+    /// Markers are up to 5 ms apart here, and checks 3.3 ms.
+    const APART_MS: f64 = 20.0;
+    let lab = assert_agreement(&example("silent"));
+    let away = [("broadband", Protection), ("business", Protection)];
+    assert_eq!((&lab.moves()[..2], lab.switches.len()), (&away[..], 4));
+    let model = simulate("scenario.toml");
+    for (real, modelled) in lab.switches.iter().zip(&model.switches).take(away.len()) {
+        assert!((real.took_ms - modelled.took_ms).abs() < APART_MS);
     }
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Backups that are not what the node file says. Nothing on the wire tells the balancer of that.
+//! Backups that are not what the node file says, and a radio that reports late.
 
 use testing::scenario::{Protection, Working};
 use testing::{host, Target, Test};
@@ -14,6 +14,7 @@ pub fn tests() -> Vec<Test> {
         host(both_radios_fade_at_once),
         host(a_backup_that_is_down_costs_a_bounded_outage),
         host(traffic_that_spills_onto_the_same_radio_settles),
+        host(measurement_spares_frr_behind_a_late_radio),
     ];
     tests
         .map(|test| test.target(Target::Long).not_on_debug())
@@ -84,4 +85,27 @@ fn traffic_that_spills_onto_the_same_radio_settles() {
     );
     // Its working session is up again.
     assert_eq!(run.lsps[BULK].far_final_path, Working);
+}
+
+/// The radio holds its first message for 10 s, and does not know the routers' BFD from data.
+fn measurement_spares_frr_behind_a_late_radio() {
+    let trial = |measure| Trial {
+        scale: 8.0,
+        fade_s: Some((1.0, 6.0)),
+        working: "feed = 'eth-bn'\nreport_delay_ms = 10000".into(),
+        balancer: format!("measure = {measure}"),
+        ..Trial::new("frr-ospf", 4.0)
+    };
+    let [unaided, measured] = [false, true].map(|measure| trial(measure).run());
+    for (case, run) in [("without", &unaided), ("with", &measured)] {
+        let voice = run.flow("voice");
+        println!(
+            "figure: {case} measurement, voice loses {} of {} frames, and the moves are {:?}",
+            voice.lost, voice.sent, run.switches
+        );
+    }
+    assert!(unaided.air_drops > 100);
+    assert_eq!(measured.moves(), [(BULK, Protection)]);
+    assert_only_bulk_fell(&measured, 1);
+    assert_eq!(measured.flow("voice").lost, 0);
 }

@@ -13,6 +13,7 @@ mod guide;
 mod history;
 mod hooks;
 mod machine;
+mod measuring;
 mod metrics;
 mod network;
 mod recording;
@@ -41,6 +42,7 @@ pub fn tests() -> Vec<Test> {
         stored::tests(),
         hooks::tests(),
         doctor::tests(),
+        measuring::tests(),
         dissector::tests(),
     ];
     let equip = |test: Test| {
