@@ -9,6 +9,10 @@ use proto::balance::Subject;
 use crate::journal::Entry;
 
 pub(crate) fn event(entry: &Entry, dev: &Device) {
+    // A decision has an event for each of its LSPs, so even looking up their words adds up.
+    if !trace::is_wanted() {
+        return;
+    }
     let (figures, reason) = (&entry.event.figures, entry.reason());
     let rate_kbit = figures.belief.rate_kbit.unwrap_or(0);
     let backlog_bytes = figures.queue.map_or(0, |queue| queue.bytes);
