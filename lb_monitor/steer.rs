@@ -40,6 +40,7 @@ pub(crate) fn sender(dev: &Device, rcu: &Rcu) -> Sender {
     let first_band = Qdisc::child(dev, PRIO | Band::First as u32, rcu).and_then(Qdisc::queue);
     Sender {
         sent_frames: sent_frames(dev, rcu),
+        sent_bytes: Qdisc::root(dev, rcu).map_or(0, Qdisc::sent_bytes),
         waiting_frames: first_band.map_or(0, |queue| queue.frames),
         waiting_bytes: first_band.map_or(0, |queue| queue.bytes),
         longest_frame: dev.mtu().saturating_add(Header::LEN as u32),

@@ -276,6 +276,7 @@ SHIM(int, skb_receive, (struct sk_buff *skb, struct net_device *dev), if (unlike
 
 /* Qdiscs */
 SHIM(u64, qdisc_sent_frames, (const struct Qdisc *qdisc), return u64_stats_read(&qdisc->bstats.packets))
+SHIM(u64, qdisc_sent_bytes, (const struct Qdisc *qdisc), return u64_stats_read(&qdisc->bstats.bytes))
 
 /* Devices and namespaces */
 SHIM(void, dev_hold, (struct net_device *dev), dev_hold(dev))

@@ -61,6 +61,7 @@ impl World {
     /// Sends the next batch, and lets `tamper` at each receipt.
     fn exchange(&mut self, mut tamper: impl FnMut(&mut Receipt)) {
         self.now = (self.gauge.deadline()).clamp(self.now, self.now + SECOND);
+        self.sender.sent_bytes += u64::from(self.data_frames) * 1500;
         let (now, mut frames) = (self.now, 0);
         let mut batch = self.gauge.poll(now, self.sender);
         while let Some(piece) = batch.as_mut().and_then(|batch| batch.take(now)) {

@@ -93,6 +93,12 @@ impl<'a> Qdisc<'a> {
         unsafe { bindings::knet_qdisc_sent_frames(self.0.as_ptr()) as u32 }
     }
 
+    /// How many bytes it has sent. This stays 0 if it counts per CPU.
+    pub fn sent_bytes(self) -> u64 {
+        // SAFETY: By the invariant the qdisc is valid. The count may be read without a lock.
+        unsafe { bindings::knet_qdisc_sent_bytes(self.0.as_ptr()) }
+    }
+
     /// Whether it takes each frame's length from a size table (`tc-stab`).
     pub fn has_size_table(self) -> bool {
         !read_once!(self, stab).is_null()

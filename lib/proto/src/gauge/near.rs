@@ -177,7 +177,8 @@ impl Gauge {
             self.lose_the_far_end();
         }
         // The receipts of a fall take the place of the trains, which wait until it has drained.
-        if !self.far.is_some_and(|far| far.backlog.is_draining()) {
+        let is_paid_for = |far: &FarEnd| far.baseline.is_warm() && !far.backlog.is_draining();
+        if self.far.as_ref().is_some_and(is_paid_for) {
             self.schedule.pay_for_a_receipt(now, &self.outlook);
         }
         match receipt.purpose {

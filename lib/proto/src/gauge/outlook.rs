@@ -34,6 +34,8 @@ pub struct Outlook {
 pub struct Sender {
     /// How many frames have left its shaper. The count wraps.
     pub sent_frames: u32,
+    /// Their bytes.
+    pub sent_bytes: u64,
     /// The frames in its first band, which a marker has to wait for.
     pub waiting_frames: u32,
     /// Their bytes.

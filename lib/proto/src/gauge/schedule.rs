@@ -4,10 +4,11 @@
 
 use super::outlook::{Outlook, Sender};
 use super::tuning::{
-    ASK_EVERY, BUDGET, CREDIT, CREDIT_TO_FOLLOW_UP, CREDIT_TO_HURRY, CREDIT_TO_HUSH, FEWEST_PROBES,
-    FOLLOW_UP, HURRY, HUSHES, LONGEST_INTERVAL, LONGEST_PROBE, MARKERS, MARKERS_IN_A_FADE,
-    MOST_PROBES, PUNCTUAL_WITHIN, RUN_UP, SCOUT, SHORTEST_INTERVAL, SHORTEST_PROBE, TRAINS,
-    TRAIN_IN_DETECTION, TRAIN_TIME, VOUCHED_FOR,
+    ASK_EVERY, ASSURED_IN_LOADS, BUDGET, CREDIT, CREDIT_TO_FOLLOW_UP, CREDIT_TO_HURRY,
+    CREDIT_TO_HUSH, FEWEST_PROBES, FOLLOW_UP, HURRY, HUSHES, LEAST_ASSURED, LOAD_MEMORY,
+    LONGEST_INTERVAL, LONGEST_PROBE, MARKERS, MARKERS_IN_A_FADE, MOST_PROBES, PUNCTUAL_WITHIN,
+    RUN_UP, SCOUT, SHORTEST_INTERVAL, SHORTEST_PROBE, TRAINS, TRAIN_IN_DETECTION, TRAIN_TIME,
+    VOUCHED_FOR,
 };
 use crate::time::Nanos;
 use crate::units::{Duration, Instant, Rate, Share};
@@ -85,6 +86,11 @@ pub(super) struct Schedule {
     held_until: Instant,
     /// When the latest marker left that was not sent on time.
     late_until: Instant,
+    /// What the port had sent at the latest batch, and its mean load.
+    sent_bytes: u64,
+    load: Rate,
+    /// The rate of which markers take their share. Only in a fade do trains vouch for all of it.
+    assured: Rate,
     ask_at: Instant,
     train_at: Instant,
     hurry_until: Instant,
@@ -97,9 +103,9 @@ pub(super) struct Schedule {
     spent_until: Instant,
 }
 
-/// How long it takes until `share` of the link has paid for `cost` bytes.
-fn earned_in(cost: u64, share: Share, outlook: &Outlook) -> Duration {
-    outlook.shaped.time_for(cost) * share.inverse()
+/// How long it takes until `share` of a rate has paid for `cost` bytes.
+fn earned_in(cost: u64, share: Share, rate: Rate) -> Duration {
+    rate.time_for(cost) * share.inverse()
 }
 
 fn hold_time(outlook: &Outlook) -> Duration {
@@ -107,18 +113,14 @@ fn hold_time(outlook: &Outlook) -> Duration {
 }
 
 impl Schedule {
-    fn pay(&mut self, now: Instant, cost: u64, outlook: &Outlook) {
-        let paid = self.spent_until.max(now) + earned_in(cost, BUDGET, outlook);
+    fn pay(&mut self, now: Instant, cost: u64) {
+        let paid = self.spent_until.max(now) + earned_in(cost, BUDGET, self.assured);
         self.spent_until = paid.min(now + CREDIT);
     }
 
     /// Charges a receipt that has come, since the other direction's take as much of this one.
     pub(super) fn pay_for_a_receipt(&mut self, now: Instant, outlook: &Outlook) {
-        self.pay(
-            now,
-            outlook.cost((Header::LEN + Receipt::LEN) as u64),
-            outlook,
-        );
+        self.pay(now, outlook.cost((Header::LEN + Receipt::LEN) as u64));
     }
 
     /// Whether this share of the credit is left.
@@ -182,19 +184,24 @@ impl Schedule {
         } else {
             MARKERS
         };
-        let paced = earned_in(least_cost, share, outlook).max(SHORTEST_INTERVAL);
+        self.weigh_the_load(now, sender, outlook);
         let interval = match (purpose, occasion.contact) {
             (Purpose::Hush, _) => held,
             (_, Contact::None) => LONGEST_INTERVAL,
+            (_, Contact::WarmingUp) => earned_in(least_cost, share, outlook.shaped),
             _ if now < self.hurry_until => SHORTEST_INTERVAL,
-            _ => paced,
+            _ => earned_in(least_cost, share, self.assured),
         };
         // A marker that had to wait for a train's charge would seem late.
-        let interval = interval.min(LONGEST_INTERVAL).max(held);
+        let interval = interval
+            .clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL)
+            .max(held);
         (self.sent_at, self.held_until, self.next) = (now, now + held, now + interval);
-        self.pay(now, cost, outlook);
+        if occasion.contact != Contact::WarmingUp {
+            self.pay(now, cost);
+        }
         if purpose == Purpose::End {
-            self.train_at = now + earned_in(cost, TRAINS, outlook);
+            self.train_at = now + earned_in(cost, TRAINS, outlook.shaped);
         }
         let marker = Marker {
             purpose,
@@ -215,6 +222,20 @@ impl Schedule {
             taken: 0,
             wait,
         }
+    }
+
+    /// Works out the assured rate. A load that starts counts at once, and one that stops by and by.
+    fn weigh_the_load(&mut self, now: Instant, sender: &Sender, outlook: &Outlook) {
+        let earlier = core::mem::replace(&mut self.sent_bytes, sender.sent_bytes);
+        let span = (now - self.sent_at).max(SHORTEST_INTERVAL);
+        let latest = Rate::carrying(sender.sent_bytes.saturating_sub(earlier), span);
+        let weight = Share::new(span.min(LOAD_MEMORY).as_nanos(), LOAD_MEMORY.as_nanos());
+        self.load = self.load * weight.rest() + latest * weight;
+        let by_load = (self.load.max(latest / 2) * ASSURED_IN_LOADS).max(LEAST_ASSURED);
+        self.assured = match outlook.wants_a_rise {
+            true => outlook.shaped,
+            false => outlook.shaped.min(by_load),
+        };
     }
 
     /// The purpose of the last frame, how many frames there are, and how long each is.

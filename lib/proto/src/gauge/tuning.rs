@@ -2,7 +2,7 @@
 
 //! Every number that tunes measurement, with its reason.
 
-use crate::units::{Duration, Share};
+use crate::units::{Duration, Rate, Share};
 
 const fn ms(count: u64) -> Duration {
     Duration::from_millis(count)
@@ -20,6 +20,13 @@ pub(super) const MARKERS: Share = Share::new(7, 1000);
 pub(super) const MARKERS_IN_A_FADE: Share = Share::new(42, 10_000);
 /// That share, without their scouts.
 pub(super) const TRAINS: Share = Share::new(25, 10_000);
+/// A lightly loaded radio may have faded unnoticed, so its rate counts as no more than this many
+/// times its load. Fewer would delay the news of a fall to 10 Mbit/s past its target.
+pub(super) const ASSURED_IN_LOADS: u64 = 2;
+/// A quiet one counts as this, so that a marker comes every 24 ms to meet a load that starts.
+pub(super) const LEAST_ASSURED: Rate = Rate::from_kbit(4000);
+/// The time constant of that load, which spans the pauses between bursts.
+pub(super) const LOAD_MEMORY: Duration = ms(50);
 /// All markers, trains and receipts together, with those that follow up a suspicion.
 pub(super) const BUDGET: Share = Share::new(9, 1000);
 /// How much of that budget may be spent ahead. It pays for two sets of trains.

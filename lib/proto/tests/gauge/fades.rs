@@ -201,3 +201,13 @@ fn a_host_that_is_slower_than_its_radio_does_not_keep_a_fade_for_ever() {
     hop.run(ms(15_000));
     assert_eq!(hop.believed(), 40_000);
 }
+
+#[test]
+fn a_fade_under_a_quiet_link_costs_little_and_is_found_when_a_load_starts() {
+    let mut hop = settled(140_000, 500, 1, |_| ());
+    (hop.rate_kbit, hop.spent) = (7000, 0);
+    hop.run(ms(4000));
+    assert!(hop.spent * 8 < 7000 * 4000 / 100, "{}", hop.spent);
+    hop.load_kbit = 20_000;
+    assert!(hop.run_until(ms(80), |hop| hop.error() < 3.0).is_some());
+}

@@ -98,6 +98,7 @@ pub struct Hop {
     bands: [VecDeque<(Nanos, Frame)>; 2],
     shaper_free: Nanos,
     sent_frames: u32,
+    sent_bytes: u64,
     radio: VecDeque<Frame>,
     radio_bytes: u64,
     on_air: Option<(Nanos, Frame)>,
@@ -138,6 +139,7 @@ impl Hop {
             bands: Default::default(),
             shaper_free: 0,
             sent_frames: 0,
+            sent_bytes: 0,
             radio: VecDeque::new(),
             radio_bytes: 0,
             on_air: None,
@@ -252,6 +254,7 @@ impl Hop {
     fn sender(&self) -> Sender {
         Sender {
             sent_frames: self.sent_frames,
+            sent_bytes: self.sent_bytes,
             waiting_frames: self.bands[0].len() as u32,
             waiting_bytes: self.bands[0].iter().map(|(_, frame)| frame.charge).sum(),
             longest_frame: 1514,
@@ -325,6 +328,7 @@ impl Hop {
             let charge = time_to_send(u64::from(frame.charge) + OVERHEAD, shaping.rate_kbit);
             self.shaper_free = self.shaper_free.max(now - burst) + charge;
             self.sent_frames += 1;
+            self.sent_bytes += u64::from(frame.charge);
             if self.radio.is_empty()
                 || self.radio_bytes + frame.cost() <= bytes_in(self.buffer, self.rate_kbit)
             {
