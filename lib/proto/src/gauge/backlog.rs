@@ -48,10 +48,11 @@ impl Busy {
         let slack = jitter.max((depth * GAP_SLACK_IN_DEPTH).min(frame_time * MOST_GAP_SLACK));
         let is_busy =
             depth > Duration::ZERO && Duration::from_nanos(to.longest_gap) <= frame_time + slack;
+        let counted = cost.saturating_sub(baseline.uncounted_bytes());
         // Two markers are equally long, while any two frames may not be.
-        let error = match is_overdue {
-            true => jitter + frame_time,
-            false => jitter,
+        let (error, at_least) = match is_overdue {
+            true => (jitter + frame_time, Rate::ZERO),
+            false => (jitter, Rate::carrying(counted, time + jitter)),
         };
         is_busy.then(|| Self {
             cost,
@@ -59,10 +60,7 @@ impl Busy {
             frames: to.frames.wrapping_sub(from.frames),
             jitter,
             error,
-            at_least: Rate::carrying(
-                cost.saturating_sub(baseline.uncounted_bytes()),
-                time + error,
-            ),
+            at_least,
         })
     }
 

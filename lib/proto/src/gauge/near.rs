@@ -220,8 +220,8 @@ impl Gauge {
             self.trains.forget();
         } else if is_late && !far.backlog.is_draining() {
             self.schedule.hurry(now);
-        } else if receipt.purpose == Purpose::Ask && !is_late && baseline.is_lossy() {
-            self.schedule.hush(now);
+        } else if receipt.purpose == Purpose::Ask {
+            self.schedule.hush_if(now, !is_late && baseline.is_lossy());
         }
     }
 

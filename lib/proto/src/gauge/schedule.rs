@@ -5,7 +5,7 @@
 use super::outlook::{Outlook, Sender};
 use super::tuning::{
     ASK_EVERY, ASSURED_IN_LOADS, BUDGET, CREDIT, CREDIT_TO_FOLLOW_UP, CREDIT_TO_HURRY,
-    CREDIT_TO_HUSH, FEWEST_PROBES, FOLLOW_UP, HURRY, HUSHES, LEAST_ASSURED, LOAD_MEMORY,
+    FEWEST_PROBES, FOLLOW_UP, HURRY, HUSHES, HUSH_DOUBLINGS, HUSH_GAP, LEAST_ASSURED, LOAD_MEMORY,
     LONGEST_INTERVAL, LONGEST_PROBE, MARKERS, MARKERS_IN_A_FADE, MOST_PROBES, PUNCTUAL_WITHIN,
     RUN_UP, SCOUT, SHORTEST_INTERVAL, SHORTEST_PROBE, TRAINS, TRAIN_IN_DETECTION, TRAIN_TIME,
     VOUCHED_FOR,
@@ -95,6 +95,8 @@ pub(super) struct Schedule {
     train_at: Instant,
     hurry_until: Instant,
     hushes_left: u8,
+    hush_at: Instant,
+    hushes_in_vain: u8,
     /// The most that the latest train showed the radio to carry, and until when that counts.
     vouched: (Rate, Instant),
     /// Whether the latest train was only a scout.
@@ -141,10 +143,15 @@ impl Schedule {
         }
     }
 
-    /// Pauses the data a few times, since the radio's buffer may have been full all along.
-    pub(super) fn hush(&mut self, now: Instant) {
-        if self.has_credit(now, CREDIT_TO_HUSH) {
-            self.hushes_left = HUSHES;
+    /// Takes note of whether the hop loses many frames although markers are on time. The radio's
+    /// buffer may then have been full all along, which a few pauses in the data would show.
+    pub(super) fn hush_if(&mut self, now: Instant, is_lossy: bool) {
+        if !is_lossy {
+            self.hushes_in_vain = 0;
+        } else if now >= self.hush_at {
+            (self.hushes_left, self.hush_at) =
+                (HUSHES, now + HUSH_GAP.doubled(self.hushes_in_vain));
+            self.hushes_in_vain = (self.hushes_in_vain + 1).min(HUSH_DOUBLINGS);
         }
     }
 
@@ -198,7 +205,7 @@ impl Schedule {
             .max(held);
         (self.sent_at, self.held_until, self.next) = (now, now + held, now + interval);
         if occasion.contact != Contact::WarmingUp {
-            self.pay(now, cost);
+            self.pay(now, count * outlook.cost(len));
         }
         if purpose == Purpose::End {
             self.train_at = now + earned_in(cost, TRAINS, outlook.shaped);

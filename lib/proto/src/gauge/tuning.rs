@@ -33,10 +33,8 @@ pub(super) const BUDGET: Share = Share::new(9, 1000);
 pub(super) const CREDIT: Duration = ms(2000);
 /// So much of the credit must be left for a further train: what one costs.
 pub(super) const CREDIT_TO_FOLLOW_UP: Share = Share::percent(12);
-/// So much for quicker markers, which must leave enough for a set of trains...
+/// So much for quicker markers, which must leave enough for a set of trains.
 pub(super) const CREDIT_TO_HURRY: Share = Share::percent(55);
-/// ...and so much for pauses, which a hop that is merely lossy asks for again and again.
-pub(super) const CREDIT_TO_HUSH: Share = Share::percent(75);
 /// The quickest pace of markers. A 10% overload needs several such steps to stand out anyway.
 pub(super) const SHORTEST_INTERVAL: Duration = us(2500);
 /// The slowest, which is also the pace while nothing answers.
@@ -118,6 +116,10 @@ pub(super) const SHAPER_DELAY: Duration = ms(2);
 pub(super) const WORTH_A_CHANGE: Share = Share::percent(1);
 /// So many pauses in a row let a buffer drain that has been full from the start.
 pub(super) const HUSHES: u8 = 4;
+/// They are tried again after this long...
+pub(super) const HUSH_GAP: Duration = ms(500);
+/// ...which doubles this often, to 16 s, on a hop that is merely lossy.
+pub(super) const HUSH_DOUBLINGS: u8 = 5;
 
 // Finding a rise
 
