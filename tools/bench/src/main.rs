@@ -2,6 +2,7 @@
 
 //! The benchmarks. `Documentation/performance.md` has the method and the figures.
 
+mod agent;
 mod daemons;
 mod ends;
 mod epi;
@@ -81,6 +82,7 @@ fn here(row: &Row, options: &Options) -> Result<Vec<u8>> {
 fn in_the_lab(row: &Row, options: &Options) -> Result<Vec<u8>> {
     let mut machine = Machine::new(Kernel::from_env()?);
     machine.programs = row.programs.iter().map(|&name| name.into()).collect();
+    machine.memory_mb += row.memory_mb;
     // The daemons' libraries keep their places in the guest.
     let libraries = std::env::var("LD_LIBRARY_PATH").unwrap_or_default();
     let start = [

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use crate::figure::Figure;
 use crate::options::Options;
-use crate::{daemons, epi, monitor, pseudowire, sessions};
+use crate::{agent, daemons, epi, monitor, pseudowire, sessions};
 
 #[derive(Clone, Copy)]
 pub enum Unit {
@@ -16,6 +16,8 @@ pub enum Unit {
     Sessions,
     Milliseconds,
     Bytes,
+    PercentOfACore,
+    Megabytes,
 }
 
 #[derive(Clone, Copy)]
@@ -33,6 +35,8 @@ pub struct Row {
     pub target: Target,
     /// What the guest needs beyond the usual.
     pub programs: &'static [&'static str],
+    /// The memory that it needs beyond the usual.
+    pub memory_mb: u64,
     pub measure: fn(&Options) -> Figure,
 }
 
@@ -47,13 +51,14 @@ const fn row(
         unit,
         target,
         programs: &[],
+        memory_mb: 0,
         measure,
     }
 }
 
 /// The slowest come last.
 #[rustfmt::skip]
-static ROWS: [Row; 14] = {
+static ROWS: [Row; 17] = {
     use {Target::*, Unit::*};
     [
         Row { programs: &["ethtool"], ..row("epi-64", Work, Ratio(1.10), |options| epi::frame(64, options)) },
@@ -67,6 +72,9 @@ static ROWS: [Row; 14] = {
         row("pseudowire-memory", Bytes, None, pseudowire::memory),
         Row { programs: &["bird", "bfdd"], ..row("bfd-packet", Work, Ratio(0.15), daemons::packet) },
         row("bfd-packet-1000", Work, None, sessions::among_many),
+        Row { memory_mb: agent::MEMORY_MB, ..row("agent-256", PercentOfACore, AtMost(5.0), |_| agent::processor(false)) },
+        Row { memory_mb: agent::MEMORY_MB, ..row("agent-256-v3", PercentOfACore, AtMost(5.0), |_| agent::processor(true)) },
+        Row { memory_mb: agent::MEMORY_MB, ..row("agent-memory", Megabytes, AtMost(30.0), |_| agent::memory()) },
         row("mass-cut", Milliseconds, AtMost(15.0), sessions::mass_cut),
         row("sessions", Sessions, AtLeast(256.0), sessions::most),
         row("pseudowire-1000", Work, None, pseudowire::among_many),

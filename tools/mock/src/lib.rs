@@ -8,5 +8,5 @@
 mod radio;
 mod server;
 
-pub use radio::{Manner, Radio, COMMUNITY, RATE_OID};
+pub use radio::{Manner, Radio, COMMUNITY, LEVEL_OID, RATE_OID};
 pub use server::Server;

@@ -4,7 +4,6 @@
 
 use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Unbounded};
-use std::path::PathBuf;
 use std::time::Instant;
 
 use poll::snmp::usm::{self, Complaint, Engine, Envelope};
@@ -15,6 +14,8 @@ use poll::Oid;
 pub const COMMUNITY: &str = "mock-community";
 /// Where [`Radio::simple`] keeps its rate in kbit/s, as a Cambium PTP 670 does.
 pub const RATE_OID: &str = "1.3.6.1.4.1.17713.11.20.2.0";
+/// Where it keeps its level, in tenths of a dBm.
+pub const LEVEL_OID: &str = "1.3.6.1.4.1.17713.11.12.12.0";
 const SYS_UP_TIME: &str = "1.3.6.1.2.1.1.3.0";
 /// A mock has run for this long when it is made, so that a restart sets its clock back.
 const HEAD_START_S: u64 = 3600;
@@ -52,7 +53,7 @@ pub struct Radio {
     /// With a user it speaks version 3 too.
     user: Option<User>,
     objects: BTreeMap<Oid, Value>,
-    files: Vec<(Oid, PathBuf)>,
+    rate: Option<Box<dyn FnMut() -> Option<u32> + Send>>,
     boots: u32,
     started: Instant,
     head_start_s: u64,
@@ -71,7 +72,7 @@ impl Default for Radio {
             requests: 0,
             user: None,
             objects: BTreeMap::new(),
-            files: Vec::new(),
+            rate: None,
             boots: 1,
             started: Instant::now(),
             head_start_s: HEAD_START_S,
@@ -84,14 +85,14 @@ impl Radio {
     pub fn simple(kbit: u32) -> Self {
         let mut radio = Self::default();
         radio.set(RATE_OID, kbit);
-        radio.set("1.3.6.1.4.1.17713.11.12.12.0", -475);
+        radio.set(LEVEL_OID, -475);
         radio
     }
 
-    /// The same, whose rate is whatever the file holds when it is asked.
-    pub fn following(file: impl Into<PathBuf>) -> Self {
+    /// The same, whose rate is what `rate` gives at each request. At `None` it does not answer.
+    pub fn following(rate: impl FnMut() -> Option<u32> + Send + 'static) -> Self {
         Self {
-            files: vec![(oid(RATE_OID), file.into())],
+            rate: Some(Box::new(rate)),
             ..Self::simple(0)
         }
     }
@@ -140,9 +141,8 @@ impl Radio {
                     .insert(oid(SYS_UP_TIME), Value::Ticks(self.ticks()))
             }
         }
-        for (name, file) in &self.files {
-            let number = std::fs::read_to_string(file).ok()?.trim().parse().ok()?;
-            self.objects.insert(name.clone(), Value::Gauge(number));
+        if let Some(rate) = &mut self.rate {
+            self.objects.insert(oid(RATE_OID), Value::Gauge(rate()?));
         }
         let Some((version, said, request)) = community::read(datagram) else {
             return self.answer_user(&Envelope::read(datagram)?);

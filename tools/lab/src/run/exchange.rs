@@ -12,3 +12,8 @@ pub const SCRIPT: &str = "topology.sh";
 pub const RESULTS: &str = "results.json";
 /// Begins a line in which the guest says how many seconds of the scenario have passed.
 pub const PROGRESS: &str = "at ";
+
+/// The name of a namespace's node file.
+pub fn node_file_name(namespace: &str) -> String {
+    format!("node-{namespace}.toml")
+}

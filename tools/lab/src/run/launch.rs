@@ -8,12 +8,12 @@ use std::path::Path;
 use anyhow::{bail, ensure, Context, Result};
 use proto::time::SECOND;
 use scenario::results::Results;
-use scenario::{report, Feed, Scenario};
+use scenario::{report, Scenario};
 
 use super::analysis::sites;
 use super::exchange::{ARGUMENT, INPUT, PROGRESS, RESULTS, SCENARIO};
 use super::topology::Topology;
-use super::{peers, script, size};
+use super::{peers, polling, script, size};
 use crate::host::{log, Cards, Event, Kernel, Machine, Step, SELF};
 
 /// What a namespace takes of the guest's memory, with its devices, label table and recorder.
@@ -38,10 +38,7 @@ pub fn run(
 ) -> Result<Results> {
     report::prepare(out)?;
     size::check(scenario)?;
-    ensure!(
-        (scenario.network.radios()).all(|radio| radio.hop.feed != Feed::Snmp),
-        "the lab cannot poll a radio yet; `mwlb simulate` takes feed = \"snmp\""
-    );
+    polling::check(scenario)?;
     let topology = Topology::new(scenario);
     for action in &scenario.actions {
         let nodes = topology.stations.iter().map(|station| station.name);

@@ -10,6 +10,7 @@ mod node_file;
 mod pacer;
 mod peers;
 mod play;
+mod polling;
 mod schedule;
 mod script;
 mod size;

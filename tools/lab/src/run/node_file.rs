@@ -6,10 +6,11 @@ use config::{Balancer, Device, Epi, Group, Lsp, Node};
 use proto::balance::key::Key;
 use proto::balance::knobs::Knob;
 use proto::endpoint::config::{Config, PathConfig};
-use scenario::{Kind, Lane, Side};
+use scenario::{Feed, Kind, Lane, Side};
 
 use super::labels::{pseudowire, vlan};
 use super::peers::plan;
+use super::polling;
 use super::topology::Topology;
 
 /// Each station's configuration. That of a station with nothing to set up is empty.
@@ -62,11 +63,13 @@ pub fn nodes(topology: &Topology) -> Vec<Node> {
             let peer = topology.far_port(radio.leg).address;
             (knobs.set(Knob::MeasurePeer, peer.to_bits())).expect("an address");
         }
+        // The lab has its own account of the run.
+        nodes[port.station].agent.history &= radio.hop.feed != Feed::Snmp;
         nodes[port.station].balancers.push(Balancer {
             dev: port.device().into(),
             build_qdisc: !knobs.observes_only(),
             knobs,
-            poll: None,
+            poll: polling::settings(radio),
             lsps: managed.map(lsp).collect(),
         });
     }

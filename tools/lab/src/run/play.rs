@@ -16,7 +16,7 @@ use super::exchange::{ARGUMENT, INPUT, PROGRESS, RESULTS, SCENARIO, SCRIPT};
 use super::schedule::Schedule;
 use super::source::Source;
 use super::topology::Topology;
-use super::{peers, script, tcp};
+use super::{peers, polling, script, tcp};
 use crate::guest::{now, run_last, sleep, try_sh, Background, Ns, OUT};
 
 /// How often the taps are read.
@@ -55,9 +55,14 @@ fn play() -> Result<()> {
     taps.add(sites::on_sinks(&topology))?;
     let mut source = Source::new(&topology);
     let _recorders = record_events(&topology, || taps.read(now(), |seen| analysis.see(seen)))?;
+    let _polling = polling::start(&topology)?;
 
     let started = now();
-    let not_set_up = || peers::unrouted(&topology).or_else(|| unanswered(&topology));
+    let not_set_up = || {
+        peers::unrouted(&topology)
+            .or_else(|| unanswered(&topology))
+            .or_else(|| polling::unpolled(&topology))
+    };
     while let Some(late) = analysis.not_ready().or_else(not_set_up) {
         ensure!(
             now() - started < START_LIMIT,

@@ -8,7 +8,7 @@ use proto::time::{MICROSECOND, MILLISECOND};
 use proto::uapi::radio::Knob;
 use scenario::{kbit, Feed, Kind, Leg, Radio};
 
-use super::exchange::SCRIPT;
+use super::exchange::{node_file_name, SCRIPT};
 use super::labels::LABELS;
 use super::node_file;
 use super::peers::{self, datagram};
@@ -22,14 +22,12 @@ pub fn files(topology: &Topology) -> Vec<(String, String)> {
     let nodes = node_file::nodes(topology);
     let mut files = vec![(SCRIPT.into(), script(topology, &nodes))];
     for (station, node) in topology.stations.iter().zip(&nodes) {
-        files.extend((!node.is_empty()).then(|| (file_name(&station.namespace), node.to_string())));
+        files.extend(
+            (!node.is_empty()).then(|| (node_file_name(&station.namespace), node.to_string())),
+        );
     }
     files.extend(peers::files(topology));
     files
-}
-
-fn file_name(namespace: &str) -> String {
-    format!("node-{namespace}.toml")
 }
 
 fn script(topology: &Topology, nodes: &[Node]) -> String {
@@ -45,7 +43,7 @@ fn script(topology: &Topology, nodes: &[Node]) -> String {
 
     let apply = |station: usize| match nodes[station].is_empty() {
         true => String::new(),
-        false => format!("mwlb apply {}\n", file_name(namespaces[station])),
+        false => format!("mwlb apply {}\n", node_file_name(namespaces[station])),
     };
     let within = |station: usize, commands: String| {
         format!(

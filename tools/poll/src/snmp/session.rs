@@ -29,6 +29,8 @@ pub(crate) struct Session {
     batch: usize,
     /// The names whose successors the last walk needed.
     trail: Vec<Oid>,
+    /// The single objects that it found. No row can come after one, so that is not asked again.
+    scalars: Vec<Oid>,
 }
 
 impl Session {
@@ -41,6 +43,7 @@ impl Session {
             exchange: Exchange::open(address, credentials, timeout)?,
             batch: BATCH,
             trail: Vec::new(),
+            scalars: Vec::new(),
         })
     }
 
@@ -81,6 +84,7 @@ impl Session {
         stop: Option<BorrowedFd>,
     ) -> Result<Vec<Vec<Cell>>, Failure> {
         let (mut successors, mut unknown) = (BTreeMap::new(), std::mem::take(&mut self.trail));
+        successors.extend(self.scalars.drain(..).map(|oid| (oid, None)));
         let mut found = vec![Vec::<Cell>::new(); columns.len()];
         loop {
             let cells = self.next(&unknown, stop)?;
@@ -93,9 +97,11 @@ impl Session {
             }
         }
         for (column, cells) in columns.iter().zip(&found) {
-            let steps = cells.iter().map(|(oid, _)| oid);
-            self.trail
-                .extend([column].into_iter().chain(steps).cloned());
+            self.trail.push(column.clone());
+            match &cells[..] {
+                [(only, _)] if only[column.len()..] == [0] => self.scalars.push(only.clone()),
+                _ => self.trail.extend(cells.iter().map(|(oid, _)| oid.clone())),
+            }
         }
         Ok(found)
     }

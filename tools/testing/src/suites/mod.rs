@@ -11,6 +11,7 @@ mod layout;
 mod measured;
 mod package;
 mod planning;
+mod polling;
 mod radio;
 mod release;
 mod routers;
@@ -30,6 +31,7 @@ pub fn all() -> Vec<testing::Test> {
         endpoint::tests(),
         cards::tests(),
         tool::tests(),
+        polling::tests(),
         planning::tests(),
         release::tests(),
         package::tests(),
