@@ -12,7 +12,7 @@ use nix::unistd::Pid;
 use poll::snmp::{Cipher, Hash, User};
 
 use crate::figure::Figure;
-use crate::meter;
+use crate::{meter, release};
 
 const RADIOS: usize = 256;
 /// What their balancers take of the kernel's memory.
@@ -66,7 +66,7 @@ impl Rig {
         write("/run/links", links);
         write("/run/node.toml", file);
         node.sh("chmod 600 /run/secrets.toml; ip -batch /run/links; mwlb apply -q /run/node.toml");
-        let agent = node.spawn("exec mwlb agent /run/node.toml");
+        let agent = node.spawn(format!("exec {} agent /run/node.toml", release::PROGRAM));
         sleep(secs(4));
         let status = node.enter(Status::read).unwrap();
         let is_polled =

@@ -12,6 +12,7 @@ mod monitor;
 mod options;
 mod profile;
 mod pseudowire;
+mod release;
 mod report;
 mod rows;
 mod sessions;
@@ -45,6 +46,9 @@ fn main() -> Result<()> {
     let mut results = Vec::new();
     for row in rows {
         eprintln!("mwlb: measuring {}", row.name);
+        if row.programs.contains(&release::PROGRAM) {
+            release::build()?;
+        }
         let said = match options.here {
             true => here(row, &options),
             false => in_the_lab(row, &options),

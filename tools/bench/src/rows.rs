@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use crate::figure::Figure;
 use crate::options::Options;
-use crate::{agent, daemons, epi, monitor, pseudowire, sessions};
+use crate::{agent, daemons, epi, monitor, pseudowire, release, sessions};
 
 #[derive(Clone, Copy)]
 pub enum Unit {
@@ -72,9 +72,9 @@ static ROWS: [Row; 17] = {
         row("pseudowire-memory", Bytes, None, pseudowire::memory),
         Row { programs: &["bird", "bfdd"], ..row("bfd-packet", Work, Ratio(0.15), daemons::packet) },
         row("bfd-packet-1000", Work, None, sessions::among_many),
-        Row { memory_mb: agent::MEMORY_MB, ..row("agent-256", PercentOfACore, AtMost(5.0), |_| agent::processor(false)) },
-        Row { memory_mb: agent::MEMORY_MB, ..row("agent-256-v3", PercentOfACore, AtMost(5.0), |_| agent::processor(true)) },
-        Row { memory_mb: agent::MEMORY_MB, ..row("agent-memory", Megabytes, AtMost(30.0), |_| agent::memory()) },
+        Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-256", PercentOfACore, AtMost(5.0), |_| agent::processor(false)) },
+        Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-256-v3", PercentOfACore, AtMost(5.0), |_| agent::processor(true)) },
+        Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-memory", Megabytes, AtMost(30.0), |_| agent::memory()) },
         row("mass-cut", Milliseconds, AtMost(15.0), sessions::mass_cut),
         row("sessions", Sessions, AtLeast(256.0), sessions::most),
         row("pseudowire-1000", Work, None, pseudowire::among_many),
