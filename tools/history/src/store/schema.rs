@@ -24,7 +24,9 @@ const APPLICATION_ID: u32 = u32::from_be_bytes(*b"mwlb");
 
 pub(super) fn create(db: &Connection) -> Result<(), Error> {
     Ok(db.execute_batch(&format!(
-        "BEGIN;
+        "PRAGMA auto_vacuum = FULL;
+        PRAGMA journal_mode = WAL;
+        BEGIN;
         CREATE TABLE entry (
             id INTEGER PRIMARY KEY,
             time_ns INTEGER NOT NULL,

@@ -204,13 +204,11 @@ impl Database {
         db.busy_timeout(PATIENCE)?;
         // The log and its index then stay, and a reader who may not create them needs them.
         db.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
-        let exists = schema::exists(&db)?;
-        db.execute_batch(
-            "PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;",
-        )?;
-        if !exists {
+        db.execute_batch("PRAGMA synchronous = FULL")?;
+        if !schema::exists(&db)? {
             schema::create(&db)?;
         }
+        db.execute_batch("PRAGMA journal_mode = WAL")?;
         let log_room = most_bytes / LOG_PARTS;
         Ok(Self {
             db,

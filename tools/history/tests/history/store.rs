@@ -189,7 +189,9 @@ fn a_reader_that_never_finishes_cannot_swell_the_files() {
         .find_map(|entries| writer.append(entries).err())
         .unwrap();
     assert!(error.to_string().contains("holds it locked"), "{error}");
-    assert!(size(folder.path()) <= MIB);
+    let held = size(folder.path());
+    assert!(writer.append(batches.next().unwrap()).is_err());
+    assert!(held <= MIB && size(folder.path()) == held);
     reader.execute_batch("END").unwrap();
     batches.for_each(|entries| writer.append(entries).unwrap());
     assert_eq!(tell_all(folder.path()).events().last(), Some(&5000));
