@@ -103,7 +103,8 @@ impl Totals {
     /// Takes a change at the time `at`, on any clock that runs forward.
     pub fn take(&mut self, at: Nanos, Change { old, new }: Change) {
         let is_away = new.is_some_and(Fact::is_away);
-        let is_observed = |fact| matches!(fact, Some(&Fact::Service(ref it)) if it.observed);
+        let is_observed =
+            |fact: Option<&Fact>| matches!(fact, Some(Fact::Service(it)) if it.observed);
         if is_observed(old) != is_observed(new) && old.is_some() && new.is_some() {
             self.take(at, Change { old, new: None });
         }
