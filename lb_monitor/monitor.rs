@@ -5,7 +5,8 @@
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use knet::{
-    Arc, Deferred, Device, DeviceRef, PolledCounters, Result, SpinLock, Timer, Vec, VlanPass, Work,
+    Arc, Box, Deferred, Device, DeviceRef, PolledCounters, Result, SpinLock, Timer, Vec, VlanPass,
+    Work,
 };
 use proto::balance::knobs::Config;
 use proto::balance::uapi::{Counter, MAX_LSPS};
@@ -31,7 +32,7 @@ pub(crate) type Balancer = balance::Balancer<Vec<balance::Lsp>, Vec<Candidate>>;
 
 /// All that decisions read and write.
 pub(crate) struct Core {
-    pub(crate) balancer: Balancer,
+    pub(crate) balancer: Box<Balancer>,
     pub(crate) journal: Journal,
     /// When the timer is set for.
     pub(crate) due: Nanos,
@@ -65,20 +66,25 @@ pub(crate) struct Monitor {
     steerer: Deferred,
 }
 
+/// A balancer takes a kilobyte of stack on its way to the heap, so that has a frame of its own.
+#[inline(never)]
+fn new_balancer(now: Nanos, config: &Config) -> Result<Box<Balancer>> {
+    let slots = Vec::from_fn(MAX_LSPS, |_| balance::Lsp::default())?;
+    let scratch = Vec::from_fn(MAX_LSPS, |_| Candidate::default())?;
+    knet::boxed(Balancer::new(now, *config, slots, scratch))
+}
+
 impl Monitor {
-    /// The core takes a kilobyte of stack on its way to the heap. This is never inlined, so that
-    /// its frame is gone before the caller goes deeper.
+    /// Never inlined, so that its large frame is gone before the caller goes deeper.
     #[inline(never)]
     pub(crate) fn new(dev: &Device, config: &Config, steerer: Deferred) -> Result<Arc<Self>> {
         let now = knet::now();
-        let slots = Vec::from_fn(MAX_LSPS, |_| balance::Lsp::default())?;
-        let scratch = Vec::from_fn(MAX_LSPS, |_| Candidate::default())?;
         let (journal, table, seen) = (Journal::new()?, Table::new()?, Seen::new(now)?);
         let (counters, timer, teller) = (PolledCounters::new()?, Timer::new()?, Work::new()?);
         let meter = Meter::new()?;
         let sessions = Vec::from_fn(SESSION_PLACES, |_| Session::default())?;
         let core = Core {
-            balancer: Balancer::new(now, *config, slots, scratch),
+            balancer: new_balancer(now, config)?,
             journal,
             due: NEVER,
             asked: (None, None),
