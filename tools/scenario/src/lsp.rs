@@ -55,6 +55,8 @@ pub struct Lsp {
     pub routes: [Vec<Leg>; 2],
     /// By direction.
     pub loads: [Steps; 2],
+    /// What the balancers plan with in place of its measured load, in either direction.
+    pub committed_rate: Option<u64>,
     pub traffic: Traffic,
     pub frame_bytes: u32,
     pub priority: u8,

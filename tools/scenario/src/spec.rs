@@ -6,8 +6,10 @@ use std::collections::BTreeSet;
 
 use proto::balance::knobs::{Config, Knob};
 use proto::balance::uapi::Policy;
-use proto::time::{bytes_in, Nanos, MILLISECOND};
+use proto::balance::MIN_FRAME;
+use proto::time::{bytes_in, Nanos, MILLISECOND, SECOND};
 use serde::{Deserialize, Serialize};
+use text::units::KBIT;
 
 use crate::card::Card;
 use crate::ends::Ends;
@@ -18,6 +20,8 @@ use crate::steps::kbit;
 
 /// A slow line queues as much as a radio does by default.
 const LINE_QUEUE: Nanos = 20 * MILLISECOND;
+/// The mean time between two checks, as a share of their interval.
+const JITTERED: f64 = 0.875;
 /// The least MTU of a pseudowire.
 const ETHERNET_MTU: u32 = 1500;
 /// What a port's MTU has over the pseudowires', for labels and EPI.
@@ -32,6 +36,12 @@ pub struct Scenario {
     pub network: Network,
     /// The balancer's knobs that the scenario sets, by number.
     pub(crate) knobs: Vec<(u16, u64)>,
+    /// Whether every balancer has an agent that shares state and plans.
+    pub coordinate: bool,
+    /// Whether balancers that `coordinate` may call services back.
+    pub recall: bool,
+    /// Whether the ends have agents too, and move by command. It implies `coordinate`.
+    pub commanded: bool,
     /// Whose the end points are.
     pub kind: Kind,
     pub ends: Ends,
@@ -65,11 +75,15 @@ impl Scenario {
 
     /// The knobs of the balancer before one of `hop`'s radios, which `lanes` cross. A balancer
     /// that no working path crosses has nothing to move, so it only shapes and measures.
+    /// One that may call services back must still know the ends' timers.
     pub fn balancer_of(&self, hop: &Hop, lanes: &[Lane]) -> Config {
         let mut knobs = vec![(Knob::NominalKbit, kbit(hop.nominal).into())];
         let mut config = self.balancer();
         if !Lane::any_working(lanes) {
             knobs.push((Knob::Measure, config.get(Knob::Measure)));
+            if self.coordinate {
+                knobs.extend([Knob::WtrS, Knob::HoldOffMs].map(|knob| (knob, config.get(knob))));
+            }
             config = Config::DEFAULT;
             knobs.push((Knob::Policy, Policy::ShapeOnly as u64));
             knobs.push((Knob::OverheadBytes, hop.overhead_bytes.into()));
@@ -98,6 +112,20 @@ impl Scenario {
             Kind::Mwlb => Lsp::ENCAPSULATION_BYTES,
             _ => 0,
         }
+    }
+
+    /// An LSP's committed rate with its checks, as a radio that adds `overhead_bytes` to each frame
+    /// counts it. It is 0 if the LSP has none.
+    pub fn committed_kbit(&self, lsp: &Lsp, overhead_bytes: u32) -> u32 {
+        let Some(rate) = lsp.committed_rate else {
+            return 0;
+        };
+        let frame = lsp.mean_frame_bytes();
+        let added = f64::from(self.encapsulation_bytes() + overhead_bytes);
+        let data = rate as f64 * (frame + added) / frame;
+        let check_bits = f64::from(8 * (MIN_FRAME + overhead_bytes));
+        let checks = check_bits * SECOND as f64 / (self.ends.bfd_interval() as f64 * JITTERED);
+        ((data + checks) / KBIT as f64).ceil() as u32
     }
 
     /// The MTU that the pseudowires need.

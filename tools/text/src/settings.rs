@@ -26,9 +26,16 @@ impl Keys for Knobs {
     }
 }
 
-impl From<Table<NoFields, Knobs>> for Knobs {
-    fn from(table: Table<NoFields, Knobs>) -> Self {
+impl Knobs {
+    /// Those of a table that may have keys of its own too.
+    pub fn of<T>(table: &Table<T, Self>) -> Self {
         let given = |&knob: &Knob| Some((knob, table.setting(knob.name())?));
         Self(Knob::ALL.iter().filter_map(given).collect())
+    }
+}
+
+impl From<Table<NoFields, Knobs>> for Knobs {
+    fn from(table: Table<NoFields, Knobs>) -> Self {
+        Self::of(&table)
     }
 }

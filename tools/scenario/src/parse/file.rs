@@ -46,6 +46,8 @@ fn from_source(source: &Source, path: &Path) -> Result<Scenario, Error> {
     let mut ends = settings::ends(file.ends.as_ref());
     let mut notes = loaded.notes;
     notes.extend(peers::fit(&file, &mut ends, &lsps).map_err(locate)?);
+    let commanded = settings::commanded(&file, &ends).map_err(locate)?;
+    let balancer = file.balancer.as_ref();
     Ok(Scenario {
         name: path
             .file_stem()
@@ -55,7 +57,10 @@ fn from_source(source: &Source, path: &Path) -> Result<Scenario, Error> {
         duration,
         seed: file.seed.map_or(1, |seed| seed.0),
         network,
-        knobs: settings::knobs(file.balancer.as_ref(), &ends).map_err(locate)?,
+        knobs: settings::knobs(balancer, &ends).map_err(locate)?,
+        coordinate: commanded || balancer.is_some_and(|table| table.coordinate == Some(true)),
+        recall: balancer.and_then(|table| table.recall).unwrap_or(true),
+        commanded,
         kind: peers::kind(&file),
         ends,
         lsps,
@@ -85,8 +90,8 @@ fn traces(file: &FileKeys) -> Vec<&Spanned<Trace>> {
 /// The network, and the LSPs over it.
 fn routed(file: &FileKeys, mut graph: Graph) -> Result<(Network, Vec<Lsp>), Fault> {
     let duration = file.duration_s.0;
-    let mut knobs = file.balancer.iter().flat_map(|table| &table.get_ref().0);
-    let measure = knobs.any(|&(knob, value)| knob == Knob::Measure && value != 0);
+    let measure = (file.balancer.as_ref()).and_then(|table| table.setting(Knob::Measure.name()));
+    let measure = measure.is_some_and(|value| value != 0);
     let paths = if file.link.is_empty() {
         let why = "a scenario needs [working], or [[link]] tables";
         let working = file.working.as_ref().ok_or_else(|| Fault::new(0..0, why))?;

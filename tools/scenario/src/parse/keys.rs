@@ -47,7 +47,7 @@ pub struct FileKeys {
     pub link: List<Table<LinkKeys>, MAX_LINKS>,
     #[serde(default)]
     pub node: List<Table<NodeKeys>, MAX_NODES>,
-    pub balancer: Option<Spanned<Knobs>>,
+    pub balancer: Option<Table<BalancerKeys, Knobs>>,
     pub ends: Option<Table<EndsKeys, GroupKeys>>,
     #[serde(default)]
     pub lsp: List<Table<LspKeys>, MAX_LSPS>,
@@ -132,12 +132,22 @@ pub struct NodeKeys {
     pub outages: Spans,
 }
 
+/// The keys of `[balancer]` that are not knobs.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BalancerKeys {
+    pub coordinate: Option<bool>,
+    pub recall: Option<bool>,
+}
+
 /// The keys of `[ends]` whose name or unit is not that of the end point's own setting, or that may
 /// be finer than its unit.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct EndsKeys {
     pub kind: Option<Word<Kind>>,
+    #[serde(default)]
+    pub commanded: bool,
     pub wtr_s: Option<Time<SECOND, 0, DAY>>,
     pub hold_off_ms: Option<Time<MS, 0, { 10 * SECOND }>>,
     pub merge_skew_ms: Option<Time<MS, { 100 * US }, SECOND>>,
@@ -163,6 +173,7 @@ pub struct LspKeys {
     pub name: Option<Name>,
     pub load: Option<Rates>,
     pub reverse_load: Option<Rates>,
+    pub committed_rate: Option<Mbit>,
     pub working: Option<Route>,
     pub protection: Option<Route>,
     pub traffic: Option<Word<Traffic>>,

@@ -111,6 +111,7 @@ pub fn lsps(
                 load(&table.load, duration)?,
                 load(&table.reverse_load, duration)?,
             ],
+            committed_rate: table.committed_rate.map(|rate| rate.0),
             traffic,
             frame_bytes: frame_bytes(table, traffic)?,
             priority: table.priority.get(),

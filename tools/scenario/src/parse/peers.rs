@@ -42,6 +42,9 @@ pub fn fit(file: &FileKeys, ends: &mut Ends, lsps: &[Lsp]) -> Result<Option<Stri
         (path.tx_interval_us, path.rx_interval_us) = (interval_us, interval_us);
     }
     let refuse = |span, why| Fault::new(span, format!("ends of the kind \"{kind}\" {why}"));
+    if table.commanded {
+        return Err(refuse(table.span(), "take no commands").at_key("commanded"));
+    }
     if let Some(why) = unfit_settings(kind, ends) {
         return Err(refuse(table.span(), why));
     }

@@ -3,13 +3,13 @@
 //! Turns `[ends]` and `[balancer]` into the modules' own settings.
 
 use proto::balance::knobs::{self, Knob};
-use proto::endpoint::config::Config;
+use proto::endpoint::config::{Config, Mode};
 use proto::schema::Settings;
 use proto::time::{Nanos, MICROSECOND, MILLISECOND, SECOND};
-use text::load::{Fault, Spanned, Table};
+use text::load::{Fault, Table};
 use text::settings::Knobs;
 
-use super::keys::{EndsKeys, GroupKeys};
+use super::keys::{BalancerKeys, EndsKeys, FileKeys, GroupKeys};
 use crate::ends::Ends;
 
 pub fn ends(table: Option<&Table<EndsKeys, GroupKeys>>) -> Ends {
@@ -51,18 +51,37 @@ pub fn ends(table: Option<&Table<EndsKeys, GroupKeys>>) -> Ends {
 
 /// The knobs to set, by number. Those that describe the end points follow `ends` unless the table
 /// gives them, since a later entry overrides an earlier one.
-pub fn knobs(table: Option<&Spanned<Knobs>>, ends: &Ends) -> Result<Vec<(u16, u64)>, Fault> {
+pub fn knobs(
+    table: Option<&Table<BalancerKeys, Knobs>>,
+    ends: &Ends,
+) -> Result<Vec<(u16, u64)>, Fault> {
     let following = [
         (Knob::WtrS, ends.wtr().div_ceil(SECOND)),
         (Knob::HoldOffMs, ends.hold_off_ms.into()),
     ];
-    let given = table.into_iter().flat_map(|table| &table.get_ref().0);
-    let fault = |why| Fault::new(table.map_or(0..0, Spanned::span), why);
+    let given = table.into_iter().flat_map(|table| Knobs::of(table).0);
+    let fault = |why| Fault::new(table.map_or(0..0, Table::span), why);
     let (mut config, mut set) = (knobs::Config::DEFAULT, Vec::new());
-    for &(knob, value) in following.iter().chain(given) {
+    for (knob, value) in following.into_iter().chain(given) {
         config.set(knob, value).map_err(fault)?;
         set.push((knob as u16, value));
     }
     config.check().map_err(fault)?;
     Ok(set)
+}
+
+/// Whether the ends move by command. That needs agents, and a path that can be chosen.
+pub fn commanded(file: &FileKeys, ends: &Ends) -> Result<bool, Fault> {
+    let Some(table) = file.ends.as_ref().filter(|table| table.commanded) else {
+        return Ok(false);
+    };
+    let coordinate = file.balancer.as_ref().and_then(|table| table.coordinate);
+    if coordinate == Some(false) {
+        let why = "the commands come from agents, and [balancer] has coordinate = false";
+        return Err(table.fault("commanded", why));
+    }
+    match ends.mode {
+        Mode::OneToOne => Ok(true),
+        _ => Err(table.fault("commanded", "it needs the mode \"1:1\"")),
+    }
 }

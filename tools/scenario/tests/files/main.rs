@@ -2,6 +2,7 @@
 
 //! The files that people write, and those that they get back.
 
+mod coordinated;
 mod graphs;
 mod parse;
 mod peers;
