@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The `[agent]` table: the history, the metrics and the hooks.
+//! The `[agent]` table: the history, the metrics, the hooks and the plan.
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
@@ -11,6 +11,9 @@ use text::load::{Fault, Table};
 use text::units::{format_size, format_time, parse_size, HOUR, MILLISECOND, SECOND};
 use text::value::{List, Value};
 
+use crate::coordinate::{Coordinate, CoordinateKeys};
+use crate::values::{is_absolute, MAX_TEXT_BYTES};
+
 /// Where the metrics are served if the file names no port and no address.
 const METRICS: (Ipv4Addr, u16) = (Ipv4Addr::LOCALHOST, 9671);
 /// It holds two weeks of a radio whose received level changes every second.
@@ -20,8 +23,6 @@ const LEAST_HISTORY_BYTES: u64 = 1 << 20;
 const MOST_HISTORY_BYTES: u64 = 64 << 30;
 /// Each hook has a thread.
 const MAX_HOOKS: usize = 16;
-/// The kernel's limit on a path. A longer command belongs in a script.
-const MAX_TEXT_BYTES: usize = 4096;
 /// It is enough to send a message over a slow network.
 const HOOK_TIMEOUT: u64 = 10 * SECOND;
 
@@ -70,6 +71,8 @@ pub struct Agent {
     pub history_bytes: u64,
     /// Where it serves the metrics, if it does.
     pub metrics: Option<SocketAddr>,
+    /// The `[agent.coordinate]` table, with which it plans.
+    pub coordinate: Option<Coordinate>,
     /// The `[[agent.hook]]` tables.
     pub hooks: Vec<Hook>,
 }
@@ -92,6 +95,7 @@ impl Default for Agent {
             history_dir: None,
             history_bytes: HISTORY_BYTES,
             metrics: None,
+            coordinate: None,
             hooks: Vec::new(),
         }
     }
@@ -104,6 +108,7 @@ pub(crate) struct AgentKeys {
     history_dir: Option<String>,
     history_size: Option<Value>,
     metrics: Option<Value>,
+    coordinate: Option<Table<CoordinateKeys>>,
     #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
     hook: List<Table<HookKeys>, MAX_HOOKS>,
 }
@@ -147,10 +152,6 @@ fn given<T, V, R>(
 ) -> Result<Option<R>, Fault> {
     let read = value.as_ref().map(read).transpose();
     read.map_err(|why| table.fault(key, why))
-}
-
-fn is_absolute(path: &str) -> bool {
-    path.starts_with('/') && !path.contains('\0') && path.len() <= MAX_TEXT_BYTES
 }
 
 fn size(value: &Value) -> Result<u64, String> {
@@ -236,6 +237,7 @@ impl Agent {
             history_bytes: given(table, ("history_size", &table.history_size), size)?
                 .unwrap_or(HISTORY_BYTES),
             metrics: given(table, ("metrics", &table.metrics), listener)?.flatten(),
+            coordinate: (table.coordinate.as_ref().map(Coordinate::read)).transpose()?,
             hooks: table.hook.iter().map(hook).collect::<Result<_, _>>()?,
         })
     }
@@ -257,6 +259,7 @@ impl Agent {
             history_size: (self.history_bytes != HISTORY_BYTES)
                 .then(|| Value::Text(format_size(self.history_bytes))),
             metrics: self.metrics.map(|address| Value::Text(address.to_string())),
+            coordinate: self.coordinate.as_ref().map(Coordinate::table),
             hook: List(self.hooks.iter().map(hook).collect()),
         };
         (*self != Self::default()).then(|| Table::new(keys, Vec::new()))

@@ -13,7 +13,8 @@ const WRITER: Writer = Writer {
 
 /// A table that can be compared with a new version of itself.
 pub trait Changes {
-    /// What `new` changes, each as `key old -> new`. A balancer leaves its LSPs out.
+    /// What `new` changes, each as `key old -> new`. A balancer leaves its LSPs out, and every table
+    /// the keys that only the agent reads.
     fn changes(&self, new: &Self) -> Vec<String>;
 }
 
@@ -54,7 +55,13 @@ impl Changes for Balancer {
 
 impl Changes for Lsp {
     fn changes(&self, new: &Self) -> Vec<String> {
-        changes(self, new, |lsp| WRITER.lsp(lsp))
+        changes(self, new, |lsp| {
+            WRITER.lsp(&Self {
+                direction: None,
+                recall_after: Vec::new(),
+                ..lsp.clone()
+            })
+        })
     }
 }
 
@@ -62,6 +69,7 @@ impl Changes for Group {
     fn changes(&self, new: &Self) -> Vec<String> {
         let mut new = new.clone();
         new.device = over(&new.device, &self.device);
+        new.commanded.clone_from(&self.commanded);
         let whole_path = match (self.config.protection, new.config.protection) {
             (None, Some(_)) => Some("gains a protection path".into()),
             (Some(_), None) => Some("loses its protection path".into()),

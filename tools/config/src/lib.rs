@@ -7,6 +7,7 @@
 
 mod agent;
 mod changes;
+mod coordinate;
 mod node;
 mod read;
 mod services;
@@ -16,5 +17,6 @@ mod write;
 
 pub use agent::{Agent, Hook, Occasion};
 pub use changes::Changes;
-pub use node::{Balancer, Device, Epi, Group, Lsp, Node};
+pub use coordinate::{Coordinate, Network};
+pub use node::{Balancer, Device, Direction, Epi, Group, Lsp, Node};
 pub use read::{File, DEFAULT_PATH};

@@ -8,8 +8,19 @@ use proto::balance::key::Key;
 use proto::balance::knobs;
 use proto::endpoint::config as group;
 use proto::mac::Mac;
+use proto::named;
 
 use crate::agent::Agent;
+
+named! {
+    /// One of a service's two directions. All nodes must call the same one forward.
+    Direction: u8 {
+        /// From one end to the other.
+        Forward = 0, "forward";
+        /// Back.
+        Reverse = 1, "reverse";
+    }
+}
 
 /// All that mwlb configures in one network namespace. It displays as a node file.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -84,6 +95,18 @@ pub struct Lsp {
     pub cfm_level: Option<u8>,
     /// The two addresses, of one family, between which multihop BFD and BGP are withheld.
     pub multihop: Option<[IpAddr; 2]>,
+    /// Whether this is the service's protection path, which is watched, and gated only to call the
+    /// service back.
+    pub protects: bool,
+    /// The direction that this port sends. The kernel does not keep it.
+    pub direction: Option<Direction>,
+    /// The load to plan with in place of the measured one; 0 for none.
+    pub committed_kbit: u32,
+    /// Whether this balancer takes part in calling the service back.
+    pub recall: bool,
+    /// On a protection path: every balancer of the working path, as `node:dev`. The kernel does not
+    /// keep it.
+    pub recall_after: Vec<String>,
 }
 
 /// A protection group and its pseudowire.
@@ -95,6 +118,8 @@ pub struct Group {
     pub ports: [String; 2],
     /// The settings. The paths' `ifindex` is 0, since `ports` names them.
     pub config: group::Config,
+    /// The service as which the agent moves it, if the agent may. The kernel does not keep it.
+    pub commanded: Option<String>,
 }
 
 impl Device {
@@ -121,12 +146,25 @@ impl Lsp {
             other_route: false,
             cfm_level: None,
             multihop: None,
+            protects: false,
+            direction: None,
+            committed_kbit: 0,
+            recall: false,
+            recall_after: Vec::new(),
         }
     }
 
     /// Whether the balancer takes `other` for the same service, and so keeps its state.
     pub fn is_same_service(&self, other: &Self) -> bool {
-        let identity = |it: &Self| (it.key, it.other_route, it.cfm_level, it.multihop);
+        let identity = |it: &Self| {
+            (
+                it.key,
+                it.other_route,
+                it.cfm_level,
+                it.multihop,
+                it.protects,
+            )
+        };
         identity(self) == identity(other)
     }
 }

@@ -7,7 +7,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 use proto::balance::knobs::{self, Knob};
-use proto::endpoint::config::{Config, PathConfig, PathSetting};
+use proto::endpoint::config::{Config, Mode, PathConfig, PathSetting};
 use proto::mac::Mac;
 use proto::schema::{Setting, Settings};
 use text::load::{Fault, Source, Span, Table};
@@ -64,6 +64,8 @@ struct Reader {
     made: HashMap<String, bool>,
     /// The group that receives each label on each port.
     labels: HashMap<(String, u32), String>,
+    /// The group that is commanded as each service.
+    services: HashMap<String, String>,
 }
 
 /// The device of an `[[epi]]` or a `[[group]]`, which have these keys in common.
@@ -202,12 +204,39 @@ impl Reader {
             let why = format!("{bridge} is a port of {name}, whose frames would loop back into it");
             return Err(table.fault("bridge", why));
         }
+        let commanded = self.commanded(table, &config)?;
         self.file.node.groups.push(Group {
             device,
             ports,
             config,
+            commanded,
         });
         Ok(())
+    }
+
+    /// The service as which the agent may move a group.
+    fn commanded(&mut self, table: &GroupTable, config: &Config) -> Result<Option<String>, Fault> {
+        if table.commanded != Some(true) {
+            return match table.service {
+                Some(_) => Err(table.fault("service", "it needs commanded = true")),
+                None => Ok(None),
+            };
+        }
+        if config.protection.is_none() || config.mode != Mode::OneToOne {
+            let why = "it needs a protection path and the mode \"1:1\"";
+            return Err(table.fault("commanded", why));
+        }
+        let (key, service) = match &table.service {
+            Some(service) => ("service", &service.0),
+            None => ("commanded", &table.name.0),
+        };
+        match self.services.insert(service.clone(), table.name.0.clone()) {
+            None => Ok(Some(service.clone())),
+            Some(other) => Err(table.fault(
+                key,
+                format_args!("{other} is already commanded as the service \"{service}\""),
+            )),
+        }
     }
 
     fn path(&mut self, group: &GroupTable, own: &PathTable) -> Result<(String, PathConfig), Fault> {

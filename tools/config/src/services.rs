@@ -8,7 +8,8 @@ use proto::balance::key::Key;
 use text::load::Fault;
 
 use crate::node::{Balancer, Lsp};
-use crate::tables::LspTable;
+use crate::tables::{LspTable, COMMITTED_RATE};
+use crate::values::Recall;
 
 /// The services of a balancer that follows the `earlier` ones in its file.
 pub(crate) fn read(tables: &[LspTable], earlier: &[Balancer]) -> Result<Vec<Lsp>, Fault> {
@@ -27,6 +28,8 @@ pub(crate) fn read(tables: &[LspTable], earlier: &[Balancer]) -> Result<Vec<Lsp>
         if let Some(other) = keys.insert(key, name.clone()) {
             return Err(table.fault(place, format_args!("\"{other}\" already has {key}")));
         }
+        let protects = table.path.as_ref().is_some_and(|path| path.0);
+        let (recall, recall_after) = recall(table, protects)?;
         let lsp = Lsp {
             name,
             key,
@@ -35,7 +38,13 @@ pub(crate) fn read(tables: &[LspTable], earlier: &[Balancer]) -> Result<Vec<Lsp>
             other_route: table.other_route.unwrap_or(false),
             cfm_level: table.cfm_level.map(|level| level.get()),
             multihop: table.multihop.as_ref().map(|pair| pair.0),
+            protects,
+            direction: table.direction.as_ref().map(|way| way.0),
+            committed_kbit: table.setting(COMMITTED_RATE.name).unwrap_or(0) as u32,
+            recall,
+            recall_after,
         };
+        refuse_on_protection(table, &lsp)?;
         refuse_with_labels(table, &lsp)?;
         match gated_on.get(&lsp.name).filter(|_| lsp.other_route) {
             None => Ok(lsp),
@@ -70,6 +79,40 @@ fn key(table: &LspTable) -> Result<(Key, &'static str), Fault> {
             table.span(),
             "an LSP needs labels or vlans, such as labels = [1001], or else whole_port = true",
         )),
+    }
+}
+
+/// Whether the balancer takes part in a recall, and whose promises it then needs.
+fn recall(table: &LspTable, protects: bool) -> Result<(bool, Vec<String>), Fault> {
+    match (&table.recall, protects) {
+        (None | Some(Recall::Allowed(false)), _) => Ok((false, Vec::new())),
+        (Some(Recall::Allowed(true)), false) => Ok((true, Vec::new())),
+        (Some(Recall::After(ports)), true) => Ok((true, ports.clone())),
+        (Some(Recall::Allowed(true)), true) => Err(table.fault(
+            "recall",
+            "on a protection path it lists every balancer of the working path, such as \
+             [\"north:epi0\", \"south:eth1\"]",
+        )),
+        (Some(Recall::After(_)), false) => Err(table.fault(
+            "recall",
+            "on a working path it is true or false; a list needs path = \"protection\"",
+        )),
+    }
+}
+
+/// Refuses the keys that decide when a service is shed, since a protection path never is.
+fn refuse_on_protection(table: &LspTable, lsp: &Lsp) -> Result<(), Fault> {
+    let given = [
+        ("pinned", lsp.pinned),
+        ("other_route", lsp.other_route),
+        (COMMITTED_RATE.name, lsp.committed_kbit != 0),
+    ];
+    match given.into_iter().find(|&(_, is_given)| is_given) {
+        Some((key, _)) if lsp.protects => Err(table.fault(
+            key,
+            "it belongs to the service's working path, and this is its protection path",
+        )),
+        _ => Ok(()),
     }
 }
 

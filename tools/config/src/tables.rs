@@ -9,7 +9,7 @@ use proto::balance::key::{MAX_LABELS, MAX_VLANS};
 use proto::balance::knobs;
 use proto::balance::uapi::{MAX_CFM_LEVEL, MAX_LSPS};
 use proto::endpoint::config::{Config, PathConfig, PathSetting};
-use proto::schema::{Setting, Settings};
+use proto::schema::{Kind, Setting, Settings, Unit};
 use proto::uapi::endpoint::MAX_GROUPS;
 use proto::wire::mpls::{MAX_LABEL, MIN_LABEL};
 use serde::{Deserialize, Serialize};
@@ -19,16 +19,23 @@ use text::value::{List, OneOrList, Whole};
 
 use crate::agent::AgentKeys;
 use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, Mep};
-use crate::values::{Multihop, NextHop, Station};
+use crate::values::{Multihop, NextHop, Protects, Recall, Station, Way};
 
 /// The most EPI devices, and the most balancers, in a file.
 const MAX_PORTS: usize = 256;
 /// The key that sets both of a path's intervals at once.
 pub(crate) const INTERVAL: &str = "interval";
 
+/// A service's rate by contract. It may be as high as any rate in a scenario.
+pub(crate) const COMMITTED_RATE: Key = Key {
+    name: "committed_rate",
+    kind: Kind::Number(Unit::Kbit, 1, 400_000_000),
+    is_bare: false,
+};
+
 pub(crate) type EpiTable = Table<EpiKeys>;
 pub(crate) type BalancerTable = Table<BalancerKeys, BalancerKeys>;
-pub(crate) type LspTable = Table<LspKeys>;
+pub(crate) type LspTable = Table<LspKeys, LspKeys>;
 pub(crate) type GroupTable = Table<GroupKeys, GroupKeys>;
 pub(crate) type PathTable = Table<PathKeys, PathKeys>;
 
@@ -84,6 +91,9 @@ pub(crate) struct LspKeys {
     pub other_route: Option<bool>,
     pub cfm_level: Option<CfmLevel>,
     pub multihop: Option<Multihop>,
+    pub path: Option<Protects>,
+    pub direction: Option<Way>,
+    pub recall: Option<Recall>,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -94,6 +104,8 @@ pub(crate) struct GroupKeys {
     pub mtu: Option<Mtu>,
     pub bridge: Option<BridgeName>,
     pub up: Option<bool>,
+    pub commanded: Option<bool>,
+    pub service: Option<LspName>,
     pub working: PathTable,
     pub protection: Option<PathTable>,
 }
@@ -123,6 +135,12 @@ fn interval() -> Key {
 impl Keys for BalancerKeys {
     fn keys() -> Vec<Key> {
         knobs::Config::TABLE.iter().map(Key::of).collect()
+    }
+}
+
+impl Keys for LspKeys {
+    fn keys() -> Vec<Key> {
+        vec![COMMITTED_RATE]
     }
 }
 

@@ -11,8 +11,14 @@ use proto::wire::mep::MepId;
 use serde::{Deserialize, Serialize, Serializer};
 use text::value::Value;
 
+use crate::node::Direction;
+
 /// The kernel's limit on a device's name, in bytes.
 const MAX_DEVICE_NAME: usize = 15;
+/// The kernel's limit on a path. A longer command belongs in a script.
+pub(crate) const MAX_TEXT_BYTES: usize = 4096;
+/// A balancer at each end of 32 hops in a row.
+const MAX_WORKING_PORTS: usize = 64;
 /// A lower number in the type field of a frame is a length.
 const MIN_ETHERTYPE: u64 = 0x0600;
 
@@ -55,6 +61,8 @@ checked! {
         "the address of one station, or \"ff:ff:ff:ff:ff:ff\"";
     NextHop(Mac): Value::mac, |&address| address != Mac::ZERO,
         "an address that is not all zeros";
+    Way(Direction): direction, |_| true,
+        "a direction";
     Mep(MepId): mep, |mep| mep.node != 0,
         "a MEP-ID whose node is above 0";
 }
@@ -66,9 +74,17 @@ fn string(value: &Value) -> Result<String, String> {
     }
 }
 
+fn direction(value: &Value) -> Result<Direction, String> {
+    Ok(Direction::ALL[value.choice(Direction::NAMES)?])
+}
+
 fn mep(value: &Value) -> Result<MepId, String> {
     let refusal = "expected GLOBAL::NODE::TUNNEL::LSP, such as \"0::192.0.2.1::7::1\"";
     value.text().parse().map_err(|_| refusal.into())
+}
+
+pub(crate) fn is_absolute(path: &str) -> bool {
+    path.starts_with('/') && !path.contains('\0') && path.len() <= MAX_TEXT_BYTES
 }
 
 /// Whether the kernel takes `name` as it stands. In place of a `%` it would put a number.
@@ -121,5 +137,72 @@ impl TryFrom<Value> for Multihop {
         } else {
             Ok(Self([one, other]))
         }
+    }
+}
+
+/// Whether a service's path is its protection path.
+#[derive(Deserialize)]
+#[serde(try_from = "Value")]
+pub(crate) struct Protects(pub(crate) bool);
+
+impl Protects {
+    const WORDS: [&str; 2] = ["working", "protection"];
+}
+
+impl TryFrom<Value> for Protects {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        Ok(Self(value.choice(&Self::WORDS)? == 1))
+    }
+}
+
+impl Serialize for Protects {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        out.serialize_str(Self::WORDS[usize::from(self.0)])
+    }
+}
+
+/// A balancer's part in calling a service back.
+#[derive(Deserialize, Serialize)]
+#[serde(try_from = "Value", untagged)]
+pub(crate) enum Recall {
+    /// On a working path: whether it may promise not to close the gate.
+    Allowed(bool),
+    /// On a protection path: the balancers whose promises it needs.
+    After(Vec<String>),
+}
+
+impl TryFrom<Value> for Recall {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        const FORM: &str = "expected true, false, or a list of balancers such as \
+                            [\"north:epi0\", \"south:eth1\"]";
+        let items = match value {
+            Value::Truth(is_allowed) => return Ok(Self::Allowed(is_allowed)),
+            Value::List(items) => items,
+            one => vec![one],
+        };
+        if items.len() > MAX_WORKING_PORTS {
+            return Err(format!("expected at most {MAX_WORKING_PORTS} balancers"));
+        }
+        let mut ports: Vec<String> = Vec::new();
+        for port in items.iter().map(Value::text) {
+            let parts = port.rsplit_once(':');
+            if !parts.is_some_and(|(node, dev)| is_valid_name(node) && is_device_name(dev)) {
+                return Err(FORM.into());
+            }
+            if ports.iter().any(|other| other == port) {
+                return Err(format!(
+                    "expected each balancer once, and {} comes twice",
+                    text::quoted(port)
+                ));
+            }
+            ports.push(port.into());
+        }
+        (!ports.is_empty())
+            .then_some(Self::After(ports))
+            .ok_or_else(|| FORM.into())
     }
 }

@@ -15,9 +15,9 @@ use text::value::{List, OneOrList, Whole};
 
 use crate::node::{Balancer, Epi, Group, Lsp, Node};
 use crate::tables::{path_settings, BalancerKeys, EpiKeys, GroupKeys, LspKeys, NodeKeys, PathKeys};
-use crate::tables::{BalancerTable, EpiTable, GroupTable, LspTable, PathTable};
+use crate::tables::{BalancerTable, EpiTable, GroupTable, LspTable, PathTable, COMMITTED_RATE};
 use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, Mep};
-use crate::values::{Multihop, NextHop, Station};
+use crate::values::{Multihop, NextHop, Protects, Recall, Station, Way};
 
 /// Makes the tables of a file.
 #[derive(Clone, Copy)]
@@ -81,8 +81,18 @@ impl Writer {
             other_route: self.unless(lsp.other_route, false),
             cfm_level: lsp.cfm_level.map(|level| Whole(level.into())),
             multihop: lsp.multihop.map(Multihop),
+            path: self.unless(lsp.protects, false).map(Protects),
+            direction: lsp.direction.map(Way),
+            recall: match lsp.recall_after.is_empty() {
+                true => self.unless(lsp.recall, false).map(Recall::Allowed),
+                false => Some(Recall::After(lsp.recall_after.clone())),
+            },
         };
-        Table::new(keys, Vec::new())
+        let committed = (COMMITTED_RATE, lsp.committed_kbit.into());
+        Table::new(
+            keys,
+            Vec::from_iter((lsp.committed_kbit != 0).then_some(committed)),
+        )
     }
 
     pub(crate) fn group(self, group: &Group) -> GroupTable {
@@ -93,6 +103,10 @@ impl Writer {
             mtu: group.device.mtu.map(|mtu| Whole(mtu.into())),
             bridge: self.bridge(&group.device.bridge),
             up: self.unless(group.device.up, true),
+            commanded: group.commanded.is_some().then_some(true),
+            service: (group.commanded.clone())
+                .filter(|service| *service != group.device.name)
+                .map(LspName),
             working: self.path(working, &config.working),
             protection: config.protection.map(|path| self.path(protection, &path)),
         };

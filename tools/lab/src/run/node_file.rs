@@ -121,5 +121,6 @@ fn group(topology: &Topology, lsp: usize, direction: usize) -> Group {
             // The settings of `[ends]` are about protection.
             ..if protected { **ends } else { Config::DEFAULT }
         },
+        commanded: None,
     }
 }

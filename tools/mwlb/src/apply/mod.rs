@@ -5,6 +5,7 @@
 //! The node is read, the file is checked against it, and the differences become steps. If a step
 //! fails, the node is read again and led back to the first reading in the same way.
 
+mod agent_keys;
 mod check;
 mod execute;
 mod keep;
@@ -16,7 +17,6 @@ mod plan_bridges;
 mod record;
 mod step;
 
-use std::collections::BTreeMap;
 use std::os::fd::AsFd;
 
 use serde::{Deserialize, Serialize};
@@ -140,13 +140,8 @@ pub fn apply(file: &File, options: Options) -> Result<Outcome> {
 
 /// The agent reads the file only when it starts, so a change in its tables is not in force yet.
 fn agent_note(record: &Record, wanted: &Node) -> Option<String> {
-    let tables = |node: &Node| {
-        let polls =
-            (node.balancers.iter()).filter_map(|one| Some((one.dev.clone(), one.poll.clone()?)));
-        (node.agent.clone(), BTreeMap::from_iter(polls))
-    };
     let old = record.applied().ok()?;
-    (!old.is_empty() && !wanted.is_empty() && tables(&old) != tables(wanted))
+    (!old.is_empty() && !wanted.is_empty() && agent_keys::differ(&old, wanted))
         .then(|| "the agent's settings have changed; it takes them when it next starts".into())
 }
 
@@ -154,17 +149,12 @@ fn agent_note(record: &Record, wanted: &Node) -> Option<String> {
 pub fn running() -> Result<(Node, Vec<String>)> {
     let route = &mut Socket::route()?;
     let (mut node, mut remarks) = Observed::read(route, &Node::default())?.into_file();
-    // The kernel knows nothing of the agent.
-    match Record::load(route).and_then(|record| record.applied()) {
-        Ok(applied) => {
-            for balancer in &mut node.balancers {
-                let same = applied.balancers.iter().find(|one| one.dev == balancer.dev);
-                balancer.poll = same.and_then(|one| one.poll.clone());
-            }
-            node.agent = applied.agent;
-        }
-        Err(error) => remarks.push(format!("[agent] and [balancer.poll] are left out: {error}")),
-    }
+    let applied = Record::load(route).and_then(|record| record.applied());
+    let applied = applied.unwrap_or_else(|error| {
+        remarks.push(format!("[agent] and [balancer.poll] are left out: {error}"));
+        Node::default()
+    });
+    remarks.extend(agent_keys::restore(&mut node, &applied));
     Ok((node, remarks))
 }
 

@@ -66,6 +66,7 @@ impl Observed {
                 device,
                 ports,
                 config,
+                commanded: None,
             });
         }
 

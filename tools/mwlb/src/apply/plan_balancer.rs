@@ -143,6 +143,7 @@ fn lsps(now: &Observed, old: Option<&Balancer>, new: &Balancer, steps: &mut Vec<
 fn declared(lsp: &Lsp) -> String {
     let parts = [
         Some(lsp.key.to_string()),
+        lsp.protects.then(|| "its protection path".into()),
         lsp.other_route.then(|| "other_route".into()),
         lsp.cfm_level.map(|level| format!("cfm_level {level}")),
         lsp.multihop

@@ -217,13 +217,12 @@ impl Lsp {
     /// What a node file says of it.
     pub fn config(&self) -> config::Lsp {
         config::Lsp {
-            name: self.name.clone(),
-            key: self.key(),
             priority: self.priority,
             pinned: self.pinned,
             other_route: self.other_route,
             cfm_level: self.cfm_level,
             multihop: self.multihop,
+            ..config::Lsp::new(&self.name, self.key())
         }
     }
 
