@@ -2,19 +2,20 @@
 
 //! The generic netlink family: carrying out its commands.
 
-use knet::code::{EBUSY, EINVAL, ENETDOWN, ENODEV, ENOENT, ENOMEM, ERANGE};
+use knet::code::{EBUSY, EINVAL, ENETDOWN, ENODEV, ENOENT, ENOMEM, EOPNOTSUPP, ERANGE};
 use knet::genl::{Dump, Protocol, Request};
 use knet::link::Kind;
 use knet::{Arc, DeviceRef, Net, Rcu, Result, Rtnl, Watcher};
 use proto::endpoint::group::{Group as Machine, Refused};
 use proto::endpoint::status::{Command, Path};
+use proto::oam::psc::Steering;
 use proto::schema::{Form, Type};
 use proto::time::Nanos;
 use proto::uapi::endpoint::{self as uapi, Attr, Cmd};
 
 use crate::group::Group;
 use crate::node::Node;
-use crate::request::{named_path, number, read_config};
+use crate::request::{lease, named_path, number, read_config};
 use crate::step::{step, Io};
 use crate::{control, report};
 
@@ -71,6 +72,16 @@ impl Protocol for Api {
                     machine.ping(path, handle, sequence, io)
                 })
             }
+            Cmd::Steer => {
+                let lease = match named_path(attrs)? {
+                    Path::Protection => Some(lease(attrs)?),
+                    Path::Working => None,
+                };
+                self.step(request, |machine, now, io| {
+                    let away = |lease| Steering::Away(now.saturating_add(lease));
+                    machine.steer(lease.map_or(Steering::Home, away), now, io)
+                })
+            }
             Cmd::PingReply | Cmd::Event => Err(EINVAL),
         }
     }
@@ -106,6 +117,9 @@ impl Api {
         answer.map_err(|refused| match refused {
             Refused::Unprotected => ENOENT.because(c"the group has no protection path"),
             Refused::Outranked => EBUSY.because(c"a request of higher priority is in force"),
+            Refused::Commanded => EBUSY.because(c"an operator's command is in force"),
+            Refused::Unsound => ENETDOWN.because(c"a path has failed, or has a defect"),
+            Refused::Unsteerable => EOPNOTSUPP.because(c"the ends do not both run 1:1 by PSC"),
             Refused::PortDown => ENETDOWN.because(c"the path's port is down"),
             Refused::Unsent => ENOMEM,
         })

@@ -99,13 +99,15 @@ fn settings<T: Settings>(out: &mut Message<'_>, source: &T) -> Result {
 }
 
 fn protection(out: &mut Message<'_>, end: &Protection, now: Nanos) -> Result {
+    let ms = |left: Nanos| left.div_ceil(MILLISECOND) as u32;
+    let steering = end.machine().steering();
     put!(
         out,
         Attr {
             Command: end.machine().command().map(Command::number),
-            WtrLeftMs: end
-                .wtr_left(now)
-                .map(|left| left.div_ceil(MILLISECOND) as u32),
+            WtrLeftMs: end.wtr_left(now).map(ms),
+            Steered: steering.map(|it| it.path().number()),
+            LeaseMs: steering.map(|it| ms(it.until().saturating_sub(now))),
             PscSent: end.signal().number(),
             PscReceived: end.peer_signal().map(Signal::number),
         }

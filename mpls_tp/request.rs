@@ -11,7 +11,8 @@ use proto::endpoint::config::{Config, PathConfig};
 use proto::endpoint::status::Path;
 use proto::mac::Mac;
 use proto::schema::{Invalid, Settings};
-use proto::uapi::endpoint::{Attr, PathAttr};
+use proto::time::{Nanos, MILLISECOND};
+use proto::uapi::endpoint::{Attr, PathAttr, MAX_LEASE_MS};
 use proto::wire::mep::MepId;
 
 pub(crate) fn number(attrs: Attrs<'_>, attr: Attr, missing: &'static CStr) -> Result<u32> {
@@ -24,6 +25,13 @@ pub(crate) fn number(attrs: Attrs<'_>, attr: Attr, missing: &'static CStr) -> Re
 pub(crate) fn named_path(attrs: Attrs<'_>) -> Result<Path> {
     let path = number(attrs, Attr::Path, c"the path is not named")?;
     Path::from_number(path).ok_or(EINVAL.because(c"the path is unknown"))
+}
+
+pub(crate) fn lease(attrs: Attrs<'_>) -> Result<Nanos> {
+    match number(attrs, Attr::LeaseMs, c"the lease is missing")? {
+        ms @ 1..=MAX_LEASE_MS => Ok(Nanos::from(ms) * MILLISECOND),
+        _ => Err(ERANGE.because(c"the lease must be from 1 ms to ten minutes")),
+    }
 }
 
 fn refusal(invalid: Invalid) -> Error {

@@ -188,7 +188,7 @@ impl Status {
             }
         }
         for group in &self.groups {
-            if group.state != proto::endpoint::status::State::Normal.name() {
+            if !group.is_in_order() {
                 add(&group.name, words::group_state(group));
             }
             for (name, path) in group.paths().filter(|(_, path)| !path.defects.is_empty()) {

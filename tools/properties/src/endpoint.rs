@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Two end points, under any cuts, commands, settings, restarts and forged messages:
+//! Two end points, under any cuts, commands, steering, settings, restarts and forged messages:
 //!
 //! - neither asks for a time that is already past, or sends what it would itself refuse;
-//! - once all is mended, both sessions come up and the ends select the same path.
+//! - steering changes no operator's command, and stands beside no signal fail;
+//! - once all is mended, both sessions come up and the ends select the same path, although
+//!   nobody has ended the steering.
 
 use std::collections::VecDeque;
 
@@ -11,6 +13,7 @@ use proto::endpoint::config::{Config, Mode, PathConfig};
 use proto::endpoint::group::{Group, Io};
 use proto::endpoint::ping::Reply;
 use proto::endpoint::status::{Command, Counter, Path};
+use proto::oam::psc::Steering;
 use proto::schema::Settings;
 use proto::time::{Nanos, MILLISECOND, SECOND};
 use proto::wire::ach::{self, channel};
@@ -113,6 +116,14 @@ fn change(config: &mut Config, choices: &mut Choices) {
     }
 }
 
+fn command(group: &Group) -> Option<Command> {
+    group.protection()?.machine().command()
+}
+
+fn is_steered(group: &Group) -> bool {
+    (group.protection()).is_some_and(|end| end.machine().steering().is_some())
+}
+
 impl World {
     fn configure(&mut self, end: usize, config: &Config) {
         self.last_discriminator += 2;
@@ -186,6 +197,17 @@ impl World {
         self.forged = true;
     }
 
+    fn steer(&mut self, end: usize, choices: &mut Choices) {
+        let away = Steering::Away(self.now + choices.within(1, 20_000) * MILLISECOND);
+        let commands = |world: &Self| world.ends.each_ref().map(|(group, _)| command(group));
+        // What is overdue after a stall is not the steering's doing.
+        self.advance(end);
+        let before = commands(self);
+        let (group, wires) = &mut self.ends[end];
+        _ = group.steer(choices.among(&[away, Steering::Home]), self.now, wires);
+        assert_eq!(commands(self), before);
+    }
+
     fn step(&mut self, choices: &mut Choices, may_forge: bool) {
         let (now, end, path) = (self.now, choices.below(2), choices.among(Path::ALL));
         let (group, wires) = &mut self.ends[end];
@@ -215,9 +237,13 @@ impl World {
                 _ => self.now += choices.within(0, 5000) * MILLISECOND,
             },
             8..=10 if may_forge => self.forge(end, path, choices),
+            11 => self.steer(end, choices),
             _ => self.run(choices.within(0, 8000) * MILLISECOND, 60),
         }
         self.exchange();
+        for (group, _) in self.ends.iter().filter(|(group, _)| is_steered(group)) {
+            assert_eq!(group.selector().failed, [false; 2]);
+        }
     }
 
     fn mend(&mut self) {
@@ -228,7 +254,9 @@ impl World {
             for &path in Path::ALL {
                 group.set_admin_down(path, false, self.now, wires).unwrap();
             }
-            _ = group.obey(Command::Clear, self.now, wires);
+            if !is_steered(group) {
+                _ = group.obey(Command::Clear, self.now, wires);
+            }
         }
         self.exchange();
         self.run(90 * SECOND, 2000);

@@ -7,7 +7,7 @@ use super::monitor::Monitor;
 use super::ping::Reply;
 use super::status::{Alarm, Cause, Command, Counter, Defect, Path, PathCounter, State};
 use crate::agenda::Window;
-use crate::oam::psc::Protection;
+use crate::oam::psc::{Protection, Steering};
 use crate::time::{Nanos, MILLISECOND, NEVER, SECOND};
 use crate::wire::ach::{self, channel};
 use crate::wire::psc;
@@ -43,7 +43,7 @@ pub trait Io {
 pub struct Changes {
     /// Each path's health.
     pub paths: [bool; 2],
-    /// The protection state.
+    /// The protection state, or the path that the group is steered to.
     pub state: bool,
     /// The selected path.
     pub switched: bool,
@@ -60,6 +60,12 @@ pub enum Refused {
     Unprotected,
     /// A higher request is in force.
     Outranked,
+    /// An operator's command is in force, at either end.
+    Commanded,
+    /// A path has signal fail, or the path that is asked for has a defect.
+    Unsound,
+    /// The ends do not both run 1:1 by PSC.
+    Unsteerable,
     /// The path's port is down.
     PortDown,
     /// The frame could not be made.
@@ -78,6 +84,7 @@ pub struct Group {
     due: Nanos,
 
     state: State,
+    steered: Option<Path>,
     selected: Path,
     selected_since: Nanos,
     duplicates: bool,
@@ -98,6 +105,7 @@ impl Group {
             misnumbered_until: None,
             due: NEVER,
             state: State::Normal,
+            steered: None,
             selected: Path::Working,
             selected_since: now,
             duplicates: false,
@@ -304,6 +312,27 @@ impl Group {
         obeyed.then_some(()).ok_or(Refused::Outranked)
     }
 
+    /// Takes a program's wish for a path, which ranks below every command and every failure. A wish
+    /// for the working path that cannot be met is no error: the traffic has a reason to be away.
+    pub fn steer(&mut self, wish: Steering, now: Nanos, io: &mut impl Io) -> Result<(), Refused> {
+        let health = self.monitor(wish.path()).map(Monitor::health);
+        let is_sound = health.is_some_and(|health| health.defects == 0);
+        let end = self.protection.as_mut().ok_or(Refused::Unprotected)?;
+        let machine = end.machine();
+        match wish {
+            Steering::Home if machine.steering().is_some() => {}
+            Steering::Home if machine.lingers() && is_sound && end.can_be_steered() => {}
+            Steering::Home => return Ok(()),
+            _ if machine.is_commanded() => return Err(Refused::Commanded),
+            _ if !is_sound || !machine.is_free() => return Err(Refused::Unsound),
+            _ if !end.can_be_steered() => return Err(Refused::Unsteerable),
+            Steering::Away(_) => {}
+        }
+        end.steer(wish, now);
+        self.update(now, io);
+        Ok(())
+    }
+
     /// Takes a path's session administratively down, or lets it come up again.
     pub fn set_admin_down(
         &mut self,
@@ -449,11 +478,13 @@ impl Group {
         let duplicates = protection.is_some_and(Protection::duplicates);
         let takes_both = protection.is_some_and(Protection::takes_both);
         let (state, ..) = self.state();
+        let steered = protection.and_then(|end| Some(end.machine().steering()?.path()));
         if (self.duplicates, self.takes_both) != (duplicates, takes_both) {
             (self.duplicates, self.takes_both) = (duplicates, takes_both);
             self.note();
         }
-        if core::mem::replace(&mut self.state, state) != state {
+        if (self.state, self.steered) != (state, steered) {
+            (self.state, self.steered) = (state, steered);
             self.note().state = true;
         }
         if core::mem::replace(&mut self.selected, selected) != selected {

@@ -11,6 +11,7 @@ mod ping;
 mod psc;
 mod psc_table;
 mod sequence;
+mod steering;
 
 use proptest::test_runner::{Config, RngSeed};
 

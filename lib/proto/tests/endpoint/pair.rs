@@ -9,6 +9,7 @@ use proto::endpoint::group::{Group, Io, Refused};
 use proto::endpoint::monitor::{Health, Monitor};
 use proto::endpoint::ping::Reply;
 use proto::endpoint::status::{Alarm, Command, Counter, Path, PathCounter, State};
+use proto::oam::psc::Steering;
 use proto::time::{Nanos, MICROSECOND, MILLISECOND, SECOND};
 use proto::wire::ach::{self, channel};
 use proto::wire::{bfd, psc};
@@ -214,6 +215,10 @@ impl Pair {
 
     pub fn obey(&mut self, end: usize, command: Command) -> Result<(), Refused> {
         self.act(end, |group, now, io| group.obey(command, now, io))
+    }
+
+    pub fn steer(&mut self, end: usize, wish: Steering) -> Result<(), Refused> {
+        self.act(end, |group, now, io| group.steer(wish, now, io))
     }
 
     pub fn advance(&mut self, end: usize) {

@@ -5,6 +5,7 @@ use proto::endpoint::config::{Config, Mode};
 use proto::endpoint::group::{Group, Refused};
 use proto::endpoint::status::Path::{self, Protection, Working};
 use proto::endpoint::status::{Alarm, Command, State};
+use proto::oam::psc::Steering;
 use proto::time::{Nanos, MICROSECOND, SECOND};
 use proto::wire::ach::channel;
 use proto::wire::psc::ProtectionType;
@@ -234,6 +235,8 @@ enum Step {
     LosePsc(bool),
     Delay(Nanos),
     Restart,
+    /// To the protection path with this lease, or home.
+    Steer(Option<Nanos>),
 }
 
 fn step() -> impl Strategy<Value = Step> {
@@ -245,6 +248,7 @@ fn step() -> impl Strategy<Value = Step> {
         3 => any::<bool>().prop_map(Step::LosePsc),
         1 => (0..200 * MS).prop_map(Step::Delay),
         1 => Just(Step::Restart),
+        3 => prop::option::weighted(0.5, 1..4 * SECOND).prop_map(Step::Steer),
     ]
 }
 
@@ -277,6 +281,10 @@ proptest! {
                 Step::LosePsc(lose) => this.mute_psc = lose,
                 Step::Delay(delay) => this.delay[1] = delay,
                 Step::Restart => pair.restart(end),
+                Step::Steer(lease) => {
+                    let wish = lease.map_or(Steering::Home, |it| Steering::Away(pair.now + it));
+                    _ = pair.steer(end, wish);
+                }
             }
             pair.advance(end);
             pair.run(pause);

@@ -123,6 +123,15 @@ impl Client {
         )
     }
 
+    /// Steers a group to the protection path for `lease_ms`, or home, which needs no lease.
+    /// [`Cmd::Steer`] says when the kernel refuses.
+    pub fn steer(&mut self, group: u32, path: status::Path, lease_ms: u32) -> Result<()> {
+        let attrs = on(group)
+            .with_u32(Attr::Path as u16, path.number())
+            .with_u32(Attr::LeaseMs as u16, lease_ms);
+        self.run(Cmd::Steer, attrs)
+    }
+
     /// Takes a path's BFD session administratively down, or up again.
     pub fn admin_down(&mut self, group: u32, path: status::Path, down: bool) -> Result<()> {
         let attrs = on(group)

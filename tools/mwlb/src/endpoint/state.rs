@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use proto::uapi::endpoint::config::{GroupSetting, Mode, PathSetting};
+use proto::uapi::endpoint::status::{Alarm, State};
 use proto::uapi::endpoint::{Attr, PathAttr};
 use proto::wire::psc::Signal;
 
@@ -25,6 +26,9 @@ record! {
         active: String = attrs.get(Attr::Active),
         active_since_ns: Option<u64> = attrs.get(Attr::ActiveSinceNs),
         command: Option<String> = attrs.get(Attr::Command),
+        /// The path that the agent steers it to. `command` is only ever an operator's.
+        steered: Option<String> = attrs.get(Attr::Steered),
+        lease_left_ms: Option<u32> = attrs.get(Attr::LeaseMs),
         wtr_left_ms: Option<u32> = attrs.get(Attr::WtrLeftMs),
         /// As `SF(1,1)`.
         psc_sent: Option<String> = signal(attrs, Attr::PscSent),
@@ -104,6 +108,28 @@ impl Group {
         paths
             .into_iter()
             .filter_map(|(name, path)| Some((name, path.as_ref()?)))
+    }
+
+    /// Whether steering may move it while its paths are sound: it is protected, both ends run 1:1
+    /// by PSC, and no operator's command is in force at either. Steering by the far end looks like
+    /// such a command. The group of an event has no mode, and so is never free.
+    pub fn is_free_to_steer(&self) -> bool {
+        let discord = [
+            Alarm::TypeMismatch,
+            Alarm::CapabilitiesMismatch,
+            Alarm::PscSilent,
+        ];
+        let is_raised = |alarm: &Alarm| self.alarms.iter().any(|name| name == alarm.name());
+        let is_commanded = State::from_name(&self.state).is_none_or(State::follows_a_command);
+        self.protection.is_some()
+            && self.mode.as_deref() == Some(Mode::OneToOne.name())
+            && !discord.iter().any(is_raised)
+            && (self.steered.is_some() || !is_commanded)
+    }
+
+    /// Whether it is where it should be: in the normal state, or where it is steered to.
+    pub fn is_in_order(&self) -> bool {
+        self.state == State::Normal.name() || self.steered.is_some()
     }
 }
 

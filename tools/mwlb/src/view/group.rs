@@ -3,7 +3,7 @@
 //! The protection groups' part of the status screen.
 
 use proto::endpoint::status::{self, Defect};
-use proto::time::{Nanos, MICROSECOND};
+use proto::time::{Nanos, MICROSECOND, MILLISECOND};
 use proto::wire::bfd::Diag;
 use text::units::format_time;
 
@@ -48,7 +48,7 @@ fn row(group: &Group, now: Nanos, options: Options) -> Row {
             (Style::Bad, "no path works".into())
         }
         Some((_, path)) if path.signal_fail => (Style::Bad, words::group_state(group)),
-        _ if is_normal => (Style::Good, words::group_state(group)),
+        _ if group.is_in_order() => (Style::Good, words::group_state(group)),
         _ => (Style::Warning, words::group_state(group)),
     };
     let alarm = |why: Line, name: &String| why.plain("; ").add(Style::Bad, words::alarm(name));
@@ -132,6 +132,10 @@ fn particulars(page: &mut Page, group: &Group, now: Nanos) {
         or_none(&group.psc_received),
         or_none(&group.command)
     )));
+    if let (Some(path), Some(left)) = (&group.steered, group.lease_left_ms) {
+        let left = format_time(Nanos::from(left) * MILLISECOND);
+        page.push(label("steered").plain(format!("to {path}, with {left} of the lease left")));
+    }
     if let Some(counters) = words::counters(&group.counters) {
         page.push(label("").add(Style::Faint, counters));
     }

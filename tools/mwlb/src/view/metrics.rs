@@ -224,6 +224,7 @@ fn group(it: &mut Object, one: &Group) {
     it.flag("group_on_protection", on_protection, "Whether the protection path is selected.");
     it.flag("group_up", is_up, "Whether the selected path is sound.");
     it.flag("group_commanded", one.command.is_some(), "Whether an operator's command is in force at this end.");
+    it.flag("group_steered", one.steered.is_some(), "Whether the agent steers the group from this end.");
     for &alarm in Alarm::NAMES {
         let is_raised = one.alarms.iter().any(|name| name == alarm);
         it.with("alarm", alarm).flag("group_alarm", is_raised, "Whether the alarm is raised.");

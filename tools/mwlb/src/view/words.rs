@@ -235,8 +235,12 @@ pub fn group_state(group: &endpoint::Group) -> String {
         Some(WorkingFailedRemote) => "far end: working failed",
         Some(ForcedLocal) => "forced here",
         Some(ForcedRemote) => "forced by the far end",
-        Some(ManualLocal) => "switched by hand here",
-        Some(ManualRemote) => "switched by hand at the far end",
+        Some(ManualLocal) => match group.steered.as_deref().map(status::Path::from_name) {
+            Some(Some(status::Path::Working)) => "steered home by the agent",
+            Some(_) => "steered by the agent",
+            None => "switched by hand here",
+        },
+        Some(ManualRemote) => "far end: switched by hand or steered",
         Some(WaitToRestore) => match group.wtr_left_ms {
             Some(left) => return format!("restores in {}", span(u64::from(left) * MILLISECOND)),
             None => "far end waits to restore",

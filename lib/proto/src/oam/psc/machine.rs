@@ -2,6 +2,7 @@
 
 //! The PSC control logic: inputs in; a state, a path and a message out.
 
+use super::steering::Steering;
 use super::table::{cell, Cell};
 use crate::time::Nanos;
 use crate::uapi::endpoint::status::{Cause, Command, Path, State};
@@ -33,6 +34,8 @@ pub struct Machine {
     remote: Option<Signal>,
     /// When this end began to recover, if the wait-to-restore or do-not-revert is its own.
     recovering_since: Option<Nanos>,
+    /// Is there while the state is a manual switch of this end that no operator has asked for.
+    steering: Option<Steering>,
 }
 
 impl Machine {
@@ -46,6 +49,7 @@ impl Machine {
             failed: [false; 2],
             remote: None,
             recovering_since: None,
+            steering: None,
         }
     }
 
@@ -80,9 +84,29 @@ impl Machine {
         match self.state {
             State::LockoutLocal => Some(Command::Lockout),
             State::ForcedLocal => Some(Command::Force),
-            State::ManualLocal => Some(Command::Manual),
+            State::ManualLocal if self.steering.is_none() => Some(Command::Manual),
             _ => None,
         }
+    }
+
+    /// The steering in force.
+    pub fn steering(&self) -> Option<Steering> {
+        self.steering
+    }
+
+    /// Whether an operator's command rules, from either end. The peer's steering looks the same.
+    pub fn is_commanded(&self) -> bool {
+        self.state.follows_a_command() && self.steering.is_none()
+    }
+
+    /// Whether neither a command nor a failure rules.
+    pub fn is_free(&self) -> bool {
+        self.state == State::Normal || self.lingers() || self.steering.is_some()
+    }
+
+    /// Whether the traffic is on the protection path although nothing asks for that any more.
+    pub fn lingers(&self) -> bool {
+        matches!(self.state, State::WaitToRestore | State::DoNotRevert)
     }
 
     /// The path that the state puts the traffic on.
@@ -147,8 +171,30 @@ impl Machine {
             Command::Manual => Cause::Manual,
             Command::ExpireWtr => Cause::WtrExpired,
         };
-        self.apply(input, now);
+        match (command, self.steering) {
+            // The table sees no change here, but the switch is the operator's from now on.
+            (Command::Manual, Some(_)) => self.enter(State::ManualLocal, input, now),
+            _ => self.apply(input, now),
+        }
         matches!(command, Command::Clear | Command::ExpireWtr) || self.command() == Some(command)
+    }
+
+    /// Begins or renews steering, unless a command or a failure rules.
+    pub fn steer(&mut self, steering: Steering, now: Nanos) {
+        if !self.is_free() {
+            return;
+        }
+        if self.steering.is_none() {
+            self.enter(State::ManualLocal, Cause::Steered, now);
+        }
+        self.steering = Some(steering);
+    }
+
+    /// Withdraws the manual switch, if it is steering's.
+    pub fn end_steering(&mut self, cause: Cause, now: Nanos) {
+        if self.steering.is_some() {
+            self.reevaluate(cause, now);
+        }
     }
 
     /// Takes the peer's message.
@@ -161,7 +207,7 @@ impl Machine {
 
     /// Gives up a wait-to-restore or a do-not-revert that the peer has no part in.
     pub fn abandon_recovery(&mut self, now: Nanos) {
-        if matches!(self.state, State::WaitToRestore | State::DoNotRevert) {
+        if self.lingers() {
             self.enter(State::Normal, Cause::RemoteNoRequest, now);
         }
     }
@@ -220,6 +266,6 @@ impl Machine {
 
     fn enter(&mut self, state: State, cause: Cause, now: Nanos) {
         (self.state, self.cause, self.since) = (state, cause, now);
-        self.recovering_since = None;
+        (self.recovering_since, self.steering) = (None, None);
     }
 }

@@ -5,8 +5,10 @@
 mod machine;
 mod protection;
 mod selector;
+mod steering;
 mod table;
 
 pub use machine::Machine;
 pub use protection::Protection;
 pub use selector::Selector;
+pub use steering::Steering;

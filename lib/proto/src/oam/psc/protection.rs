@@ -3,9 +3,10 @@
 //! One end of a protection domain: the machine, with its timers, messages and alarms.
 
 use super::machine::Machine;
+use super::steering::Steering;
 use crate::time::{Nanos, MICROSECOND, MILLISECOND, NEVER, SECOND};
 use crate::uapi::endpoint::config::{Config, Mode};
-use crate::uapi::endpoint::status::{Alarm, Command, Path, State};
+use crate::uapi::endpoint::status::{Alarm, Cause, Command, Path, State};
 use crate::wire::psc::{Message, ProtectionType, Request, Signal};
 
 /// How many messages follow a change at the fast rate.
@@ -141,6 +142,12 @@ impl Protection {
         self.peer.is_none() || self.alarms & 1 << Alarm::PscSilent.number() != 0
     }
 
+    /// Whether a manual switch would take the traffic of both directions off the working path.
+    pub fn can_be_steered(&self) -> bool {
+        let follows = |peer: Message| peer.protection_type.is_some() && peer.capabilities == 0;
+        !self.duplicates() && !self.is_alone() && self.peer.is_some_and(follows)
+    }
+
     /// What we tell the peer.
     pub fn signal(&self) -> Signal {
         Signal {
@@ -197,6 +204,11 @@ impl Protection {
         }
     }
 
+    /// Begins or renews steering, unless a command or a failure rules.
+    pub fn steer(&mut self, steering: Steering, now: Nanos) {
+        self.machine.steer(steering, now);
+    }
+
     /// Takes a message from the protection path.
     pub fn receive(&mut self, message: &Message, now: Nanos) {
         self.peer = Some(*message);
@@ -247,6 +259,7 @@ impl Protection {
         self.run_wtr(now);
         self.assess(now);
         self.revert_alone(now);
+        self.run_lease(now);
 
         let message = Message {
             signal: self.signal(),
@@ -284,6 +297,7 @@ impl Protection {
     fn agree(&mut self, mode: (ProtectionType, bool), now: Nanos) {
         // A command stays in force across a change between the two ways of switching.
         if mode.0 != self.agreed.0 {
+            self.machine.end_steering(Cause::Configured, now);
             self.local.obey(Command::Clear, now);
             if let Some(command) = self.machine.command() {
                 self.local.obey(command, now);
@@ -327,6 +341,25 @@ impl Protection {
         }
         // This one has no peer to wait for.
         self.local.receive(NORMAL, now);
+    }
+
+    /// Ends steering whose lease is over. A peer that waits on the protection path would ignore
+    /// that end, and be left there alone, unless it had heard of the manual switch. So the switch
+    /// lasts for a whole burst, and for as long as the peer says that it waits.
+    fn run_lease(&mut self, now: Nanos) {
+        let Some(steering) = self.machine.steering() else {
+            return;
+        };
+        let (since, burst) = (
+            self.machine.since(),
+            self.settings.fast * Nanos::from(BURST),
+        );
+        let span = steering.until().saturating_sub(since).max(burst);
+        let request = self.peer_signal().map(|signal| signal.request);
+        let peer_waits = matches!(request, Some(Request::WaitToRestore | Request::DoNotRevert));
+        if self.has_passed(since, span, now) && !(peer_waits && self.can_be_steered()) {
+            self.machine.end_steering(steering.ending(), now);
+        }
     }
 
     /// After wait-to-restore the table waits for the peer's word, which one without PSC never gives.

@@ -6,4 +6,6 @@ pub mod config;
 mod netlink;
 pub mod status;
 
-pub use netlink::{Attr, Cmd, PathAttr, EVENTS_GROUP, FAMILY, LINK_KIND, MAX_GROUPS, VERSION};
+pub use netlink::{
+    Attr, Cmd, PathAttr, EVENTS_GROUP, FAMILY, LINK_KIND, MAX_GROUPS, MAX_LEASE_MS, VERSION,
+};

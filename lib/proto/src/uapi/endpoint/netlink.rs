@@ -23,6 +23,8 @@ pub const VERSION: u8 = 1;
 pub const EVENTS_GROUP: &str = "events";
 /// The most groups in one network namespace.
 pub const MAX_GROUPS: usize = 4096;
+/// The longest lease of [`Cmd::Steer`]: ten minutes. A program that has died is soon forgotten.
+pub const MAX_LEASE_MS: u32 = 600_000;
 
 commands! {
     /// A netlink command, as opposed to the operator's [`Command`] that one of them carries.
@@ -49,6 +51,12 @@ commands! {
         /// Tells of a change, with `sequence`, `event`, `path` if it concerns one, and all that
         /// `get` gives except the settings and the counters.
         Event = 7, "event", Notice;
+        /// Steers the group `ifindex` to `path`. To the protection path, that is a manual switch
+        /// which ends after `lease_ms` unless it is repeated. It fails with `EBUSY` under an
+        /// operator's command, with `ENETDOWN` if a path has failed or the protection path has a
+        /// defect, and with `EOPNOTSUPP` unless both ends run 1:1 by PSC. To the working path, it
+        /// ends such steering, a wait-to-restore or a do-not-revert, and otherwise does nothing.
+        Steer = 8, "steer", Change;
     }
 }
 
@@ -111,6 +119,11 @@ attributes! {
         PingSubcode = 41, "ping_subcode", Report, U32;
         /// Gives the round-trip time.
         PingRttNs = 42, "ping_rtt_ns", Report, U64;
+        /// Gives the lease of steering to the protection path, from 1 ms to ten minutes, or reports
+        /// what is left of it.
+        LeaseMs = 43, "lease_ms", Request, U32;
+        /// Gives the path that the group is steered to. It is absent unless the group is steered.
+        Steered = 44, "steered", Report, U32, Path;
     }
 }
 

@@ -62,16 +62,28 @@ named! {
         WorkingFailedRemote = 6, "working-failed-remote";
         /// An operator at this end has forced the traffic onto the protection path (PA:F:L).
         ForcedLocal = 7, "forced-local";
-        /// An operator at this end has asked for a manual switch (PA:M:L).
+        /// An operator at this end has asked for a manual switch, or the group is steered (PA:M:L).
         ManualLocal = 8, "manual-local";
         /// An operator at the far end has forced the traffic onto the protection path (PA:F:R).
         ForcedRemote = 9, "forced-remote";
-        /// An operator at the far end has asked for a manual switch (PA:M:R).
+        /// An operator at the far end has asked for a manual switch, or that end is steered
+        /// (PA:M:R).
         ManualRemote = 10, "manual-remote";
         /// The working path has recovered, and the traffic waits before it returns (WTR).
         WaitToRestore = 11, "wait-to-restore";
         /// The working path has recovered, but the traffic stays on the protection path (DNR).
         DoNotRevert = 12, "do-not-revert";
+    }
+}
+
+impl State {
+    /// Whether a lockout, a forced switch or a manual switch rules, from either end.
+    pub const fn follows_a_command(self) -> bool {
+        use State::*;
+        matches!(
+            self,
+            LockoutLocal | LockoutRemote | ForcedLocal | ForcedRemote | ManualLocal | ManualRemote
+        )
     }
 }
 
@@ -112,6 +124,10 @@ named! {
         RemoteNoRequest = 15, "remote-no-request";
         /// The group was configured.
         Configured = 16, "configured";
+        /// A program, such as the agent, steered the group.
+        Steered = 17, "steered";
+        /// The lease of that steering ran out.
+        LeaseExpired = 18, "lease-expired";
     }
 }
 
@@ -183,7 +199,7 @@ named! {
     Event: u32 {
         /// A path's BFD state, defects or signal fail changed.
         Path = 0, "path";
-        /// The protection state changed, but not the selected path.
+        /// The protection state or the steering changed, but not the selected path.
         State = 1, "state";
         /// The other path was selected.
         Switch = 2, "switch";

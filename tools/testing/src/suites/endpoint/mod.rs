@@ -12,6 +12,7 @@ mod psc;
 mod pseudowire;
 mod queues;
 mod rig;
+mod steering;
 mod wire;
 
 use testing::Test;
@@ -21,6 +22,7 @@ pub fn tests() -> Vec<Test> {
         pseudowire::tests(),
         bfd::tests(),
         psc::tests().into_iter().map(Test::also_on_cards).collect(),
+        steering::tests(),
         queues::tests(),
         peers::tests(),
         control::tests(),

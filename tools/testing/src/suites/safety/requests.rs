@@ -181,6 +181,10 @@ fn requests() -> Vec<(&'static str, u8, Vec<Item>)> {
             vec![pw.clone(), word(tp::Attr::Command as u16, 1)],
         ),
         (
+            Cmd::Steer as u8,
+            vec![pw.clone(), word(tp::Attr::Path as u16, 0)],
+        ),
+        (
             Cmd::Admin as u8,
             vec![
                 pw,
