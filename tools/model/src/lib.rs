@@ -8,6 +8,7 @@
 #![forbid(unsafe_code)]
 
 mod best;
+mod blame;
 mod doubt;
 mod ends;
 mod fibre;
@@ -24,6 +25,7 @@ mod run;
 mod stage;
 mod study;
 mod switch;
+mod tally;
 mod wire;
 
 pub use study::{compare, run, GreedyLsp};

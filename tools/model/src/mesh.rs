@@ -34,6 +34,8 @@ struct Track {
     /// The frames that enter each of those stages in the present step, and then those that leave
     /// the last.
     frames: Vec<f64>,
+    /// The frames that each of those stages dropped in the last step.
+    drops: Vec<f64>,
     /// The longest delay of its links.
     delay: Nanos,
     outcome: Outcome,
@@ -90,6 +92,7 @@ impl<'a> Mesh<'a> {
                 track.seats.push((stage, seat));
             }
             track.frames = vec![0.0; track.seats.len() + 1];
+            track.drops = vec![0.0; track.seats.len()];
             let route = lsp.route(lane.side);
             let jitter = route.iter().map(|leg| network.links[leg.link].noise.jitter);
             track.delay = network.delay(route) + jitter.sum::<Nanos>();
@@ -171,12 +174,20 @@ impl<'a> Mesh<'a> {
                 let before = std::mem::replace(&mut track.frames[at + 1], flow[seat]);
                 changed |= (before - flow[seat]).abs() > SETTLED * before;
                 if step.mode == Mode::Real {
+                    track.drops[at] = lost[seat] - track.outcome.lost;
                     track.outcome.lost = lost[seat];
                     track.outcome.delay += wait;
                 }
             }
         }
         changed
+    }
+
+    /// The stages of a lane, each with the lane's frames that it dropped in the last step.
+    pub fn drops(&self, lane: Lane) -> impl Iterator<Item = (&Stage<'a>, f64)> + Clone {
+        let track = &self.tracks[track_of(lane)];
+        let stages = track.seats.iter().map(|&(stage, _)| &self.stages[stage]);
+        stages.zip(track.drops.iter().copied())
     }
 
     /// What became of a lane's frames in the last step.

@@ -8,7 +8,7 @@ use scenario::{Kind, Link, Scenario, Traffic};
 
 use crate::doubt;
 
-/// Why the figures may not mean what the scenario's author thinks.
+/// Why the figures may not mean what the scenario's author thinks. The run's own notes come last.
 pub fn notes(scenario: &Scenario, summary: &Summary) -> Vec<String> {
     let network = &scenario.network;
     let mut hops = network.links.iter().filter_map(Link::hop);
@@ -54,5 +54,6 @@ pub fn notes(scenario: &Scenario, summary: &Summary) -> Vec<String> {
         .into_iter()
         .chain(found.map(|case| case.1.into()))
         .chain(doubt::note(scenario, summary))
+        .chain(summary.notes.iter().cloned())
         .collect()
 }

@@ -89,6 +89,10 @@ impl<'a> Radio<'a> {
         self.rate == 0.0
     }
 
+    pub fn is_faded(&self) -> bool {
+        self.is_below(self.hop.nominal)
+    }
+
     /// Whether it runs below a rate in bit/s.
     pub fn is_below(&self, rate: u64) -> bool {
         8.0 * self.rate < rate as f64

@@ -8,11 +8,13 @@ use proto::time::{Nanos, NEVER};
 use scenario::results::{percent, Bins, LspSummary, PolicySummary, Results, Switch};
 use scenario::{seconds, Lane, Scenario, Side};
 
+use crate::blame::Blame;
 use crate::ends::Group;
 use crate::ledger::{Entry, Ledger};
 use crate::mesh::Mesh;
 use crate::rule::{Pace, Rule};
 use crate::stage::Obstacle;
+use crate::tally::Tally;
 use crate::wire::{check_gap, frame_rate, secs};
 
 /// One LSP's traffic in a direction in which it has any.
@@ -38,6 +40,9 @@ pub struct Run<'a> {
     groups: Vec<Group>,
     groups_due: Nanos,
     switches: Vec<(usize, Side, Nanos)>,
+    tally: Tally,
+    /// There is none where only the run's totals are wanted.
+    blame: Option<Blame>,
     /// In frames: sent, lost, and sent on the protection path.
     sent: f64,
     lost: f64,
@@ -84,6 +89,8 @@ impl<'a> Run<'a> {
             groups: lsps.iter().map(|lsp| Group::new(lsp.protected)).collect(),
             groups_due: NEVER,
             switches: Vec::new(),
+            tally: Tally::new(scenario, detailed),
+            blame: detailed.then(|| Blame::new(&scenario.network)),
             sent: 0.0,
             lost: 0.0,
             moved: 0.0,
@@ -121,8 +128,9 @@ impl<'a> Run<'a> {
             delivered_percent: percent(self.sent - self.lost, self.sent),
             switches: self.switches.len(),
             moved_percent: percent(self.moved, self.sent.max(1.0)),
+            services: (self.tally).services(self.scenario, self.switches.iter().map(|it| it.0)),
         };
-        (self.results(row.delivered_percent), row)
+        (self.results(&row), row)
     }
 
     fn follow_scenario(&mut self, now: Nanos) {
@@ -239,6 +247,13 @@ impl<'a> Run<'a> {
             };
             self.sent += sent;
             self.lost += lost;
+            self.tally.add(lsp, direction, sent, lost);
+            if let Some(blame) = self.blame.as_mut().filter(|_| lost > 0.0) {
+                // A sink that takes one of two copies misses nothing that the other path drops.
+                let selects = Self::is_bridged(self.scenario, lsp) && !merges;
+                let lanes = Side::BOTH.map(|side| lane(lsp, side, direction));
+                blame.add(&self.mesh, lanes, selects.then_some(this), lost);
+            }
             if let Some(ledger) = &mut stream.ledger {
                 let entry = Entry {
                     sent,
@@ -250,9 +265,10 @@ impl<'a> Run<'a> {
                 ledger.add((from, to), bin, &entry);
             }
         }
+        self.tally.end_step((from, to));
     }
 
-    fn results(&self, delivered_percent: f64) -> Results {
+    fn results(&self, row: &PolicySummary) -> Results {
         let mut results = Results::default();
         let (summary, series) = (&mut results.summary, &mut results.series);
         for stream in &self.streams {
@@ -281,7 +297,12 @@ impl<'a> Run<'a> {
         let working = stages.filter(|stage| Lane::any_working(&stage.lanes));
         summary.model = true;
         summary.switches = self.switches.iter().map(switch).collect();
-        summary.delivered_percent = delivered_percent;
+        summary.delivered_percent = row.delivered_percent;
+        summary.services = row.services.clone();
+        (summary.spells, summary.notes) = self.tally.spells(self.scenario);
+        if let Some(blame) = &self.blame {
+            summary.hops = blame.hops(self.scenario, self.sent);
+        }
         summary.air_drops = working.map(|stage| stage.air_drops()).sum::<f64>().round() as u64;
         results
     }

@@ -160,8 +160,13 @@ impl<'a> Stage<'a> {
         (std::mem::take(&mut switch.port.news), next)
     }
 
-    fn is_broken(&self) -> bool {
+    pub fn is_broken(&self) -> bool {
         self.cut || self.hop().is_some_and(|hop| hop.radio.is_down())
+    }
+
+    /// Whether it is broken, or runs below its nominal rate.
+    pub fn is_troubled(&self) -> bool {
+        self.cut || self.hop().is_some_and(|hop| hop.radio.is_faded())
     }
 
     /// What has become of a seat's checks after this stage, given what they met `before` it.

@@ -56,7 +56,7 @@ pub fn compare(scenario: &Scenario) -> Result<Results, GreedyLsp> {
     let (runs, best) = thread::scope(|scope| {
         let start = |rule| move || Run::new(scenario, rule, Pace::Thrifty, rule == own).finish();
         let threads = RULES.map(|rule| scope.spawn(start(rule)));
-        let best = best::delivered_percent(scenario);
+        let best = best::placements(scenario);
         let join = |thread: thread::ScopedJoinHandle<_>| {
             let ended = thread.join();
             ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
@@ -71,20 +71,11 @@ pub fn compare(scenario: &Scenario) -> Result<Results, GreedyLsp> {
         }
     }
     let summary = &mut results.summary;
-    (summary.policies, summary.best_delivered_percent) = (policies, best);
+    summary.policies = policies;
+    summary.best_delivered_percent = Some(best.delivered_percent);
+    summary.best_by_priority_percent = Some(best.by_priority_percent);
     summary.notes = notes(scenario, summary);
-    if best.is_none() {
-        summary.notes.push(
-            "The best placement is left out: it is worked out only where all LSPs have the same \
-             two routes, with no link in common."
-                .into(),
-        );
-    } else if !best::is_exact(scenario) {
-        summary.notes.push(format!(
-            "With more than {} LSPs, the best placement is an upper bound: it may split one.",
-            best::MOST_EXACT
-        ));
-    }
+    summary.notes.extend(best.notes);
     Ok(results)
 }
 

@@ -17,6 +17,11 @@ pub fn millis(time: Nanos) -> f64 {
     (time / MICROSECOND) as f64 / 1e3
 }
 
+/// A time in minutes, to a ten-thousandth.
+pub fn minutes(time: Nanos) -> f64 {
+    (seconds(time) / 60.0 * 1e4).round() / 1e4
+}
+
 /// The same stretches of time in order, with those that touch joined into one.
 pub fn merged(mut spans: Vec<Span>) -> Vec<Span> {
     spans.sort_unstable();

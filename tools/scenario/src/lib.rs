@@ -23,7 +23,7 @@ pub mod trace;
 mod warnings;
 
 pub use card::Card;
-pub use clock::{millis, seconds, Span};
+pub use clock::{millis, minutes, seconds, Span};
 pub use ends::Ends;
 pub use kind::Kind;
 pub use lsp::{Lane, Lsp, Side, Traffic};

@@ -33,6 +33,21 @@ pub struct Summary {
     pub policies: Vec<PolicySummary>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub best_delivered_percent: Option<f64>,
+    /// The same for the best placement that obeys priorities and pins.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub best_by_priority_percent: Option<f64>,
+    /// What the clock showed at time 0, if the traces have time stamps.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub start: Option<String>,
+    /// The model's figures for each LSP, in the scenario's order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub services: Vec<ServiceSummary>,
+    /// When each was degraded or out, in the order in which that began.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub spells: Vec<Spell>,
+    /// The model's figures for each hop, in the scenario's order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub hops: Vec<HopSummary>,
     /// What a reader must know before trusting the figures.
     pub notes: Vec<String>,
 }
@@ -135,6 +150,91 @@ pub struct PolicySummary {
     pub switches: usize,
     /// The share of the offered traffic that was sent on the protection path.
     pub moved_percent: f64,
+    /// What each LSP gets under it, in the scenario's order.
+    #[serde(default)]
+    pub services: Vec<ServiceSummary>,
+}
+
+/// What the customer of one LSP got, in both directions together.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ServiceSummary {
+    pub name: String,
+    pub delivered_percent: f64,
+    /// The share of the time in which it was not out.
+    pub availability_percent: f64,
+    pub degraded_minutes: f64,
+    pub out_minutes: f64,
+    pub longest_out_minutes: f64,
+    pub switches: usize,
+}
+
+/// How badly a service fares in a second in which it loses frames.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Trouble {
+    Degraded,
+    Out,
+}
+
+impl Trouble {
+    /// The limit of a severely errored second in ITU-T Y.1563.
+    const OUT_ABOVE: f64 = 0.5;
+    /// A common limit of loss in contracts.
+    const DEGRADED_ABOVE: f64 = 0.001;
+
+    /// That of a second in which a direction loses `lost` of the frames that were `sent`.
+    pub fn of(lost: f64, sent: f64) -> Option<Self> {
+        let limits = [
+            (Self::OUT_ABOVE, Self::Out),
+            (Self::DEGRADED_ABOVE, Self::Degraded),
+        ];
+        let passed = limits.iter().find(|limit| lost > limit.0 * sent);
+        passed.filter(|_| sent > 0.0).map(|limit| limit.1)
+    }
+
+    pub fn name(self) -> &'static str {
+        ["degraded", "out"][self as usize]
+    }
+}
+
+/// A row of seconds in which one LSP had the same trouble.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Spell {
+    pub lsp: String,
+    pub state: Trouble,
+    pub from_s: f64,
+    pub to_s: f64,
+}
+
+/// A radio hop or a line, in both directions together.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct HopSummary {
+    pub name: String,
+    /// Its place among the network's links.
+    #[serde(skip)]
+    pub link: usize,
+    /// The time in which it was up, and below its nominal rate.
+    pub faded_minutes: f64,
+    pub down_minutes: f64,
+    /// The frames that were lost there, and their share of all that the network was offered.
+    pub lost: u64,
+    pub lost_percent: f64,
+    /// What the network would gain if this hop neither faded nor was cut.
+    pub never_fading: Gain,
+    /// The same if each of its rates were twice as high.
+    pub doubled: Gain,
+}
+
+/// What an upgrade of one hop gains.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Gain {
+    /// The rise of `delivered_percent`.
+    pub points: f64,
+    /// The fall of all services' `out_minutes` together. An estimate has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub out_minutes: Option<f64>,
+    /// Whether it was judged from the run's losses, and not by a run with the upgrade.
+    pub estimated: bool,
 }
 
 /// The run over time, in bins of equal length. Rates are means and waits are maxima.
@@ -235,6 +335,14 @@ pub fn percent(part: f64, whole: f64) -> f64 {
 }
 
 impl Summary {
+    /// The best placement, and the best by priority where that differs, each with its name.
+    pub fn yardsticks(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        let best = self.best_delivered_percent;
+        let by_priority = self.best_by_priority_percent.filter(|&it| Some(it) != best);
+        let rows = [("best placement", best), ("best by priority", by_priority)];
+        rows.into_iter().filter_map(|(name, it)| Some((name, it?)))
+    }
+
     /// The switches of one LSP.
     pub fn switches_of(&self, lsp: &str) -> Vec<&Switch> {
         self.switches

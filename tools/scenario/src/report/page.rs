@@ -133,8 +133,8 @@ fn policies(scenario: &Scenario, summary: &Summary) -> String {
         };
         [&[name][..], &delivered(row.delivered_percent), &rest].concat()
     });
-    let last = best.map(|best| {
-        let name = ["best placement".into()];
+    let last = summary.yardsticks().map(|(name, best)| {
+        let name = [name.into()];
         [&name[..], &delivered(best), &["".into(), "".into()]].concat()
     });
     let mut heads = vec!["Policy", "Delivered"];

@@ -80,10 +80,10 @@ pub fn text(scenario: &Scenario, summary: &Summary) -> String {
                 row.switches
             ));
         }
-        let best = summary.best_delivered_percent.map(share);
-        lines.push(best.map_or(String::new(), |best| {
-            format!("{:18}{best:>10}\n", "best placement")
-        }));
+        for (name, best) in summary.yardsticks() {
+            lines.push(format!("{name:18}{:>10}", share(best)));
+        }
+        lines.push(String::new());
     }
     lines.push(format!(
         "{} of frames delivered, {} {}, {} dropped by the radio",

@@ -1,26 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The most that any placement could deliver: one that knows every rate and load, moves LSPs in
-//! no time, ignores priorities and pins, and pays for an LSP's checks only where its traffic is.
-//!
-//! It is worked out where all LSPs choose between the same two routes.
+//! The best placement where all LSPs choose between the same two routes. Each route is then as one
+//! link, which drops the same share of every LSP.
 
 use std::collections::{HashMap, HashSet};
 
 use proto::time::Nanos;
-use scenario::results::percent;
-use scenario::{Leg, Medium, Network, Scenario, Side};
+use scenario::{Leg, Network, Scenario, Side};
 
+use super::moment::rate;
 use crate::wire::{check_cost, check_gap, frame_cost, frame_rate, secs};
 
 /// Up to so many LSPs that can move, every placement is tried.
-pub const MOST_EXACT: usize = 12;
+const MOST_EXACT: usize = 12;
 /// A trace has few rates, so the same problem comes up again and again.
 const MOST_REMEMBERED: usize = 10_000;
-
-pub fn is_exact(scenario: &Scenario) -> bool {
-    scenario.lsps.iter().filter(|lsp| lsp.protected).count() <= MOST_EXACT
-}
 
 /// What some LSPs ask of one path in one direction in a second.
 #[derive(Clone, Copy, Default)]
@@ -62,16 +56,6 @@ struct Problem {
     movable: Vec<[Both<Demand>; 2]>,
     /// On the working path, from the LSPs that have no other.
     fixed: Both<Demand>,
-}
-
-/// What a leg can carry at `now`.
-fn rate(network: &Network, leg: Leg, now: Nanos) -> u64 {
-    match (network.radio(leg), &network.links[leg.link].medium) {
-        _ if network.is_cut(leg, now) => 0,
-        (Some(radio), _) => radio.rates().at(now),
-        (None, &Medium::Fibre(rate)) => rate,
-        (None, _) => u64::MAX,
-    }
 }
 
 /// The rate of each route's slowest link.
@@ -163,33 +147,45 @@ impl Problem {
     }
 }
 
-/// The routes that all LSPs choose between, unless they differ or share a link.
-fn two_routes(scenario: &Scenario) -> Option<&Routes> {
-    let routes = scenario.common_routes()?;
-    let working: HashSet<usize> = routes[0].iter().map(|leg| leg.link).collect();
-    let apart = routes[1].iter().all(|leg| !working.contains(&leg.link));
-    apart.then_some(routes)
+pub struct Pair<'a> {
+    scenario: &'a Scenario,
+    routes: &'a Routes,
+    solved: HashMap<Vec<u64>, f64>,
 }
 
-/// The share of all frames that the best placement delivers, where that is worked out.
-pub fn delivered_percent(scenario: &Scenario) -> Option<f64> {
-    let (routes, events) = (two_routes(scenario)?, scenario.events());
-    let ends = events.iter().skip(1).chain([&scenario.duration]);
-    let mut solved: HashMap<Vec<u64>, f64> = HashMap::new();
-    let (mut sent, mut delivered) = (0.0, 0.0);
-    for (&now, &until) in events.iter().zip(ends) {
+impl<'a> Pair<'a> {
+    /// There is none if the LSPs' routes differ or share a link. Nor is there if both their
+    /// priorities and their frames differ: a queue that favours small frames passes more of them.
+    pub fn new(scenario: &'a Scenario) -> Option<Self> {
+        let routes = scenario.common_routes()?;
+        let working: HashSet<usize> = routes[0].iter().map(|leg| leg.link).collect();
+        let apart = routes[1].iter().all(|leg| !working.contains(&leg.link));
+        let (first, mut lsps) = (&scenario.lsps[0], scenario.lsps.iter());
+        let drops_evenly = lsps.clone().all(|lsp| lsp.priority == first.priority)
+            || lsps.all(|lsp| lsp.mean_frame_bytes() == first.mean_frame_bytes());
+        (apart && drops_evenly).then(|| Self {
+            scenario,
+            routes,
+            solved: HashMap::new(),
+        })
+    }
+
+    /// Whether [`Self::most`] is what a placement delivers, and not only a bound on it.
+    pub fn is_exact(&self) -> bool {
+        let lsps = self.scenario.lsps.iter();
+        lsps.filter(|lsp| lsp.protected).count() <= MOST_EXACT
+    }
+
+    /// The most frames a second that arrive at `now`.
+    pub fn most(&mut self, now: Nanos) -> f64 {
+        let (scenario, routes) = (self.scenario, self.routes);
         let mut key = rates(&scenario.network, routes, now).concat();
-        for way in [0, 1] {
-            for lsp in &scenario.lsps {
-                key.push(lsp.loads[way].at(now));
-                sent += frame_rate(lsp, way, now) * secs(until - now);
-            }
-        }
-        if solved.len() == MOST_REMEMBERED {
-            solved.clear();
+        let loads = scenario.lsps.iter().flat_map(|lsp| &lsp.loads);
+        key.extend(loads.map(|load| load.at(now)));
+        if self.solved.len() == MOST_REMEMBERED {
+            self.solved.clear();
         }
         let solve = || Problem::new(scenario, routes, now).solve();
-        delivered += *solved.entry(key).or_insert_with(solve) * secs(until - now);
+        *self.solved.entry(key).or_insert_with(solve)
     }
-    Some(percent(delivered, sent))
 }
