@@ -6,7 +6,6 @@
 //! the common loader, whose errors quote what they found.
 
 use std::collections::BTreeMap;
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use text::{quoted, Error};
@@ -15,8 +14,6 @@ use toml::{Spanned, Table, Value};
 use crate::snmp::{Cipher, Credentials, Hash, User, Version};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
-/// The permissions of those who are neither a file's owner nor in its group.
-const OTHERS: u32 = 0o007;
 /// RFC 3414, section 11.2.
 const MIN_PASSWORD_BYTES: usize = 8;
 /// A longer value would not be taken by a radio, and might not fit in a request.
@@ -41,13 +38,7 @@ pub(crate) struct Secrets {
 impl Secrets {
     pub(crate) fn read(path: &Path) -> Result<Self, Error> {
         let file = path.display().to_string();
-        let text = text::file::read(path, MAX_FILE_BYTES)?;
-        if (path.metadata()).is_ok_and(|it| it.is_file() && it.permissions().mode() & OTHERS != 0) {
-            return Err(Error::new(
-                file,
-                "every user has access to it; run \"chmod o=\" on it",
-            ));
-        }
+        let text = text::file::read_secret(path, MAX_FILE_BYTES)?;
         let fault = |offset: usize, message: &str| {
             let line = 1 + text
                 .bytes()

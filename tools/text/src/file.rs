@@ -4,12 +4,16 @@
 
 use std::fs::File;
 use std::io::Read;
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use encoding_rs::{UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1252};
 
 use crate::units::format_size;
 use crate::Error;
+
+/// The permissions of those who are neither a file's owner nor in its group.
+const OTHERS: u32 = 0o007;
 
 /// What editors put in a file, and what it is read as.
 const PLAIN: [(&str, &str); 5] = [
@@ -37,6 +41,16 @@ pub fn read(path: &Path, limit: u64) -> Result<String, Error> {
         return Err(too_large());
     }
     decode(&bytes).map_err(fail)
+}
+
+/// As [`read`], for a file that is refused if every user has access to it.
+pub fn read_secret(path: &Path, limit: u64) -> Result<String, Error> {
+    let text = read(path, limit)?;
+    if (path.metadata()).is_ok_and(|it| it.is_file() && it.permissions().mode() & OTHERS != 0) {
+        let why = "every user has access to it; run \"chmod o=\" on it";
+        return Err(Error::new(path.display(), why));
+    }
+    Ok(text)
 }
 
 /// Decodes UTF-8, UTF-16 or else Windows-1252, with or without a byte-order mark. In the result
