@@ -42,6 +42,11 @@ fn log(entry: &Entry, dev: &Device) {
                 "{dev}: {name}: gate {pretence}{moved} ({reason}): {offered} kbit/s offered, rate {rate}"
             );
         }
+        (EventKind::Protection, _) => {}
+        (EventKind::Plan, _) if entry.event.reason == Some(Reason::PlanLapsed) => {
+            knet::info!("{dev}: the network's plan has lapsed, so the balancer decides alone");
+        }
+        (EventKind::Plan, _) => knet::info!("{dev}: following the network's plan"),
         (_, Subject::Lsp { state, .. }) => knet::info!("{dev}: {name}: {state} ({reason})"),
         (EventKind::Rate, _) => {
             let nominal = figures.belief.nominal_kbit.unwrap_or(0);

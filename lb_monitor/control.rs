@@ -2,7 +2,7 @@
 
 //! What an operator can change. Each change is made whole, or not at all.
 
-use knet::code::{EBUSY, EEXIST, EINVAL, ENOENT, ENOSPC};
+use knet::code::{EBUSY, EEXIST, EINVAL, ENOENT, ENOSPC, ETIMEDOUT};
 use knet::{Arc, Error, Rcu, Result, Rtnl};
 use proto::balance::key::Key;
 use proto::balance::knobs::Config;
@@ -30,28 +30,41 @@ pub(crate) struct Wishes {
     pub(crate) other_route: Option<bool>,
     pub(crate) cfm_level: Option<Option<u8>>,
     pub(crate) multihop: Option<Option<Pair>>,
+    pub(crate) protects: Option<bool>,
+    pub(crate) recall: Option<bool>,
+    pub(crate) committed_kbit: Option<u32>,
 }
 
 impl Wishes {
-    fn over(self, old: Settings) -> Settings {
-        Settings {
+    fn over(self, old: Settings) -> Result<Settings> {
+        let settings = Settings {
             priority: self.priority.unwrap_or(old.priority),
             pinned: self.pinned.unwrap_or(old.pinned),
             order: self.order.unwrap_or(old.order),
             other_route: self.other_route.unwrap_or(old.other_route),
+            protects: self.protects.unwrap_or(old.protects),
+            recall: self.recall.unwrap_or(old.recall),
+            committed_kbit: self.committed_kbit.unwrap_or(old.committed_kbit),
+        };
+        let is_of_working = settings.pinned || settings.other_route || settings.committed_kbit > 0;
+        match settings.protects && is_of_working {
+            true => Err(EINVAL
+                .because(c"pinned, other_route and committed_kbit are not for a protection path")),
+            false => Ok(settings),
         }
     }
 
-    fn over_declared(self, old: Declared) -> Declared {
+    /// To a VLAN that protects, the working path is the other route.
+    fn over_declared(self, old: Declared, key: Key, settings: Settings) -> Declared {
         Declared {
-            other_route: self.other_route.unwrap_or(old.other_route),
+            other_route: settings.other_route || settings.protects && key.labels().next().is_none(),
             cfm_level: self.cfm_level.unwrap_or(old.cfm_level),
             multihop: self.multihop.unwrap_or(old.multihop),
         }
     }
 }
 
-fn refused(refusal: Refusal) -> Error {
+pub(crate) fn refused(refusal: Refusal) -> Error {
     match refusal {
         Refusal::NoSuchLsp => NO_SUCH_LSP,
         Refusal::Pinned => EINVAL.because(c"the LSP is pinned"),
@@ -63,6 +76,14 @@ fn refused(refusal: Refusal) -> Error {
         }
         Refusal::RingFailure => EBUSY.because(c"the ring has a failure elsewhere"),
         Refusal::Draining => EBUSY.because(c"the link is being drained"),
+        Refusal::NotRecallable => EINVAL.because(
+            c"it needs recall: a working path to promise, and to be recalled a protection path on a balancer that does not only observe",
+        ),
+        Refusal::SessionDown => EBUSY.because(c"the LSP's session is down"),
+        Refusal::Gated => EBUSY.because(c"the LSP's gate is closed, or is about to be"),
+        Refusal::NoSwitching => EINVAL.because(c"no PSC or APS has been seen on the LSP"),
+        Refusal::Late => ETIMEDOUT
+            .because(c"the gate is closed already, or would be for longer than the promises hold"),
     }
 }
 
@@ -79,7 +100,7 @@ pub(crate) fn configure(monitor: &Monitor, edit: impl FnOnce(&mut Config) -> Res
     })
 }
 
-fn slot_of(monitor: &Monitor, name: &str, rtnl: &Rtnl) -> Result<usize> {
+pub(crate) fn slot_of(monitor: &Monitor, name: &str, rtnl: &Rtnl) -> Result<usize> {
     monitor.table.named(name, rtnl).ok_or(NO_SUCH_LSP)
 }
 
@@ -88,6 +109,7 @@ fn admit(
     monitor: &Monitor,
     name: &str,
     (key, declared): (Key, Declared),
+    settings: Settings,
     replaced: Option<Key>,
 ) -> Result<Arc<Lsp>> {
     if Some(key) != replaced && monitor.table.exact(key, &Rcu::lock()).is_some() {
@@ -98,26 +120,29 @@ fn admit(
             EINVAL.because(c"other_route, cfm_level and multihop are for a service without labels")
         );
     }
-    if (monitor.seen.get(key)).is_some_and(|seen| seen.gateable == Gateable::Protection) {
+    let seen = monitor.seen.get(key).filter(|_| !settings.protects);
+    if seen.is_some_and(|seen| seen.gateable == Gateable::Protection) {
         return Err(PROTECTION);
     }
     Lsp::new(name, key, declared)
 }
 
-fn enter(monitor: &Monitor, lsp: Arc<Lsp>, wishes: Wishes, rtnl: &Rtnl) -> Result {
+fn enter(monitor: &Monitor, lsp: Arc<Lsp>, settings: Settings, rtnl: &Rtnl) -> Result {
     decide(monitor, |balancer, now, port| {
         let slot = balancer.free_slot().ok_or(FULL)?;
-        let orders = balancer.lsps().map(|(_, lsp)| lsp.settings().order);
-        let last = Settings {
-            order: orders.max().map_or(0, |order| order.saturating_add(1)),
-            ..Settings::default()
-        };
         monitor.table.insert(slot, lsp, rtnl);
-        balancer
-            .add(now, wishes.over(last), port)
-            .map(drop)
-            .ok_or(FULL)
+        balancer.add(now, settings, port).map(drop).ok_or(FULL)
     })
+}
+
+/// The settings of a new LSP, which goes before all others.
+fn last_in_order(monitor: &Monitor, _: &Rtnl) -> Settings {
+    let core = monitor.core.lock();
+    let orders = core.balancer.lsps().map(|(_, lsp)| lsp.settings().order);
+    Settings {
+        order: orders.max().map_or(0, |order| order.saturating_add(1)),
+        ..Settings::default()
+    }
 }
 
 fn forget(monitor: &Monitor, slot: usize, rtnl: &Rtnl) {
@@ -138,12 +163,13 @@ pub(crate) fn add_lsp(
     if monitor.table.named(name, rtnl).is_some() {
         return Err(EEXIST.because(c"another LSP has that name"));
     }
-    let declared = wishes.over_declared(Declared::default());
-    let lsp = admit(monitor, name, (key, declared), None)?;
-    enter(monitor, lsp, wishes, rtnl)
+    let settings = wishes.over(last_in_order(monitor, rtnl))?;
+    let declared = wishes.over_declared(Declared::default(), key, settings);
+    let lsp = admit(monitor, name, (key, declared), settings, None)?;
+    enter(monitor, lsp, settings, rtnl)
 }
 
-/// With other tags, labels or declarations it is another LSP, which starts with an open gate.
+/// With other tags, labels or declarations, or as the other path, it is another LSP, which starts with an open gate.
 pub(crate) fn change_lsp(
     monitor: &Monitor,
     name: &str,
@@ -158,26 +184,21 @@ pub(crate) fn change_lsp(
         .balancer
         .lsp(slot)
         .map(|lsp| lsp.settings());
-    let settings = wishes.over(old.ok_or(NO_SUCH_LSP)?);
+    let old = old.ok_or(NO_SUCH_LSP)?;
+    let settings = wishes.over(old)?;
     let was = (monitor.table.get(slot, &Rcu::lock())).map(|lsp| (lsp.key, lsp.declared()));
     let (old_key, old_declared) = was.ok_or(NO_SUCH_LSP)?;
-    let wanted = (key.unwrap_or(old_key), wishes.over_declared(old_declared));
-    if Some(wanted) == was {
+    let key = key.unwrap_or(old_key);
+    let wanted = (key, wishes.over_declared(old_declared, key, settings));
+    if Some(wanted) == was && settings.protects == old.protects {
         decide(monitor, |balancer, now, port| {
             balancer.update(now, slot, settings, port)
         });
         return Ok(());
     }
-    let lsp = admit(monitor, name, wanted, Some(old_key))?;
+    let lsp = admit(monitor, name, wanted, settings, Some(old_key))?;
     forget(monitor, slot, rtnl);
-    let wishes = Wishes {
-        priority: Some(settings.priority),
-        pinned: Some(settings.pinned),
-        order: Some(settings.order),
-        other_route: Some(settings.other_route),
-        ..wishes
-    };
-    enter(monitor, lsp, wishes, rtnl)
+    enter(monitor, lsp, settings, rtnl)
 }
 
 pub(crate) fn remove_lsp(monitor: &Monitor, name: &str, rtnl: &Rtnl) -> Result {

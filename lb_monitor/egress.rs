@@ -175,7 +175,7 @@ fn take_allowance(
     let (now, shared) = (knet::now(), &monitor.allowance);
     let is_within = match message.role {
         Role::Check(_) if owner.is_some_and(|lsp| lsp.anchor.anchors(now, identity, cost)) => true,
-        Role::Protection | Role::RingAlarm(_) => shared.admits_switching(now, cost),
+        Role::Protection { .. } | Role::RingAlarm(_) => shared.admits_switching(now, cost),
         _ => shared.admits(now, identity, cost),
     };
     if !is_within {

@@ -43,6 +43,8 @@ pub(crate) struct Lsp {
     /// The latest [`Check`], packed.
     check: AtomicU64,
     psc: AtomicU32,
+    /// Whether its latest PSC or APS message was that of a command.
+    commanded: AtomicBool,
     withheld: AtomicU64,
     /// Whether an LSP's checks have passed under its VLAN tags with no label left to own them.
     popped: AtomicBool,
@@ -71,6 +73,7 @@ impl Lsp {
             checks: AtomicU32::new(0),
             check: AtomicU64::new(0),
             psc: AtomicU32::new(0),
+            commanded: AtomicBool::new(false),
             withheld: AtomicU64::new(0),
             popped: AtomicBool::new(false),
             route: knet::spin_lock!(route, "lb_monitor_route")?,
@@ -111,7 +114,10 @@ impl Lsp {
         self.oam_bytes.fetch_add(cost, Relaxed);
         let is_gated = self.gated.load(Relaxed);
         match message.role {
-            Role::Protection => drop(self.psc.fetch_add(1, Relaxed)),
+            Role::Protection { is_commanded } => {
+                self.commanded.store(is_commanded, Relaxed);
+                self.psc.fetch_add(1, Relaxed);
+            }
             _ if message.sustains_session() && self.has_lost_its_label(message) => {
                 self.popped.store(true, Relaxed)
             }
@@ -161,6 +167,10 @@ impl Lsp {
 
     pub(crate) fn withheld(&self) -> u64 {
         self.withheld.load(Relaxed)
+    }
+
+    pub(crate) fn is_commanded(&self) -> bool {
+        self.commanded.load(Relaxed)
     }
 
     pub(crate) fn is_popped(&self) -> bool {

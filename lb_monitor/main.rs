@@ -15,7 +15,7 @@
 //! | The policy and its timer | `port`, `decide`, `audit` |
 //! | Data path | `measure`, `egress`, `feed`, `ingress` |
 //! | Control | `refusal`, `control`, `arguments`, `life` |
-//! | Interfaces | `request`, `netlink`, `files` |
+//! | Interfaces | `request`, `coordinate`, `netlink`, `files` |
 //!
 //! # Locks
 //!
@@ -29,6 +29,7 @@ mod announce;
 mod arguments;
 mod audit;
 mod control;
+mod coordinate;
 mod decide;
 mod egress;
 mod feed;

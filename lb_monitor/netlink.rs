@@ -14,7 +14,7 @@ use crate::decide::decide;
 use crate::monitor::Monitor;
 use crate::refusal::bad_value;
 use crate::request::Given;
-use crate::{arguments, control, report};
+use crate::{arguments, control, coordinate, report};
 
 pub(crate) struct Service {
     pub(crate) monitors: Attachments<Monitor>,
@@ -117,6 +117,9 @@ fn change(monitor: &Monitor, command: Command, given: Given<'_>, rtnl: &Rtnl) ->
         Command::DelLsp => return control::remove_lsp(monitor, given.name()?, rtnl),
         Command::Shed => return control::shed(monitor, given.name()?, rtnl),
         Command::Restore => return control::restore(monitor, given.name()?, rtnl),
+        Command::Advise => return coordinate::advise(monitor, given, rtnl),
+        Command::Promise => return coordinate::promise(monitor, given.name()?, rtnl),
+        Command::Recall => return coordinate::recall(monitor, given, rtnl),
         Command::Drain => {
             let on =
                 (given.switch(Attr::Draining)?).ok_or(EINVAL.because(c"draining is missing"))?;

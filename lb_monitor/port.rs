@@ -6,7 +6,7 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use knet::{Rcu, SkbQueue};
 use proto::balance::frame::Band;
-use proto::balance::uapi::{Counter, State};
+use proto::balance::uapi::{Counter, EventKind, State};
 use proto::balance::{Event, Queue, QueueShare, RingAlarm, Sample, Subject};
 use proto::wire::fault::{InterfaceId, Kind, Message};
 
@@ -117,7 +117,11 @@ fn count(monitor: &Monitor, event: &Event) {
     else {
         return;
     };
-    if gate_moved && !event.figures.observed {
+    if event.kind == EventKind::Protection {
+        if gate_moved && gated {
+            monitor.count(Counter::Recalls);
+        }
+    } else if gate_moved && !event.figures.observed {
         monitor.count(if gated {
             Counter::Sheds
         } else {

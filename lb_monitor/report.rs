@@ -6,8 +6,8 @@ use knet::genl::Message;
 use knet::{put, Arc, Device, Result};
 use proto::balance::key::{Key, MAX_LABELS, MAX_VLANS};
 use proto::balance::knobs::Knob;
-use proto::balance::uapi::{Attr, Counter, Gateable};
-use proto::balance::{Figures, Subject};
+use proto::balance::uapi::{Attr, Counter, Gateable, Switching};
+use proto::balance::{Figures, Interlock, Subject};
 use proto::time::{Nanos, MICROSECOND};
 use proto::wire::Writer;
 
@@ -72,7 +72,7 @@ pub(crate) fn balancer(out: &mut Message<'_>, monitor: &Monitor) -> Result {
     let (figures, config) = (core.balancer.figures(), *core.balancer.config());
     let ((since, last), (lsps, gated)) = (core.balancer.times(), core.balancer.census());
     let (tree, sequence) = (core.journal.tree, core.journal.ring.last_number());
-    let measurement = core.balancer.measurement();
+    let (measurement, is_advised) = (core.balancer.measurement(), core.balancer.is_advised());
     drop(core);
     let shaped_kbit = monitor.steering.lock().shaped_kbit();
 
@@ -93,6 +93,7 @@ pub(crate) fn balancer(out: &mut Message<'_>, monitor: &Monitor) -> Result {
             Measuring: measurement.state as u8,
             ReportedKbit: measurement.reported_kbit,
             ReportsDoubted: measurement.doubts_reports,
+            Advised: is_advised,
         }
     );
     out.nest(Attr::Knobs as u16, |out| {
@@ -110,6 +111,10 @@ pub(crate) struct LspView {
     lsp: Arc<Lsp>,
     known: proto::balance::Lsp,
     until: Option<Nanos>,
+    slot: u32,
+    generation: u32,
+    session_is_up: bool,
+    is_advised: bool,
 }
 
 impl LspView {
@@ -120,6 +125,10 @@ impl LspView {
             at: knet::now(),
             lsp: monitor.table.get_arc(slot)?,
             until: known.until(core.balancer.config()),
+            slot: slot as u32,
+            generation: monitor.table.generation(),
+            session_is_up: core.balancer.session_is_up(&known),
+            is_advised: core.balancer.is_advised(),
             known,
         })
     }
@@ -146,7 +155,7 @@ impl LspView {
                 Reason: reason as u8,
                 SinceNs: since,
                 UntilNs: self.until,
-                Gated: known.is_gated(),
+                Gated: known.is_gated() || known.interlock().withholds(),
                 Manual: known.is_manual(),
                 Gateable: gateable as u8,
                 LoadKbit: known.load_kbit(),
@@ -156,9 +165,38 @@ impl LspView {
                 Withheld: lsp.withheld(),
                 Sheds: known.sheds(),
                 Protocol: known.protocol().map(|protocol| protocol as u8),
-                OtherRoute: declared.other_route.then_some(true),
+                OtherRoute: settings.other_route.then_some(true),
                 CfmLevel: declared.cfm_level,
                 Multihop: multihop.as_ref().map(|bytes| &bytes[..]),
+            }
+        );
+        self.write_for_the_agent(out)
+    }
+
+    fn write_for_the_agent(&self, out: &mut Message<'_>) -> Result {
+        let (known, settings) = (&self.known, self.known.settings());
+        let switching = match (known.is_switched(self.at), self.lsp.is_commanded()) {
+            (false, _) => Switching::Unseen,
+            (true, false) => Switching::Free,
+            (true, true) => Switching::Commanded,
+        };
+        let promised_until = match known.interlock() {
+            Interlock::Promised(until) => Some(until.as_nanos()),
+            _ => None,
+        };
+        put!(
+            out,
+            Attr {
+                Protects: settings.protects.then_some(true),
+                Recall: settings.recall.then_some(true),
+                CommittedKbit: Some(settings.committed_kbit).filter(|&kbit| kbit > 0),
+                ChecksKbit: known.checks_kbit(),
+                SessionUp: self.session_is_up,
+                Switching: settings.protects.then_some(switching as u8),
+                PromisedUntilNs: promised_until,
+                Wish: self.is_advised.then_some(known.advice().wish as u8),
+                Slot: self.slot,
+                Generation: self.generation,
             }
         );
         Ok(())

@@ -26,6 +26,14 @@ impl<'a> Given<'a> {
         self.get(attr).map(genl::Attr::u32).transpose()
     }
 
+    pub(crate) fn u64(self, attr: Attr) -> Result<Option<u64>> {
+        self.get(attr).map(genl::Attr::u64).transpose()
+    }
+
+    pub(crate) fn bytes(self, attr: Attr) -> Option<&'a [u8]> {
+        self.get(attr).map(|attr| attr.bytes)
+    }
+
     pub(crate) fn switch(self, attr: Attr) -> Result<Option<bool>> {
         match self.get(attr).map(genl::Attr::u8).transpose()? {
             Some(2..) => Err(EINVAL.because(c"expected 0 or 1")),
@@ -110,6 +118,9 @@ impl<'a> Given<'a> {
             priority: self.get(Attr::Priority).map(genl::Attr::u8).transpose()?,
             pinned: self.switch(Attr::Pinned)?,
             order: self.u32(Attr::Order)?,
+            protects: self.switch(Attr::Protects)?,
+            recall: self.switch(Attr::Recall)?,
+            committed_kbit: self.u32(Attr::CommittedKbit)?,
         })
     }
 

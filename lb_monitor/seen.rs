@@ -102,7 +102,7 @@ impl Entry {
                 &self.checks
             }
             Role::Companion if is_own => &self.checks,
-            Role::Protection if is_own => &self.psc,
+            Role::Protection { .. } if is_own => &self.psc,
             _ => &self.other_oam,
         };
         touch(time, now);

@@ -11,7 +11,7 @@ use core::ops::{Add, AddAssign, Div, Mul, Sub};
 use crate::time::{bytes_in, time_to_send, MICROSECOND, MILLISECOND, SECOND};
 
 /// A moment on the monotonic clock.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Instant(u64);
 
 /// A span of time.

@@ -44,8 +44,7 @@ fn explain(
 /// The same for a running balancer, by the fastest session that passes it.
 pub(crate) fn on_port(balancer: &Balancer, rate_kbit: u32) -> Option<String> {
     let up = balancer
-        .lsps
-        .iter()
+        .services()
         .filter(|lsp| lsp.bfd_state.as_deref() == Some(bfd::State::Up.name()));
     let sessions = up.filter_map(|lsp| Some((lsp.detect_us?, lsp.protocol.as_deref())));
     let (detect_us, protocol) = sessions.min()?;

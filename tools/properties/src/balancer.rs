@@ -3,12 +3,14 @@
 //! The balancer, under any reports, traffic, knobs and commands:
 //!
 //! - a gate is closed only for a managed LSP that is not pinned, and never while it only observes;
+//! - a promised gate does not close, and that of a protection path only within a recall's window;
 //! - it never asks for a tick that is already past, or for a rate of 0;
 //! - at the nominal rate every gate opens in the end, and on detaching at once;
 //! - it decides the same when its counters wrap and its clock is a century on.
 
 use proto::balance::knobs::{Config, Kind, Knob, ANY};
-use proto::balance::uapi::{Measuring, Protocol, Source};
+use proto::balance::uapi::{Measuring, Protocol, Source, Wish};
+use proto::balance::{Advice, Ladder, PROMISE, RECALL_WINDOW};
 use proto::balance::{
     Balancer, Candidate, Check, Event, Lsp, Port, Queue, QueueShare, Report, Sample, Settings,
 };
@@ -26,6 +28,9 @@ struct Flow {
     /// Whether its traffic stays although it is gated.
     stubborn: bool,
     silent: bool,
+    /// Until when its gate must be open, and until when a recall may keep it closed.
+    promised_until: Nanos,
+    recalled_until: Nanos,
 }
 
 #[derive(Default)]
@@ -94,11 +99,23 @@ fn any_kbit(choices: &mut Choices) -> u32 {
 }
 
 fn any_settings(choices: &mut Choices) -> Settings {
+    let protects = choices.below(4) == 3;
     Settings {
+        protects,
+        recall: choices.flag(),
+        committed_kbit: choices.among(&[0, 0, 0, 30_000, u32::MAX]),
         priority: choices.among(&[0, 0, 1, 255]),
         pinned: choices.below(5) == 4,
         order: choices.among(&[0, 1, 2, u32::MAX]),
         other_route: choices.below(4) != 3,
+    }
+}
+
+fn any_advice(choices: &mut Choices) -> Advice {
+    Advice {
+        wish: choices.among(Wish::ALL),
+        rank: choices.among(&[0, 1, 2, u16::MAX]),
+        rungs: choices.byte().into(),
     }
 }
 
@@ -168,7 +185,11 @@ impl World {
                 acts && lsp.is_some_and(Lsp::withholds_checks),
                 "slot {slot}"
             );
-            assert!(!flow.gated || lsp.is_some_and(|lsp| lsp.is_gated() && !lsp.settings().pinned));
+            let may_be_gated = |lsp: &Lsp| match lsp.settings() {
+                settings if settings.protects => self.now < flow.recalled_until,
+                settings => lsp.is_gated() && !settings.pinned && self.now >= flow.promised_until,
+            };
+            assert!(!flow.gated || lsp.is_some_and(may_be_gated));
         }
         if let Some(shaping) = self.balancer.shaping() {
             assert!(shaping.rate_kbit > 0 && shaping.burst_bytes(1522) >= 1522);
@@ -182,7 +203,7 @@ impl World {
         let (now, slot) = (self.now, choices.below(SLOTS));
         let Self { balancer, port, .. } = self;
         let flow = &mut port.flows[slot];
-        match choices.below(24) {
+        match choices.below(27) {
             0..=5 => {
                 for _ in 0..choices.below(24) {
                     self.pass(self.balancer.next_tick().saturating_sub(self.now));
@@ -218,7 +239,10 @@ impl World {
             }
             13 => _ = balancer.add(now, any_settings(choices), port),
             14 => balancer.update(now, slot, any_settings(choices), port),
-            15 => balancer.remove(now, slot, port),
+            15 => {
+                flow.promised_until = 0;
+                balancer.remove(now, slot, port);
+            }
             16 if choices.flag() => _ = balancer.shed(now, slot, port),
             16 => _ = balancer.restore(now, slot, port),
             17 => balancer.drain(now, choices.below(4) == 1, port),
@@ -241,6 +265,25 @@ impl World {
                     bytes,
                     drops,
                 });
+            }
+            23 => {
+                let ladder =
+                    Ladder::new([any_kbit(choices), any_kbit(choices)]).unwrap_or_default();
+                let lapses = now + choices.within(0, 60_000) * MILLISECOND;
+                let entries = (0..SLOTS).map(|slot| (slot, any_advice(choices)));
+                balancer.advise(now, (ladder, lapses), entries, port);
+            }
+            24 if choices.flag() => balancer.withdraw_advice(now, port),
+            24 => {
+                if balancer.promise(now, slot).is_ok() {
+                    flow.promised_until = now + PROMISE.as_nanos();
+                }
+            }
+            25 => {
+                let asked_at = now + SECOND - choices.within(0, 4000) * MILLISECOND;
+                if balancer.recall(now, (slot, asked_at), port).is_ok() {
+                    port.flows[slot].recalled_until = asked_at.min(now) + RECALL_WINDOW.as_nanos();
+                }
             }
             _ => balancer.stalled(now),
         }

@@ -90,13 +90,17 @@ impl<P: Port> Act<'_, P> {
         let subject = Subject::Lsp {
             slot,
             state: lsp.life.phase().state(),
-            gated: lsp.is_gated(),
+            gated: lsp.is_gated() || lsp.interlock.withholds(),
             gate_moved,
             chosen,
             priority: lsp.settings.priority,
             load_kbit: lsp.load_kbit(),
         };
-        self.tell(EventKind::Lsp, reason, subject);
+        let kind = match lsp.settings.protects {
+            true => EventKind::Protection,
+            false => EventKind::Lsp,
+        };
+        self.tell(kind, reason, subject);
     }
 
     /// Makes the port follow an LSP's change of phase, and tells of it.
@@ -122,9 +126,10 @@ impl<P: Port> Act<'_, P> {
     }
 
     /// Sends the AIS that is due for an LSP. An observer raises none, but clears what it inherits.
+    /// Nor does a recall, since an end that missed its clearing would keep the path down too long.
     #[inline]
     pub(super) fn signal(&mut self, slot: usize, lsp: &mut Lsp, gate_moved: bool) {
-        let alarm = self.actor == Actor::Enforcer(Signal::Ais) && lsp.withholds_checks();
+        let alarm = self.actor == Actor::Enforcer(Signal::Ais) && lsp.life.phase().withholds();
         if let Some(message) = lsp.ais.poll(self.now, alarm, gate_moved) {
             self.port.send_ais(slot, message == Ais::Clear);
         }

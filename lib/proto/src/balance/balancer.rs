@@ -52,6 +52,16 @@ pub enum Refusal {
     NoOtherRoute,
     /// It is a span of a ring that is broken elsewhere.
     RingFailure,
+    /// It is not set to take part in recalls, or not in this way, or the balancer only observes.
+    NotRecallable,
+    /// Its session is down, or its radio is.
+    SessionDown,
+    /// Its gate is closed, or an operator wants it closed.
+    Gated,
+    /// No PSC or APS has been seen on it.
+    NoSwitching,
+    /// Its gate would not be open again while the promises are sure to hold.
+    Late,
 }
 
 /// Decides which LSPs a port sheds. Time must not run backwards.
@@ -62,8 +72,8 @@ pub enum Refusal {
 /// changes: a step in a load takes 40 ms and three ticks to be believed.
 #[derive(Debug)]
 pub struct Balancer<L, C> {
-    link: Link,
-    lsps: L,
+    pub(super) link: Link,
+    pub(super) lsps: L,
     workspace: C,
     /// No slot from this one on is in use.
     end: usize,
@@ -84,7 +94,7 @@ where
         }
     }
 
-    fn cycle<'a, P: Port>(&'a mut self, now: Nanos, port: &'a mut P) -> Cycle<'a, P> {
+    pub(super) fn cycle<'a, P: Port>(&'a mut self, now: Nanos, port: &'a mut P) -> Cycle<'a, P> {
         Cycle {
             now: Instant::from_nanos(now),
             link: &mut self.link,
@@ -207,19 +217,27 @@ where
     /// Manages an LSP, and returns its slot, unless the table is full.
     pub fn add(&mut self, now: Nanos, settings: Settings, port: &mut impl Port) -> Option<usize> {
         let slot = self.free_slot()?;
-        *self.lsps.get_mut(slot)? = Lsp::new(Instant::from_nanos(now), settings, port.sample(slot));
+        let lsp = self.lsps.get_mut(slot)?;
+        *lsp = Lsp::new(Instant::from_nanos(now), settings, port.sample(slot));
+        self.link.watch_interlock(&lsp.interlock);
         self.end = self.end.max(slot + 1);
         self.link.precedence = None;
         self.cycle(now, port).introduce(slot);
         Some(slot)
     }
 
-    /// Changes an LSP's settings. Pinning it opens its gate.
+    /// Changes an LSP's settings. Pinning it opens its gate. It stays the path that it was.
     pub fn update(&mut self, now: Nanos, slot: usize, settings: Settings, port: &mut impl Port) {
         let Some(lsp) = self.lsps.get_mut(slot).filter(|lsp| lsp.used) else {
             return;
         };
-        lsp.settings = settings;
+        if settings.committed_kbit != lsp.settings.committed_kbit {
+            self.link.raise(Cause::Configured);
+        }
+        lsp.settings = Settings {
+            protects: lsp.settings.protects,
+            ..settings
+        };
         self.link.precedence = None;
         if settings.pinned {
             lsp.shed_by_hand = false;
@@ -311,9 +329,15 @@ where
             .filter(|(_, lsp)| lsp.used)
     }
 
-    /// How many LSPs there are, and how many of them are gated.
+    /// Whether an LSP's checks kept coming up to the latest tick, and said that its session is up.
+    pub fn session_is_up(&self, lsp: &Lsp) -> bool {
+        lsp.session_is_up(self.link.ticked_at)
+    }
+
+    /// How many working paths there are, and how many of them are gated.
     pub fn census(&self) -> (u32, u32) {
-        self.lsps().fold((0, 0), |(all, gated), (_, lsp)| {
+        let working = self.lsps().filter(|(_, lsp)| !lsp.settings.protects);
+        working.fold((0, 0), |(all, gated), (_, lsp)| {
             (all + 1, gated + u32::from(lsp.is_gated()))
         })
     }
@@ -352,6 +376,7 @@ where
         let period = if busy { fast } else { slow };
         (link.ticked_at + period)
             .min(link.radio.news_due())
+            .min(link.leases_due())
             .as_nanos()
     }
 
@@ -372,7 +397,12 @@ where
         });
         let silence = link.radio.lapses(link.ticked_at, link.config());
         let all = of_lsps
-            .chain([silence, link.truce_until, Some(link.radio.news_due())])
+            .chain([
+                silence,
+                link.truce_until,
+                Some(link.radio.news_due()),
+                Some(link.leases_due()),
+            ])
             .flatten();
         let next = all.filter(|&at| at > link.ticked_at).min();
         next.unwrap_or(Instant::NEVER).as_nanos()

@@ -3,16 +3,20 @@
 //! One tick of a balancer, which passes what each stage gives to the next.
 
 use super::act::Act;
+use super::advice::Advice;
 use super::estimate::{RateChange, SpillWatch};
+use super::interlock::Interlock;
 use super::lifecycle::{Cause, Input, Setting};
 use super::link::Link;
 use super::lsp::Lsp;
 use super::plan::operator::{self, Gates};
-use super::plan::{restore, Candidate, Decision, Move, Note, Plan, Precedence, Return, Room};
+use super::plan::{
+    joint, restore, Candidate, Decision, Move, Note, Plan, Precedence, Return, Room,
+};
 use super::port::Port;
 use super::snapshot::{Constraints, Snapshot, Totals};
 use super::tuning::{REPRIEVE, RING_ALARMS_A_TICK};
-use super::uapi::{EventKind, Protocol, Reason};
+use super::uapi::{EventKind, Protocol, Reason, Wish};
 use crate::units::{Instant, Rate};
 
 /// A balancer, its port and the time, for the length of one call.
@@ -26,6 +30,9 @@ pub(super) struct Cycle<'a, P> {
 
 impl<P: Port> Cycle<'_, P> {
     pub(super) fn tick(&mut self) {
+        if self.now >= self.link.leases_due() {
+            self.end_leases();
+        }
         // What the traffic did under the old rate is settled before the new rate is heard.
         self.watch_the_ring();
         self.follow_the_traffic();
@@ -33,6 +40,9 @@ impl<P: Port> Cycle<'_, P> {
         self.hear_the_radio();
         self.decide(operator::enforce);
         let was_going = self.link.totals.going;
+        if self.link.counsel.is_some() {
+            self.follow_the_plan();
+        }
         match self.link.is_shedding() {
             true if self.link.keeps_a_truce(self.now) => {}
             true => self.shed(),
@@ -50,6 +60,69 @@ impl<P: Port> Cycle<'_, P> {
         let precedence = Precedence::plan(&self.link.snapshot(self.now, self.lsps));
         if self.link.precedence.replace(precedence) != Some(precedence) {
             act_on(self.port, self.now, self.link).share_the_queue(self.lsps, &precedence);
+        }
+    }
+
+    /// Drops the plan, the promises and the recalls whose time is up.
+    #[cold]
+    fn end_leases(&mut self) {
+        let now = self.now;
+        if (self.link.counsel.take_if(|counsel| now >= counsel.lapses)).is_some() {
+            (self.lsps.iter_mut()).for_each(|lsp| lsp.advice = Advice::default());
+            self.link.raise(Cause::Configured);
+            self.tell_of_link(EventKind::Plan, Reason::PlanLapsed);
+        }
+        self.link.interlock_due = Instant::NEVER;
+        for slot in 0..self.lsps.len() {
+            let Some(lsp) = self.lsps.get_mut(slot) else {
+                break;
+            };
+            match lsp.interlock.expire(now) {
+                Some(Interlock::Recalling(_)) => self.follow_recall(slot),
+                // A fade meanwhile has only been shaped.
+                Some(_) => self.link.raise(Cause::Retry),
+                None => self.link.watch_interlock(&lsp.interlock),
+            }
+        }
+    }
+
+    /// Makes the port follow a recall's beginning or end, and tells of it.
+    pub(super) fn follow_recall(&mut self, slot: usize) {
+        if let Some(lsp) = self.lsps.get(slot) {
+            self.port.set_gate(slot, lsp.interlock.withholds());
+            let mut act = act_on(self.port, self.now, self.link);
+            act.tell_of_lsp(slot, lsp, Reason::Recall, true, false);
+        }
+    }
+
+    /// Opens the gate of a protection path before its recall's time is up.
+    pub(super) fn end_recall(&mut self, slot: usize) {
+        if let Some(lsp) = (self.lsps.get_mut(slot)).filter(|lsp| lsp.interlock.withholds()) {
+            lsp.interlock = Interlock::Free;
+            self.follow_recall(slot);
+        }
+    }
+
+    pub(super) fn tell_of_link(&mut self, kind: EventKind, reason: Reason) {
+        act_on(self.port, self.now, self.link).tell_of_link(kind, reason);
+    }
+
+    /// Does what the plan wishes done at once.
+    #[inline(never)]
+    fn follow_the_plan(&mut self) {
+        let (now, link) = (self.now, &mut *self.link);
+        if link.totals.any_stuck {
+            let (setting, mut act) = (link.setting(now), act_on(self.port, now, link));
+            let lsps = self.lsps.iter_mut().enumerate();
+            for lsp in lsps.filter(|(_, lsp)| lsp.advice.wish == Wish::Hurry) {
+                advance(link, &mut act, lsp, Input::Retry, &setting, false);
+            }
+        }
+        if link.totals.highest_gated.is_some() {
+            self.decide(joint::hurry_back);
+        }
+        if self.link.is_shedding() {
+            self.decide(joint::send_away);
         }
     }
 
@@ -94,6 +167,7 @@ impl<P: Port> Cycle<'_, P> {
             let is_settled = has_data && phase.is_carried();
             if !is_settled && !reading.spoilt {
                 let mut signs = lsp.traffic.signs(now, has_data);
+                signs.is_elsewhere = lsp.advice.wish == Wish::Gone;
                 signs.must_stay |= lsp.lacks_a_way_out().is_some();
                 // Not even the operator may keep such a gate closed.
                 lsp.shed_by_hand &= !(signs.must_stay && phase.is_gated());
@@ -200,9 +274,11 @@ impl<P: Port> Cycle<'_, P> {
         let (constraints, mut room) = (&self.link.constraints, Room::default());
         room.survey(&self.link.snapshot(self.now, self.lsps), constraints);
         let is_shedding = self.link.is_shedding();
+        let is_planned = is_shedding && self.link.counsel.is_some();
         for lsp in self.lsps.iter_mut().filter(|lsp| lsp.is_gated()) {
             let fits = lsp.demand() < room.at(lsp.settings.priority)
-                && !(lsp.life.has_spilled() && is_shedding);
+                && !(lsp.life.has_spilled() && is_shedding)
+                && (!is_planned || lsp.advice.wish == Wish::Return);
             let may_return = !constraints.force(lsp.settings, lsp.shed_by_hand);
             lsp.life.note_room(self.now, fits && may_return);
         }
@@ -237,6 +313,9 @@ impl<P: Port> Cycle<'_, P> {
 
     /// Opens a number of gates in one decision.
     pub(super) fn release(&mut self, gates: Gates, reason: Reason) {
+        if gates == Gates::All {
+            (0..self.lsps.len()).for_each(|slot| self.end_recall(slot));
+        }
         self.decide(|link, constraints, workspace| {
             operator::release(link, constraints, workspace, gates, reason)
         });
@@ -244,6 +323,7 @@ impl<P: Port> Cycle<'_, P> {
 
     /// Opens one gate, outside any decision.
     pub(super) fn open(&mut self, slot: usize, reason: Reason) {
+        self.end_recall(slot);
         let (now, link) = (self.now, &mut *self.link);
         let (setting, mut act) = (link.setting(now), act_on(self.port, now, link));
         if let Some(lsp) = self.lsps.get_mut(slot) {
@@ -298,6 +378,8 @@ fn move_gates(
         };
         let detection = lsp.traffic.liveness().detection();
         let input = match decision.gates {
+            // No planner chooses such an LSP. This is the one place where a gate closes.
+            Move::Close if !lsp.interlock.may_close() => continue,
             Move::Close => Input::Close { reason, detection },
             Move::Open => Input::Open(reason),
         };

@@ -3,9 +3,11 @@
 //! What a balancer remembers of its link from one tick to the next, apart from the LSPs.
 
 use super::act::Actor;
+use super::advice::Counsel;
 use super::estimate::{
     QueueWatch, RadioWatch, Reading, RingWatch, SimulatedQueue, SpillWatch, Stalls, Unmanaged,
 };
+use super::interlock::Interlock;
 use super::knobs::{Config, Knob};
 use super::lifecycle::{Cause, Setting, Timers};
 use super::lsp::Lsp;
@@ -19,6 +21,10 @@ use crate::units::{Duration, Instant, Rate};
 #[derive(Debug)]
 pub(super) struct Link {
     pub(super) constraints: Constraints,
+    /// The network's plan, while the balancer follows one.
+    pub(super) counsel: Option<Counsel>,
+    /// No promise or recall ends before this.
+    pub(super) interlock_due: Instant,
     pub(super) ticked_at: Instant,
 
     pub(super) radio: RadioWatch,
@@ -49,6 +55,8 @@ impl Link {
                 config,
                 draining: false,
             },
+            counsel: None,
+            interlock_due: Instant::NEVER,
             ticked_at: now,
             radio: RadioWatch::new(now, &config),
             queue: QueueWatch::default(),
@@ -72,7 +80,7 @@ impl Link {
     }
 
     pub(super) fn policy(&self) -> &'static dyn Policy {
-        plan::selected(self.config())
+        plan::selected(self.config(), self.counsel.is_some())
     }
 
     pub(super) fn actor(&self) -> Actor {
@@ -93,6 +101,18 @@ impl Link {
         if cause != Cause::LoadChanged || self.cause.is_none() {
             self.cause = Some(cause);
         }
+    }
+
+    /// Makes sure of a tick when an interlock ends.
+    pub(super) fn watch_interlock(&mut self, interlock: &Interlock) {
+        let until = interlock.until().unwrap_or(Instant::NEVER);
+        self.interlock_due = self.interlock_due.min(until);
+    }
+
+    /// When the first thing runs out that an agent has asked for.
+    pub(super) fn leases_due(&self) -> Instant {
+        let lapses = self.counsel.as_ref().map(|counsel| counsel.lapses);
+        self.interlock_due.min(lapses.unwrap_or(Instant::NEVER))
     }
 
     /// Begins a tick's reading of the port.
@@ -222,6 +242,7 @@ impl Link {
             now,
             shedding: self.is_shedding(),
             gates_work: self.actor().enforces(),
+            rung: (self.counsel.as_ref()).map(|counsel| counsel.ladder.rung(budget.capacity)),
             shaped: budget.shaped,
             capacity: budget.capacity,
             queue_bytes: budget.queue_bytes,
@@ -239,10 +260,12 @@ impl Link {
 
     pub(super) fn figures(&self) -> Figures {
         let unmanaged = self.unmanaged.load(self.ticked_at);
+        let counted = unmanaged + self.totals.staying + self.totals.going;
         Figures {
             belief: self.radio.belief(),
             capacity_kbit: self.budget().capacity.as_kbit32(),
-            offered_kbit: (unmanaged + self.totals.staying + self.totals.going).as_kbit32(),
+            offered_kbit: (counted + self.totals.under_contract - self.totals.contracted)
+                .as_kbit32(),
             unmanaged_kbit: unmanaged.as_kbit32(),
             queue: self.queue.latest(),
             draining: self.constraints.draining,

@@ -2,8 +2,10 @@
 
 //! One slot of a balancer's table, which holds what each stage keeps of an LSP.
 
+use super::advice::Advice;
 use super::ais::AisSchedule;
 use super::estimate::Traffic;
+use super::interlock::Interlock;
 use super::knobs::Config;
 use super::lifecycle::{Life, Phase, Timers};
 use super::port::Sample;
@@ -22,6 +24,20 @@ pub struct Settings {
     pub order: u32,
     /// Whether its traffic has another route, which only a routed service has to declare.
     pub other_route: bool,
+    /// Whether this is its service's protection path, which is watched and never shed.
+    pub protects: bool,
+    /// Whether it makes promises, or as a protection path may be gated to call its service back.
+    pub recall: bool,
+    /// The load that counts in place of the measured one, or 0.
+    pub committed_kbit: u32,
+}
+
+impl Settings {
+    /// Whether the room that its LSP needs is simply what was measured.
+    #[inline]
+    pub(super) fn is_usual(&self) -> bool {
+        !self.protects && self.committed_kbit == 0
+    }
 }
 
 /// A managed LSP. The default value is an empty slot.
@@ -36,6 +52,8 @@ pub struct Lsp {
     pub(super) traffic: Traffic,
     pub(super) life: Life,
     pub(super) ais: AisSchedule,
+    pub(super) advice: Advice,
+    pub(super) interlock: Interlock,
 }
 
 impl Lsp {
@@ -50,30 +68,75 @@ impl Lsp {
             traffic: Traffic::new(sample),
             life: Life::new(now),
             ais: AisSchedule::default(),
+            advice: Advice::default(),
+            interlock: match settings.recall && !settings.protects {
+                true => Interlock::after_restart(now),
+                false => Interlock::Free,
+            },
         }
     }
 
-    /// The room that it needs: its load, or for an LSP without traffic that of its checks.
+    /// Its load, or for an LSP without traffic that of its checks.
     #[inline]
-    pub(super) fn demand(&self) -> Rate {
+    pub(super) fn measured(&self) -> Rate {
         let load = self.traffic.data_load(self.life.phase());
         load.or_else(|| self.traffic.liveness().load())
             .unwrap_or_default()
     }
 
+    /// The room that it needs. A protection path needs none for traffic that is elsewhere.
+    #[inline]
+    pub(super) fn demand(&self) -> Rate {
+        match self.settings {
+            settings if settings.is_usual() => self.measured(),
+            Settings {
+                protects: false,
+                committed_kbit,
+                ..
+            } => Rate::from_kbit(committed_kbit.into()),
+            _ if self.life.phase().is_here() => self.measured(),
+            _ => self.traffic.liveness().load().unwrap_or_default(),
+        }
+    }
+
     /// The room that is kept for it in case its traffic starts again.
     pub(super) fn reserved(&self, now: Instant) -> Rate {
         match *self.life.phase() {
-            Phase::Idle { room_until } if now < room_until => {
+            Phase::Idle { room_until } if now < room_until && self.settings.is_usual() => {
                 self.traffic.load().unwrap_or_default() - self.demand()
             }
             _ => Rate::ZERO,
         }
     }
 
-    /// Whether its checks are withheld: it is gated, and is not being verified just now.
+    /// Whether its checks are withheld: it is gated and is not being verified, or is being recalled.
     pub fn withholds_checks(&self) -> bool {
-        self.life.phase().withholds()
+        self.life.phase().withholds() || self.interlock.withholds()
+    }
+
+    /// What binds its gate.
+    pub fn interlock(&self) -> Interlock {
+        self.interlock
+    }
+
+    /// What the plan says of it, while the balancer follows one.
+    pub fn advice(&self) -> Advice {
+        self.advice
+    }
+
+    /// The load of its checks while its session is up, if that ever was.
+    pub fn checks_kbit(&self) -> Option<u32> {
+        self.traffic.liveness().load().map(Rate::as_kbit32)
+    }
+
+    pub(super) fn session_is_up(&self, ticked_at: Instant) -> bool {
+        let liveness = self.traffic.liveness();
+        liveness.latest().is_some() && !liveness.is_down(ticked_at)
+    }
+
+    /// Whether PSC or APS has passed lately.
+    pub fn is_switched(&self, now: Nanos) -> bool {
+        (self.traffic.liveness()).is_protection(Instant::from_nanos(now))
     }
 
     /// What the operator said of it.
@@ -135,6 +198,7 @@ impl Lsp {
     pub fn gateable(&self, now: Nanos) -> Gateable {
         match self.traffic.gateable(Instant::from_nanos(now)) {
             Gateable::Protection => Gateable::Protection,
+            _ if self.settings.protects => Gateable::Protection,
             by_its_checks => self.lacks_a_way_out().unwrap_or(by_its_checks),
         }
     }

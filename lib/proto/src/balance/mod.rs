@@ -9,19 +9,22 @@
 //! |---|---|---|
 //! | `estimate/` | Counters, checks, reports and the queue | Loads, liveness, the radio's rate and a verdict on the queue |
 //! | `lifecycle/` | What each LSP's traffic is doing | The phase that the LSP is in |
-//! | `plan/` | A snapshot of both, and the operator's constraints | A plan. It changes nothing. |
+//! | `plan/` | A snapshot of both, the operator's constraints and the agent's advice | A plan. It changes nothing. |
 //! | `act.rs` | The plan | Gates, AIS and events |
 //!
 //! Every number that tunes them is in `tuning.rs`.
 
 mod act;
+mod advice;
 mod ais;
 mod allowance;
 mod balancer;
 mod bucket;
 mod classify;
+mod coordinated;
 mod cycle;
 mod estimate;
+mod interlock;
 mod lifecycle;
 mod link;
 mod lsp;
@@ -34,13 +37,17 @@ mod snapshot;
 mod tuning;
 
 pub use crate::uapi::{balancer as uapi, balancer::knobs};
+pub use advice::{Advice, Ladder};
 pub use allowance::{Allowance, Session, SESSION_PLACES};
 pub use balancer::{Balancer, Refusal};
 pub use bucket::Bucket;
 pub use classify::{frame, key, marking::Marking, message, neighbours};
+pub use interlock::{Interlock, PROMISE};
 pub use lsp::{Lsp, Settings};
 pub use plan::Candidate;
 pub use port::{Check, Event, Figures, Port, Queue, QueueShare, RingAlarm, Sample, Subject};
 pub use report::{Belief, Measurement, Report};
-pub use shaper::{least_rate_for_checks, Shaping, MIN_FRAME};
-pub use tuning::{HIGHEST_OPERATOR_LEVEL, PROTECTION_MEMORY, RING_ALARMS_A_TICK};
+pub use shaper::{least_rate_for_checks, Budget, Shaping, MIN_FRAME};
+pub use tuning::{
+    HIGHEST_OPERATOR_LEVEL, PROTECTION_MEMORY, RECALL_WINDOW, RING_ALARMS_A_TICK, SESSION_RECOVERY,
+};

@@ -23,17 +23,20 @@ pub fn least_rate_for_checks(frame_bytes: u32, interval: Nanos, detection: Nanos
 
 /// What a link can take at one rate of its radio.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Budget {
+pub struct Budget {
     /// The rate at which the queue drains.
-    pub(super) shaped: Rate,
+    pub shaped: Rate,
+    /// What that leaves for traffic beside the frames of measurement.
+    pub for_traffic: Rate,
     /// What the loads must fit in: the usable rate less the headroom.
-    pub(super) capacity: Rate,
+    pub capacity: Rate,
     /// What the data queue holds.
-    pub(super) queue_bytes: u64,
+    pub queue_bytes: u64,
 }
 
 impl Budget {
-    pub(super) fn new(config: &Config, rate_kbit: u32) -> Self {
+    /// The budget of a radio that reports `rate_kbit`.
+    pub fn new(config: &Config, rate_kbit: u32) -> Self {
         let share = |knob| Share::percent(config.get(knob));
         let usable = Rate::from_kbit(rate_kbit.into()) * share(Knob::UsablePercent);
         let shaped = usable * SHAPED_SHARE;
@@ -41,13 +44,14 @@ impl Budget {
             Duration::ZERO => USUAL_QUEUE_LIMIT,
             limit => limit,
         };
-        let for_data = match config.measures() {
+        let for_traffic = match config.measures() {
             true => shaped * MEASURING_COST.rest(),
             false => shaped,
         };
         Self {
             shaped,
-            capacity: (usable * share(Knob::HeadroomPercent).rest()).min(for_data),
+            for_traffic,
+            capacity: (usable * share(Knob::HeadroomPercent).rest()).min(for_traffic),
             queue_bytes: shaped.bytes_in(queue_limit),
         }
     }

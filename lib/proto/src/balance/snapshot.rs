@@ -2,11 +2,12 @@
 
 //! What a planner is given: a view of the link and its LSPs, and the operator's constraints.
 
+use super::advice::Advice;
 use super::estimate::Verdict;
 use super::knobs::Config;
 use super::lifecycle::{Cause, Phase, Timers};
 use super::lsp::{Lsp, Settings};
-use super::uapi::Gateable;
+use super::uapi::{Gateable, Wish};
 use crate::units::{Instant, Rate};
 
 /// The managed LSPs' loads, by where they are.
@@ -20,6 +21,9 @@ pub(super) struct Totals {
     pub(super) coming: Rate,
     /// Might come: those that are idle, and a guess for those never yet measured.
     pub(super) possible: Rate,
+    /// What the contracts of the LSPs that are here count for, and what those LSPs really offer.
+    pub(super) contracted: Rate,
+    pub(super) under_contract: Rate,
     pub(super) any_leaving: bool,
     /// The highest priority of a gated LSP, if there is any.
     pub(super) highest_gated: Option<u8>,
@@ -34,6 +38,16 @@ impl Totals {
         for lsp in lsps.iter().filter(|lsp| lsp.used) {
             let known = lsp.traffic.load();
             let load = lsp.demand();
+            if !lsp.settings.is_usual() {
+                if lsp.settings.protects {
+                    totals.staying += load;
+                    continue;
+                }
+                if lsp.life.phase().is_here() || matches!(lsp.life.phase(), Phase::Idle { .. }) {
+                    totals.contracted += load;
+                    totals.under_contract += lsp.measured();
+                }
+            }
             totals.any_shed_by_hand |= lsp.shed_by_hand;
             measured += u64::from(known.is_some());
             measured_load += known.unwrap_or_default();
@@ -91,17 +105,26 @@ pub(super) struct Service {
     pub(super) gateable: Gateable,
     /// When its hold-up time ends, if it is gated and there is room for it.
     pub(super) held_up_until: Option<Instant>,
+    pub(super) advice: Advice,
+    /// Whether the interlock lets its gate close.
+    pub(super) may_close: bool,
 }
 
 impl Service {
-    /// Whether a policy has a say in its share of the link: it is here or on its way, it has a
-    /// load, and a gate may and would move it.
+    /// Whether a policy has a say in its share of the link: it has a load, it may go, and no plan
+    /// has other wishes for it.
     #[inline]
     pub(super) fn competes(&self) -> bool {
+        self.load > Rate::ZERO && self.advice.wish == Wish::Ready && self.may_go()
+    }
+
+    /// Whether it is here or on its way, and a gate may and would move it.
+    #[inline]
+    pub(super) fn may_go(&self) -> bool {
         (self.phase.is_carried()
             || self.phase.is_coming()
             || matches!(self.phase, Phase::Idle { .. }))
-            && self.load > Rate::ZERO
+            && self.may_close
             && !self.settings.pinned
             && !self.is_reprieved
             && self.gateable == Gateable::Yes
@@ -116,6 +139,8 @@ pub(super) struct Snapshot<'a> {
     pub(super) shedding: bool,
     /// Whether closing a gate withholds anything. An observer's does not.
     pub(super) gates_work: bool,
+    /// While the balancer follows a plan, the bit of that plan's rung for the present capacity.
+    pub(super) rung: Option<u32>,
     /// The rate at which the queue drains.
     pub(super) shaped: Rate,
     /// What the loads must fit in: a little less, by the headroom.
@@ -154,12 +179,15 @@ impl Snapshot<'_> {
             phase: *lsp.life.phase(),
             since: lsp.life.since(),
             load: lsp.demand(),
-            is_quiet: lsp.traffic.data_load(lsp.life.phase()).is_none(),
+            is_quiet: lsp.traffic.data_load(lsp.life.phase()).is_none()
+                && lsp.settings.committed_kbit == 0,
             reserved: lsp.reserved(self.now),
             is_steady: lsp.traffic.is_steady(),
             is_reprieved: lsp.life.is_reprieved(),
             gateable: lsp.gateable(self.now.as_nanos()),
             held_up_until: lsp.life.held_up_until(&self.timers),
+            advice: lsp.advice,
+            may_close: lsp.interlock.may_close(),
         })
     }
 

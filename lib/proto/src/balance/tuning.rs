@@ -186,7 +186,7 @@ pub(super) const SWITCHING: Duration = ms(100);
 /// is then still on its way to the far end and back. It covers any path on the ground.
 pub(super) const LONGEST_ROUND_TRIP: Duration = ms(500);
 /// How long a session takes to come up once its gate opens: two checks at the slow pace.
-pub(super) const SESSION_RECOVERY: Duration = secs(2);
+pub const SESSION_RECOVERY: Duration = secs(2);
 /// How long room is kept for an LSP whose session is down. It outlasts a brief outage, which
 /// should move nothing, and a longer one should not leave the link empty.
 pub(super) const SESSION_PATIENCE: Duration = secs(15);
@@ -211,6 +211,14 @@ pub(super) const FIRST_VERIFY: Duration = secs(1);
 pub(super) const AIS_PERIOD: Duration = secs(1);
 /// ...and cleared with three messages.
 pub(super) const AIS_CLEARS: u8 = 3;
+
+// Calling a service back
+
+/// The time from asking for promises until a recall's gate is open again. It leaves the agents most
+/// of a second to answer, beside ends that take a second to notice a gate.
+pub const RECALL_WINDOW: Duration = secs(2);
+/// What a promise has to spare, for a late timer and for clocks that run at different speeds.
+pub(super) const INTERLOCK_MARGIN: Duration = ms(500);
 
 // IP and Ethernet services
 

@@ -10,4 +10,5 @@
 
 pub mod balancer;
 pub mod endpoint;
+pub mod plan;
 pub mod radio;

@@ -28,6 +28,19 @@ named! {
     }
 }
 
+impl Request {
+    /// The request of the message that begins with these bytes, if it is one of RFC 6378.
+    pub fn of_message(bytes: &[u8]) -> Option<Self> {
+        Self::from_number((bytes.first()? >> 2 & 0xf).into())
+    }
+
+    /// Whether an end makes it by itself, as its paths fail and recover.
+    pub fn is_automatic(self) -> bool {
+        use Request::*;
+        matches!(self, NoRequest | DoNotRevert | WaitToRestore | SignalFail)
+    }
+}
+
 named! {
     /// The protection type. Of two that differ, the lower number prevails.
     ProtectionType: u32 {

@@ -2,6 +2,7 @@
 
 //! The balancer's rules, each shown on a pretend link that carries whole frames.
 
+mod advised;
 mod fail_open;
 mod lsp;
 mod priority;

@@ -90,7 +90,7 @@ impl Observed {
                 build_qdisc: observed.owner(&state.dev) == Owner::Mwlb,
                 knobs: state.config(),
                 poll: None,
-                lsps: state.lsps.iter().map(balancer::Lsp::config).collect(),
+                lsps: state.services().map(balancer::Lsp::config).collect(),
             });
             observed.balancers.insert(state.dev.clone(), state);
         }

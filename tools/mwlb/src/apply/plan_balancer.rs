@@ -91,7 +91,7 @@ fn lsps(now: &Observed, old: Option<&Balancer>, new: &Balancer, steps: &mut Vec<
     let wanted: HashMap<_, _> = new.lsps.iter().map(|lsp| (&lsp.name, lsp)).collect();
     let mut kept = HashMap::new();
     if let Some(old) = old {
-        for (lsp, state) in old.lsps.iter().zip(&now.balancers[&new.dev].lsps) {
+        for (lsp, state) in old.lsps.iter().zip(now.balancers[&new.dev].services()) {
             if wanted
                 .get(&lsp.name)
                 .is_some_and(|new| new.is_same_service(lsp))
@@ -133,7 +133,10 @@ fn lsps(now: &Observed, old: Option<&Balancer>, new: &Balancer, steps: &mut Vec<
                 Action::Change,
                 &lsp.name,
                 detail,
-                Request::RankLsp(lsp.clone(), order),
+                match (old.recall, old.committed_kbit) == (lsp.recall, lsp.committed_kbit) {
+                    true => Request::RankLsp(lsp.clone(), order),
+                    false => Request::ChangeLsp(lsp.clone(), order),
+                },
             );
         }
     }

@@ -119,6 +119,7 @@ pub(super) enum Request {
     Drain,
     AddLsp(Lsp, u32),
     RankLsp(Lsp, u32),
+    ChangeLsp(Lsp, u32),
     RemoveLsp(String),
 }
 
@@ -204,6 +205,9 @@ impl Runner {
             }
             Request::AddLsp(lsp, order) => self.balancers()?.add_lsp(index, lsp, Some(*order))?,
             Request::RankLsp(lsp, order) => self.balancers()?.rank_lsp(index, lsp, Some(*order))?,
+            Request::ChangeLsp(lsp, order) => {
+                self.balancers()?.change_lsp(index, lsp, Some(*order))?
+            }
             Request::RemoveLsp(name) => self.balancers()?.remove_lsp(index, name)?,
         }
         Ok(())

@@ -7,6 +7,7 @@ use std::net::IpAddr;
 use proto::balance::key::Key;
 use proto::balance::knobs::Knob;
 use proto::balance::uapi::{Attr, Command, Source, EVENTS_GROUP, FAMILY, VERSION};
+use proto::balance::{Advice, Ladder};
 
 use super::state::{Balancer, Lsp, Seen};
 use crate::netlink::{Attrs, Family, Subscription};
@@ -35,6 +36,16 @@ fn ranked(device: u32, lsp: &config::Lsp, order: Option<u32>) -> Attrs {
         .with_some(Attr::Order as u16, order, Attrs::with_u32)
 }
 
+/// The messages that are about a balancer's device.
+fn of<'a>(messages: &'a [Attrs], balancer: &Balancer) -> impl Iterator<Item = &'a Attrs> {
+    let index = Some(balancer.ifindex);
+    (messages.iter()).filter(move |attrs| attrs.u32(Attr::Ifindex as u16) == index)
+}
+
+fn words(words: impl Iterator<Item = u32>) -> Vec<u8> {
+    words.flat_map(u32::to_ne_bytes).collect()
+}
+
 /// Addresses as the kernel takes them: IPv6, or IPv4 mapped into it.
 fn mapped(pair: [IpAddr; 2]) -> Vec<u8> {
     let octets = |address| match address {
@@ -60,22 +71,30 @@ impl Client {
         self.0.request(command as u8, &attrs).map(drop)
     }
 
-    /// Every balancer, with its LSPs.
-    pub fn list(&mut self) -> Result<Vec<Balancer>> {
+    /// Every balancer, with its managed LSPs only.
+    pub fn list_managed(&mut self) -> Result<Vec<Balancer>> {
         let mut dump = |command: Command| self.0.dump(command as u8, &Attrs::new());
         let mut balancers: Vec<_> = dump(Command::Get)?.iter().map(Balancer::read).collect();
-        let (lsps, seen) = (dump(Command::GetLsp)?, dump(Command::GetSeen)?);
+        let lsps = dump(Command::GetLsp)?;
         for balancer in &mut balancers {
-            let index = Some(balancer.ifindex);
-            let is_here = |attrs: &&Attrs| attrs.u32(Attr::Ifindex as u16) == index;
-            balancer.lsps = lsps.iter().filter(is_here).map(Lsp::read).collect();
-            balancer.lsps.sort_by_key(|lsp| lsp.order);
-            balancer.seen = seen.iter().filter(is_here).map(Seen::read).collect();
+            let mut all: Vec<_> = of(&lsps, balancer).map(Lsp::read).collect();
+            all.sort_by_key(|lsp| lsp.order);
+            (balancer.protections, balancer.lsps) = all.into_iter().partition(|lsp| lsp.protects);
+        }
+        balancers.sort_by_key(|balancer| balancer.ifindex);
+        Ok(balancers)
+    }
+
+    /// Every balancer, with its LSPs and those that it has seen.
+    pub fn list(&mut self) -> Result<Vec<Balancer>> {
+        let mut balancers = self.list_managed()?;
+        let seen = self.0.dump(Command::GetSeen as u8, &Attrs::new())?;
+        for balancer in &mut balancers {
+            balancer.seen = of(&seen, balancer).map(Seen::read).collect();
             balancer
                 .seen
                 .sort_by_key(|one| (one.vlans.clone(), one.labels.clone()));
         }
-        balancers.sort_by_key(|balancer| balancer.ifindex);
         Ok(balancers)
     }
 
@@ -96,11 +115,12 @@ impl Client {
 
     /// Manages an LSP; without an `order`, as the last.
     pub fn add_lsp(&mut self, device: u32, lsp: &config::Lsp, order: Option<u32>) -> Result<()> {
-        let labels: Vec<u8> = lsp.key.labels().flat_map(u32::to_ne_bytes).collect();
+        let labels = words(lsp.key.labels());
         let vlans: Vec<u8> = lsp.key.vlans().flat_map(u16::to_ne_bytes).collect();
         let given = |list: Vec<u8>| Some(list).filter(|list| !list.is_empty());
         // What is not declared is not sent, so that an older module still takes an LSP.
         let flag = |is_set: bool| is_set.then_some(1);
+        let committed = Some(lsp.committed_kbit).filter(|&kbit| kbit > 0);
         let attrs = ranked(device, lsp, order)
             .with_some(
                 Attr::WholePort as u16,
@@ -112,6 +132,9 @@ impl Client {
                 flag(lsp.other_route),
                 Attrs::with_u8,
             )
+            .with_some(Attr::Protects as u16, flag(lsp.protects), Attrs::with_u8)
+            .with_some(Attr::Recall as u16, flag(lsp.recall), Attrs::with_u8)
+            .with_some(Attr::CommittedKbit as u16, committed, Attrs::with_u32)
             .with_some(Attr::CfmLevel as u16, lsp.cfm_level, Attrs::with_u8)
             .with_some(Attr::Multihop as u16, lsp.multihop.map(mapped), Attrs::with)
             .with_some(Attr::Labels as u16, given(labels), Attrs::with)
@@ -122,6 +145,14 @@ impl Client {
     /// Changes an LSP's priority, pin and order.
     pub fn rank_lsp(&mut self, device: u32, lsp: &config::Lsp, order: Option<u32>) -> Result<()> {
         self.run(Command::SetLsp, ranked(device, lsp, order))
+    }
+
+    /// The same, and its recall and committed rate, which an older module refuses.
+    pub fn change_lsp(&mut self, device: u32, lsp: &config::Lsp, order: Option<u32>) -> Result<()> {
+        let attrs = ranked(device, lsp, order)
+            .with_u8(Attr::Recall as u16, lsp.recall.into())
+            .with_u32(Attr::CommittedKbit as u16, lsp.committed_kbit);
+        self.run(Command::SetLsp, attrs)
     }
 
     /// Opens an LSP's gate and forgets it.
@@ -166,6 +197,39 @@ impl Client {
             .with_some(Attr::RateKbit as u16, kbit, Attrs::with_u32)
             .with_some(Attr::TimeoutMs as u16, lease_ms, Attrs::with_u32);
         self.run(Command::SetRate, attrs)
+    }
+
+    /// Hands over a plan for `lease_ms`. Its `entries` name the slots of the table's `generation`.
+    pub fn advise(
+        &mut self,
+        (device, generation): (u32, u32),
+        ladder: &Ladder,
+        entries: impl Iterator<Item = (u32, Advice)>,
+        lease_ms: u32,
+    ) -> Result<()> {
+        let entries = entries.flat_map(|(slot, advice)| advice.to_words(slot));
+        let attrs = on(device)
+            .with_u32(Attr::Generation as u16, generation)
+            .with_u32(Attr::TimeoutMs as u16, lease_ms)
+            .with(Attr::Rungs as u16, words(ladder.floors().iter().copied()))
+            .with(Attr::Advice as u16, words(entries));
+        self.run(Command::Advise, attrs)
+    }
+
+    /// Ends the plan.
+    pub fn withdraw_advice(&mut self, device: u32) -> Result<()> {
+        self.run(Command::Advise, on(device))
+    }
+
+    /// Has the gate of a working path kept open for [`PROMISE`](proto::balance::PROMISE).
+    pub fn promise(&mut self, device: u32, name: &str) -> Result<()> {
+        self.run(Command::Promise, named(device, name))
+    }
+
+    /// Gates a protection path for a moment, under promises that were asked for at `asked_ns`.
+    pub fn recall(&mut self, device: u32, name: &str, asked_ns: u64) -> Result<()> {
+        let attrs = named(device, name).with_u64(Attr::AskedNs as u16, asked_ns);
+        self.run(Command::Recall, attrs)
     }
 
     /// Listens for events; [`Event::parse`](super::Event::parse) reads them.

@@ -44,6 +44,8 @@ record! {
         reported_kbit: Option<u32> = attrs.get(Attr::ReportedKbit),
         #[serde(default)]
         reports_doubted: bool = attrs.get(Attr::ReportsDoubted),
+        #[serde(default)]
+        advised: bool = attrs.get(Attr::Advised),
         /// The MTU of its port.
         mtu: u32 = 0,
         /// Whether its radio should be heard in clear weather too.
@@ -51,8 +53,11 @@ record! {
         /// By their names in sysfs: a number where the knob is one, else the text that sysfs shows.
         knobs: BTreeMap<String, Value> = knobs(attrs),
         counters: BTreeMap<String, u64> = attrs.get(Attr::Counters),
-        /// The managed LSPs, in their configured order.
+        /// The managed working paths, in their configured order.
         lsps: Vec<Lsp> = Vec::new(),
+        /// The protection paths that it watches, likewise.
+        #[serde(default)]
+        protections: Vec<Lsp> = Vec::new(),
         /// The LSPs that pass and are not managed.
         seen: Vec<Seen> = Vec::new(),
     }
@@ -87,6 +92,21 @@ record! {
         other_route: bool = attrs.get(Attr::OtherRoute),
         cfm_level: Option<u8> = attrs.get(Attr::CfmLevel),
         multihop: Option<[IpAddr; 2]> = multihop(attrs),
+        #[serde(default)]
+        protects: bool = attrs.get(Attr::Protects),
+        #[serde(default)]
+        recall: bool = attrs.get(Attr::Recall),
+        committed_kbit: Option<u32> = attrs.get(Attr::CommittedKbit),
+        checks_kbit: Option<u32> = attrs.get(Attr::ChecksKbit),
+        session_up: Option<bool> = attrs.get(Attr::SessionUp),
+        switching: Option<String> = attrs.get(Attr::Switching),
+        promised_until_ns: Option<u64> = attrs.get(Attr::PromisedUntilNs),
+        wish: Option<String> = attrs.get(Attr::Wish),
+        /// With the table's generation, this names it in a plan.
+        #[serde(skip)]
+        slot: u32 = attrs.get(Attr::Slot),
+        #[serde(skip)]
+        generation: u32 = attrs.get(Attr::Generation),
     }
 }
 
@@ -196,7 +216,14 @@ impl Balancer {
         self.counters.get(counter.name()).copied().unwrap_or(0)
     }
 
-    /// The managed LSP called `name`.
+    /// The working and the protection paths together, in their configured order.
+    pub fn services(&self) -> impl Iterator<Item = &Lsp> {
+        let mut all: Vec<_> = self.lsps.iter().chain(&self.protections).collect();
+        all.sort_by_key(|lsp| lsp.order);
+        all.into_iter()
+    }
+
+    /// The managed working path called `name`.
     pub fn lsp(&self, name: &str) -> Option<&Lsp> {
         self.lsps.iter().find(|lsp| lsp.name == name)
     }
@@ -222,6 +249,9 @@ impl Lsp {
             other_route: self.other_route,
             cfm_level: self.cfm_level,
             multihop: self.multihop,
+            protects: self.protects,
+            recall: self.recall,
+            committed_kbit: self.committed_kbit.unwrap_or(0),
             ..config::Lsp::new(&self.name, self.key())
         }
     }
@@ -265,10 +295,17 @@ mod tests {
                 Event::read(attrs),
             )
         };
-        // The two counts are the lengths of lists in the JSON, and only a request has a timeout.
+        // The two counts are the lengths of lists in the JSON, and only a request has the rest.
         assert_eq!(
             unread(Attr::ALL, read),
-            ["lsps", "gated_lsps", "timeout_ms"]
+            [
+                "lsps",
+                "gated_lsps",
+                "timeout_ms",
+                "advice",
+                "rungs",
+                "asked_ns"
+            ]
         );
     }
 }

@@ -55,7 +55,7 @@ impl Survey {
         is_temporary: bool,
     ) -> Self {
         let seen = first.seen.iter().map(|one| (one.key(), one.bytes));
-        let managed = first.lsps.iter().map(|one| (one.key(), one.bytes));
+        let managed = first.services().map(|one| (one.key(), one.bytes));
         let before: HashMap<_, _> = seen.chain(managed).collect();
         let load_kbit = |key, bytes: u64| {
             // A count that has fallen belongs to an entry that was made anew.
@@ -66,7 +66,7 @@ impl Survey {
             u32::try_from(kbit).unwrap_or(u32::MAX)
         };
 
-        let managed = last.lsps.iter().map(|one| Service {
+        let managed = last.services().map(|one| Service {
             lsp: one.config(),
             is_managed: true,
             doubtful_level: None,
@@ -75,8 +75,8 @@ impl Survey {
             protocol: one.protocol.clone(),
             detect_us: one.detect_us,
         });
-        let mut keys: HashSet<_> = last.lsps.iter().map(|one| one.key()).collect();
-        let mut names = last.lsps.iter().map(|one| one.name.clone()).collect();
+        let mut keys: HashSet<_> = last.services().map(|one| one.key()).collect();
+        let mut names = last.services().map(|one| one.name.clone()).collect();
         let others = last.seen.iter().filter(|one| keys.insert(one.key()));
         let others = others.map(|one| Service {
             lsp: Lsp {

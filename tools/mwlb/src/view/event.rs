@@ -2,7 +2,7 @@
 
 //! An event as one line.
 
-use proto::balance::uapi::{EventKind, Radio, State};
+use proto::balance::uapi::{EventKind, Radio, Reason, State};
 use proto::endpoint::status;
 
 use super::page::{Line, Style};
@@ -78,12 +78,33 @@ fn of_balancer(event: &balancer::Event) -> Line {
                 number(event.load_kbit)
             ))
         }
+        Some(EventKind::Protection) => of_protection(event),
+        Some(EventKind::Plan) if event.reason.as_deref() == Some(Reason::Planned.name()) => {
+            Line::of(Style::Good, "follows the network's plan")
+        }
+        Some(EventKind::Plan) => {
+            Line::of(Style::Warning, "decides alone").plain(format!(": {why}"))
+        }
         Some(EventKind::Tree) => words::tree(&word(&event.tree)).into(),
         Some(EventKind::Measure) => Line::from("measurement: ").plain(why),
         Some(EventKind::Overload) => Line::of(Style::Bad, "overload")
             .plain(format!(": nothing more can be shed ({room} Mbit/s)")),
         None => event.kind.as_str().into(),
     }
+}
+
+fn of_protection(event: &balancer::Event) -> Line {
+    let reason = event.reason.as_deref().unwrap_or("");
+    let what = match (Reason::from_name(reason), event.gated) {
+        (Some(Reason::Recall), Some(true)) => "its gate is closed, to call it back",
+        (Some(Reason::Recall), _) => "its gate is open again",
+        _ => words::reason(reason),
+    };
+    format!(
+        "protection path of {}: {what}",
+        event.lsp.as_deref().unwrap_or("")
+    )
+    .into()
 }
 
 fn of_group(event: &endpoint::Event) -> Line {

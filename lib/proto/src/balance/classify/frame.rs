@@ -12,6 +12,7 @@ use crate::radio::bn;
 use crate::wire::ach::{self, channel};
 use crate::wire::eth::ethertype;
 use crate::wire::mpls::{self, Entry};
+use crate::wire::psc;
 
 /// The most tags and labels that are walked. Whatever lies deeper is data.
 pub(super) const DEEPEST_TAG: usize = 4;
@@ -358,7 +359,10 @@ fn on_the_channel(rest: Part<'_>) -> Option<Message> {
             ip::bfd_check(message.head, Protocol::Bfd).map_or(Role::Companion, Role::Check)
         }
         channel::CV => Role::Companion,
-        channel::PSC => Role::Protection,
+        channel::PSC => Role::Protection {
+            is_commanded: !psc::Request::of_message(message.head)
+                .is_some_and(psc::Request::is_automatic),
+        },
         channel::Y1731 | channel::EXPERIMENTAL_Y1731 => itu::y1731(message, Protocol::G8113),
         channel::IPV4 | channel::IPV6 => return ip::on_the_channel(message),
         _ => return None,

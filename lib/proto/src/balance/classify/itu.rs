@@ -27,6 +27,10 @@ const CCM_INTERVALS_US: [u32; 7] = [
     600_000_000,
 ];
 
+/// The requests of APS that the ends make by themselves: none, do not revert, reverse request,
+/// wait to restore, and a failure of either path.
+const OWN_REQUESTS: [u8; 6] = [0, 1, 2, 5, 11, 14];
+
 /// The requests of R-APS that block a span: manual switch, signal fail and forced switch.
 const BLOCKING_REQUESTS: [u8; 3] = [7, 11, 13];
 /// The flag of R-APS that says which of the node's two spans is blocked.
@@ -75,7 +79,9 @@ fn ring_alarm(message: Part<'_>) -> Option<RingAlarm> {
 pub(super) fn y1731(message: Part<'_>, protocol: Protocol) -> Role {
     let role = match message.byte(1) {
         Some(CCM) => ccm(message, protocol).map(Role::Check),
-        Some(APS) => Some(Role::Protection),
+        Some(APS) => Some(Role::Protection {
+            is_commanded: !(message.byte(4)).is_some_and(|it| OWN_REQUESTS.contains(&(it >> 4))),
+        }),
         Some(RING_APS) => ring_alarm(message).map(Role::RingAlarm),
         _ => None,
     };

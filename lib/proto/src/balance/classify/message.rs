@@ -50,7 +50,10 @@ pub enum Role {
     /// It would keep the session or the adjacency alive, or rebuild it. A gate withholds it too.
     Companion,
     /// It is PSC or APS, which marks a protection path.
-    Protection,
+    Protection {
+        /// Whether its request is one that an operator's command, or a degraded signal, has made.
+        is_commanded: bool,
+    },
     /// It is R-APS, and says that a ring is blocked somewhere.
     RingAlarm(RingAlarm),
     /// It is any other OAM.

@@ -52,13 +52,34 @@ fn a_check_belongs_to_the_label_above_the_gal() {
 fn only_bfd_is_bfd() {
     for (channel, message) in [
         ("0023", Role::Companion),
-        ("0024", Role::Protection),
+        ("0024", Role::Protection { is_commanded: true }),
         ("0025", Role::Other),
         ("0058", Role::Other),
     ] {
         let hex = format!("8847 003e80ff 0000d101 1000{channel} 20c00318");
         assert_eq!(role(&hex), Some(message));
     }
+}
+
+#[test]
+fn a_command_shows_in_psc_and_in_aps() {
+    let commanded = |message: fn(u8) -> String| -> Vec<u8> {
+        let is_free = Some(Role::Protection {
+            is_commanded: false,
+        });
+        (0..16)
+            .filter(|&request| role(&message(request)) != is_free)
+            .collect()
+    };
+    let psc = |request| {
+        format!(
+            "8847 003e80ff 0000d101 10000024 {:02x}800001",
+            0x42 | request << 2
+        )
+    };
+    assert_eq!(commanded(psc), [2, 3, 5, 6, 7, 8, 9, 11, 12, 13, 14, 15]);
+    let aps = |request| format!("8902 e0270004 {request:x}f010100 00");
+    assert_eq!(commanded(aps), [3, 4, 6, 7, 8, 9, 10, 12, 13, 15]);
 }
 
 #[test]

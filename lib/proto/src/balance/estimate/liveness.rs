@@ -77,7 +77,7 @@ impl Liveness {
     }
 
     /// Whether there is a session, and it has failed or its checks have stopped.
-    pub(super) fn is_down(&self, now: Instant) -> bool {
+    pub(in crate::balance) fn is_down(&self, now: Instant) -> bool {
         let has_failed = |check: Check| check.state != Check::UP;
         (self.latest)
             .is_some_and(|check| has_failed(check) || now - self.heard_at > self.detection())

@@ -137,6 +137,7 @@ impl Traffic {
             session_down: self.liveness.is_down(now),
             detection: self.liveness.detection(),
             must_stay: self.liveness.is_protection(now),
+            is_elsewhere: false,
         }
     }
 

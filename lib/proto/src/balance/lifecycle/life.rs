@@ -36,6 +36,8 @@ pub(in crate::balance) struct Signs {
     pub(in crate::balance) detection: Duration,
     /// Whether a gate would harm it, as it would a protection path.
     pub(in crate::balance) must_stay: bool,
+    /// Whether another balancer has seen its traffic on its other path.
+    pub(in crate::balance) is_elsewhere: bool,
 }
 
 /// Something that happens to an LSP.
@@ -296,6 +298,10 @@ impl Life {
                 self.give_up(gate, Reason::CameBack, setting)
             }
 
+            Shed(gate) if signs.is_elsewhere => {
+                let verify_at = gate.verify_at.max(now + setting.timers.verify);
+                return self.amend(Shed(Gate { verify_at, ..gate }));
+            }
             // Routers go back to any path that works, so no brief opening can verify anything.
             Shed(_) if setting.is_routed => {
                 let limit = setting.timers.away_limit;

@@ -74,6 +74,7 @@ fn seen(data: Data, session_down: bool) -> Input {
         session_down,
         detection: DETECTION,
         must_stay: false,
+        is_elsewhere: false,
     })
 }
 
@@ -209,6 +210,7 @@ fn a_gate_on_a_protection_lsp_opens() {
         data: Data::Paused,
         session_down: false,
         must_stay: true,
+        is_elsewhere: false,
     });
     for phase in PHASES.into_iter().filter(Phase::is_gated) {
         assert_eq!(

@@ -81,6 +81,19 @@ pub(super) fn choose(candidates: &mut [Candidate], room: impl Fn(usize) -> Rate)
     total
 }
 
+/// Sorts the candidates, keeps them in that order until one does not fit, and returns their load.
+/// Two links with the same order then differ only in how many they keep.
+pub(super) fn keep_in_order(candidates: &mut [Candidate], room: Rate) -> Rate {
+    sort(candidates);
+    let (mut total, mut fits) = (Rate::ZERO, true);
+    for candidate in candidates {
+        fits &= total + candidate.load() <= room;
+        candidate.kept = fits;
+        total += if fits { candidate.load() } else { Rate::ZERO };
+    }
+    total
+}
+
 /// Shell sort by rank. The library's sort recurses, with kilobytes of stack in a call.
 fn sort(candidates: &mut [Candidate]) {
     for gap in SORT_GAPS {

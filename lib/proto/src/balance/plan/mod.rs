@@ -7,6 +7,7 @@
 //! LSPs lies. Nothing is kept there from one call to the next.
 
 mod choose;
+pub(super) mod joint;
 pub(super) mod operator;
 mod passive;
 mod policy;

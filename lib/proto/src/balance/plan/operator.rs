@@ -18,7 +18,10 @@ pub(in crate::balance) fn enforce<'a>(
         return Plan::default();
     }
     let wanted = link.services().filter(|each| {
-        constraints.force_out(each) && !each.phase.is_gated() && !each.gateable.forbids_a_gate()
+        constraints.force_out(each)
+            && !each.phase.is_gated()
+            && !each.gateable.forbids_a_gate()
+            && each.may_close
     });
     let reason = if constraints.draining {
         Reason::Drain

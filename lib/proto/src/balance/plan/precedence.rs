@@ -24,7 +24,7 @@ impl Precedence {
     pub(in crate::balance) fn plan(link: &Snapshot<'_>) -> Self {
         let mut plan = Self::default();
         // A queue that does not stand is far from dropping anything, and frames pass faster so.
-        if !link.shedding || !link.queue.stands {
+        if !link.queue.stands || !link.shedding && link.rung.is_none() {
             return plan;
         }
         for each in link

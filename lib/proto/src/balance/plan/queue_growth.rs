@@ -29,7 +29,10 @@ impl Policy for QueueGrowth {
             return Plan::default();
         }
         let open = link.services().filter(|each| {
-            !each.phase.is_gated() && !each.settings.pinned && each.gateable != Gateable::Protection
+            !each.phase.is_gated()
+                && !each.settings.pinned
+                && each.gateable != Gateable::Protection
+                && each.may_close
         });
         shed_last(open, workspace, Reason::QueueGrowth)
     }

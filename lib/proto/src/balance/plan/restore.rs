@@ -59,13 +59,16 @@ fn probe<'a>(
 ) -> Plan<'a> {
     let too_old = Duration::from_nanos(constraints.config.span(Knob::ProbeS));
 
-    // An observer goes on measuring the LSPs that it would have shed.
-    let probes = too_old > Duration::ZERO && link.shedding && link.gates_work;
+    // An observer goes on measuring the LSPs that it would have shed, and a plan has them
+    // measured on their other paths.
+    let probes =
+        too_old > Duration::ZERO && link.shedding && link.gates_work && link.rung.is_none();
     if !probes || room <= link.capacity * PROBE_ROOM {
         return Plan::default();
     }
     let stale = link.services().filter(|each| {
         matches!(each.phase, Phase::Shed(_))
+            && each.settings.committed_kbit == 0
             && link.now - each.since >= too_old
             && !constraints.force_out(each)
     });

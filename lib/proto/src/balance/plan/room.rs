@@ -31,7 +31,8 @@ impl Default for Room {
 impl Room {
     /// Works out the room for each priority that a gated LSP has.
     pub(in crate::balance) fn survey(&mut self, link: &Snapshot<'_>, constraints: &Constraints) {
-        if !link.shedding {
+        // A plan has weighed the room already, together with that of the other paths.
+        if !link.shedding || link.rung.is_some() {
             return;
         }
         let hysteresis = Share::percent(constraints.config.get(Knob::HysteresisPercent));

@@ -10,8 +10,10 @@ use super::rate::ByRate;
 use crate::balance::knobs::Config;
 use crate::balance::uapi;
 
-pub(in crate::balance) fn selected(config: &Config) -> &'static dyn Policy {
+/// A network's plan speaks of loads, so every policy that sheds follows it as `rate` does.
+pub(in crate::balance) fn selected(config: &Config, is_advised: bool) -> &'static dyn Policy {
     match config.policy() {
+        uapi::Policy::QueueThreshold | uapi::Policy::QueueGrowth if is_advised => &ByRate,
         uapi::Policy::Rate => &ByRate,
         uapi::Policy::QueueThreshold => &QueueThreshold,
         uapi::Policy::QueueGrowth => &QueueGrowth,

@@ -4,8 +4,9 @@
 
 use core::cmp::Reverse;
 
-use super::choose::{choose, Candidate};
+use super::choose::{choose, keep_in_order, Candidate};
 use super::policy::{Move, Note, Plan};
+use crate::balance::advice::Advice;
 use crate::balance::lifecycle::Phase;
 use crate::balance::snapshot::{Service, Snapshot};
 use crate::balance::uapi::Reason;
@@ -56,7 +57,25 @@ impl<'a> Slate<'a> {
     /// with all other load. Returns all that would then be on the link.
     pub(super) fn keep_within_capacity(&mut self, link: &Snapshot<'_>, committed: Rate) -> Rate {
         let others = committed - self.0.iter().map(Candidate::load).sum();
-        others + self.keep_within(link, |_| link.capacity - others)
+        let room = link.capacity - others;
+        others
+            + match link.rung {
+                None => self.keep_within(link, |_| room),
+                Some(rung) => self.keep_as_advised(link, rung, room),
+            }
+    }
+
+    /// Keeps what fits in `room`, and leaves out first the LSPs that the plan wants to go first.
+    fn keep_as_advised(&mut self, link: &Snapshot<'_>, rung: u32, room: Rate) -> Rate {
+        for each in self.0.iter_mut() {
+            let advice = (link.service(each.slot())).map_or_else(Advice::default, |it| it.advice);
+            let (tier, order) = (
+                advice.rungs & rung != 0,
+                Advice::LAST.saturating_sub(advice.rank),
+            );
+            *each = Candidate::new(tier.into(), order.into(), each.slot(), each.load());
+        }
+        keep_in_order(self.0, room)
     }
 
     /// Each LSP, and whether it is kept.

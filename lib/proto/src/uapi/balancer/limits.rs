@@ -12,6 +12,10 @@ pub const MAX_NAME: usize = 63;
 pub const MAX_LABELS: usize = 4;
 /// The most VLAN tags that identify an LSP.
 pub const MAX_VLANS: usize = 2;
+/// The most rungs in the ladder of a plan.
+pub const MAX_RUNGS: usize = 32;
+/// The longest lease of a plan, in milliseconds.
+pub const MAX_ADVICE_MS: u32 = 60_000;
 /// The highest maintenance level of Ethernet's connectivity fault management.
 pub const MAX_CFM_LEVEL: u8 = 7;
 /// In place of a level: the balancer finds it by listening.

@@ -6,9 +6,10 @@
 //! `overhead_bytes` added to each frame. A command does all of its work or none of it.
 
 use super::knobs::Knob;
-use super::limits::{MAX_LABELS, MAX_NAME, MAX_VLANS};
+use super::limits::{MAX_LABELS, MAX_LSPS, MAX_NAME, MAX_RUNGS, MAX_VLANS};
 use super::status::{
-    Counter, EventKind, Gateable, Measuring, Protocol, Radio, Reason, Source, State, Tree,
+    Counter, EventKind, Gateable, Measuring, Protocol, Radio, Reason, Source, State, Switching,
+    Tree, Wish,
 };
 use crate::schema::{attributes, commands};
 use crate::wire::bfd;
@@ -35,8 +36,8 @@ commands! {
         /// Lists the managed LSPs. `NLM_F_DUMP_INTR` marks a table that changed meanwhile.
         GetLsp = 5, "get-lsp", List;
         /// Manages an LSP. It needs `name`, and `labels`, `vlans` or `whole_port`. It takes
-        /// `priority`, `pinned`, `order`, `other_route`, `cfm_level` and `multihop`. It fails with
-        /// `EEXIST` if the name or the tags and labels are taken.
+        /// `priority`, `pinned`, `order`, `other_route`, `cfm_level`, `multihop`, `protects`,
+        /// `committed_kbit` and `recall`. It fails with `EEXIST` if the name or the tags and labels are taken.
         NewLsp = 6, "new-lsp", Change;
         /// Changes the given attributes of the LSP called `name`. `labels` and `vlans` go together:
         /// if either is present, an absent one counts as empty.
@@ -57,6 +58,15 @@ commands! {
         SetRate = 13, "set-rate", Change;
         /// Tells of an event, whose `kind` says what happened.
         Event = 14, "event", Notice;
+        /// Follows the plan in `advice` and `rungs` for `timeout_ms`, which is at most a minute. It
+        /// fails with `EAGAIN` unless `generation` is the table's. Without `advice`, it ends the plan.
+        Advise = 15, "advise", Change;
+        /// Promises to keep the gate of the working path called `name` open for 4.5 s, whatever the
+        /// policy or an operator wants. It fails unless that gate is open and the session is up.
+        Promise = 16, "promise", Change;
+        /// Closes the gate of the protection path called `name` until its ends must have noticed.
+        /// It fails with `ETIMEDOUT` if that would last beyond 2 s after `asked_ns`.
+        Recall = 17, "recall", Change;
     }
 }
 
@@ -147,7 +157,8 @@ attributes! {
         Withheld = 39, "withheld", Report, U64;
         /// LSP: how often its gate has closed.
         Sheds = 40, "sheds", Report, U64;
-        /// `set-rate`: how long the rate holds. After that the radio counts as silent.
+        /// `set-rate`: how long the rate holds. After that the radio counts as silent. `advise`: how
+        /// long the plan holds.
         TimeoutMs = 41, "timeout_ms", Request, U32;
         /// Event: its number, counted from 1 for each device, so that a gap shows missed events.
         /// Balancer: the number of the latest event.
@@ -179,5 +190,36 @@ attributes! {
         /// Balancer: 1 if the radio's reports are not followed, because they disagreed with what
         /// was measured.
         ReportsDoubted = 54, "reports_doubted", Report, U8;
+        /// LSP: 1 if it is its service's protection path, which is watched and never shed.
+        Protects = 55, "protects", Request, U8;
+        /// LSP: the load that counts in place of the measured one. In a request, 0 stands for none.
+        CommittedKbit = 56, "committed_kbit", Request, U32;
+        /// LSP: 1 if it takes the command `promise`, or as a protection path `recall`.
+        Recall = 57, "recall", Request, U8;
+        /// LSP: the load of its continuity checks while its session is up.
+        ChecksKbit = 58, "checks_kbit", Report, U32;
+        /// LSP: 1 if its checks keep coming, and say that its session is up.
+        SessionUp = 59, "session_up", Report, U8;
+        /// LSP: for a protection path, what its PSC or APS messages say.
+        Switching = 60, "switching", Report, U8, Switching;
+        /// LSP: until when its gate has been promised to stay open.
+        PromisedUntilNs = 61, "promised_until_ns", Report, U64;
+        /// Balancer: 1 if it follows the network's plan.
+        Advised = 62, "advised", Report, U8;
+        /// LSP: what that plan wishes for it.
+        Wish = 63, "wish", Report, U8, Wish;
+        /// LSP: its place in the balancer's table.
+        Slot = 64, "slot", Report, U32;
+        /// LSP, `advise`: a number that changes whenever an LSP enters or leaves that table.
+        Generation = 65, "generation", Request, U32;
+        /// `advise`: two words for each LSP. The first has its slot in bits 0 to 11, its rank in
+        /// bits 12 to 23 and its wish above them. In the second, bit N puts it on rung N. When the
+        /// load does not fit, the LSPs that are `ready` go until it does: first those on the rung
+        /// for the present capacity, and the lowest rank first.
+        Advice = 66, "advice", Request, U32Array(2 * MAX_LSPS as u16);
+        /// `advise`: for each rung, the least capacity in kbit/s that it is for, in falling order.
+        Rungs = 67, "rungs", Request, U32Array(MAX_RUNGS as u16);
+        /// `recall`: when the balancers of the working path were asked for their promises.
+        AskedNs = 68, "asked_ns", Request, U64;
     }
 }

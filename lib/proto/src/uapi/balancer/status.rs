@@ -25,6 +25,10 @@ named! {
         Overload = 8, "overload";
         /// Measurement has started or stopped working, or its trust in the reports has changed.
         Measure = 9, "measure";
+        /// The balancer has begun to follow the network's plan, or that plan has lapsed.
+        Plan = 10, "plan";
+        /// A protection path has changed its state, or a recall has moved its gate.
+        Protection = 11, "protection";
     }
 }
 
@@ -213,6 +217,44 @@ named! {
         ReportsDoubted = 32, "reports-doubted";
         /// The radio's reports are followed again.
         ReportsTrusted = 33, "reports-trusted";
+        /// The network's plan asked for it.
+        Planned = 34, "planned";
+        /// The agent has withdrawn the plan or has not renewed it, so the balancer decides alone.
+        PlanLapsed = 35, "plan-lapsed";
+        /// The gate of a protection path is closed for a moment, to call its service back.
+        Recall = 36, "recall";
+    }
+}
+
+named! {
+    /// What the network's plan wishes for a managed LSP. Its gate closes only while the radio is
+    /// below its nominal rate.
+    Wish: u8 {
+        /// Its other path has room for it, so it is shed if the load does not fit.
+        Ready = 0, "ready";
+        /// It is not to be shed.
+        Stay = 1, "stay";
+        /// Its gate is to be closed.
+        Go = 2, "go";
+        /// The same, and its traffic has been seen on its other path, so that need not be verified.
+        Gone = 3, "gone";
+        /// Its gate is to open after its hold-up time.
+        Return = 4, "return";
+        /// Its gate is to open at once, because its other path is down or loses frames. If it was
+        /// stuck, that was the reason, so it may be shed again as soon as the plan wishes.
+        Hurry = 5, "hurry";
+    }
+}
+
+named! {
+    /// What the protection switching messages (PSC or APS) on a protection path say.
+    Switching: u8 {
+        /// None have been seen lately.
+        Unseen = 0, "unseen";
+        /// The ends choose their path by themselves.
+        Free = 1, "free";
+        /// A command, such as a forced switch, holds the ends on one path.
+        Commanded = 2, "commanded";
     }
 }
 
@@ -229,7 +271,7 @@ named! {
         OtherOam = 3, "other-oam";
         /// Continuity checks pass without a label, because a node upstream popped it.
         LabelPopped = 4, "label-popped";
-        /// It carries PSC or APS, so it is a protection path, which is never gated.
+        /// It is listed as a protection path, or carries PSC or APS, so it is never shed.
         Protection = 5, "protection";
         /// It is an IP or Ethernet service, and its file does not declare `other_route`.
         NoOtherRoute = 6, "no-other-route";
@@ -319,6 +361,8 @@ named! {
         /// Counts the measurement frames that were dropped because they did not come from
         /// `measure_peer`, could not be read, or were about to be forwarded.
         MeasureRefused = 17, "measure_refused";
+        /// Counts the times that the gate of a protection path closed to call its service back.
+        Recalls = 18, "recalls";
     }
 }
 

@@ -64,7 +64,7 @@ fn by_us(frame: &[u8]) -> String {
     match message.role {
         Role::Check(check) => format!("{} {} {scope}", check.protocol, check.interval_us),
         Role::Companion => "companion".into(),
-        Role::Protection => "protection".into(),
+        Role::Protection { .. } => "protection".into(),
         Role::RingAlarm(_) => "ring alarm".into(),
         Role::Other => "other".into(),
     }

@@ -3,6 +3,7 @@
 //! lb_monitor on one port, with frames that the tests write themselves. The `system` suite has it
 //! between real end points.
 
+mod advice;
 mod bridge;
 mod captures;
 mod decisions;
@@ -37,6 +38,7 @@ pub fn tests() -> Vec<Test> {
         knobs::tests(),
         bridge::tests(),
         decisions::tests(),
+        advice::tests(),
         protocols::tests(),
         captures::tests(),
         rings::tests(),
