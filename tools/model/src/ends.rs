@@ -22,6 +22,10 @@ pub struct Session {
 }
 
 impl Session {
+    pub fn is_up(&self) -> bool {
+        self.up
+    }
+
     /// What its checks say.
     pub fn check(&self, ends: &Ends) -> Check {
         let (state, interval) = match self.up {
@@ -69,6 +73,8 @@ pub struct Group {
     pub path: Side,
     protected: bool,
     reverts_at: Nanos,
+    /// The path that its agent has steered it to, until it is home or a path fails.
+    steered: Option<Side>,
 }
 
 impl Group {
@@ -83,7 +89,18 @@ impl Group {
             path: Side::Working,
             protected,
             reverts_at: NEVER,
+            steered: None,
         }
+    }
+
+    /// Takes an agent's command for the next update, and says whether that is news.
+    pub fn steer(&mut self, to: Side) -> bool {
+        self.steered.replace(to) != Some(to)
+    }
+
+    /// Whether its agent holds it on the protection path.
+    pub fn is_steered(&self) -> bool {
+        self.steered == Some(Side::Protection)
     }
 
     /// Acts on each path's obstacle, and says whether anything changed.
@@ -95,6 +112,7 @@ impl Group {
             // A failed protection path outranks a failed working path (RFC 6378 section 4.3.2).
             _ if failed[1] || !self.protected => (Side::Working, NEVER),
             ([true, _], _) => (Side::Protection, NEVER),
+            _ if self.steered.is_some() => (self.steered.unwrap_or_default(), NEVER),
             (_, Side::Protection) if ends.revertive => {
                 match self.reverts_at.min(now + ends.wtr()) {
                     at if at <= now => (Side::Working, NEVER),
@@ -103,6 +121,7 @@ impl Group {
             }
             (_, path) => (path, NEVER),
         };
+        (self.steered).take_if(|to| *to == Side::Working || failed != [false; 2]);
         turned != [false; 2] || self.path != before
     }
 

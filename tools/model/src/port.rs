@@ -25,6 +25,8 @@ impl Fraction {
 pub struct Seat {
     pub gated: bool,
     pub ais: bool,
+    /// Whether it is a protection path, whose PSC passes with its checks.
+    pub carries_psc: bool,
     managed: bool,
     sample: Sample,
     data: Fraction,
@@ -85,11 +87,17 @@ impl FluidPort {
             sample.data_bytes += data;
             sample.oam_bytes += checks * check_cost;
             sample.checks = sample.checks.wrapping_add(checks as u32);
+            sample.psc = (sample.psc).wrapping_add((seat.carries_psc && checks > 0).into());
             if !seat.managed {
                 let bytes = data + checks * check_cost;
                 self.unmanaged_bytes = self.unmanaged_bytes.wrapping_add(bytes);
             }
         }
+    }
+
+    /// The seat in one of the balancer's slots.
+    pub fn seat_of(&self, slot: usize) -> usize {
+        self.slots[slot]
     }
 
     pub fn check_cost(&self) -> f64 {

@@ -8,6 +8,7 @@ use proto::time::{Nanos, NEVER};
 use scenario::results::{percent, Bins, LspSummary, PolicySummary, Results, Switch};
 use scenario::{seconds, Lane, Scenario, Side};
 
+use crate::agents::Agents;
 use crate::blame::Blame;
 use crate::ends::Group;
 use crate::ledger::{Entry, Ledger};
@@ -31,6 +32,7 @@ pub struct Run<'a> {
     events: Vec<Nanos>,
     bins: Bins,
     mesh: Mesh<'a>,
+    agents: Option<Agents>,
     /// Every LSP's direction 0, in order, and then those that have traffic in direction 1.
     streams: Vec<Stream>,
     /// By LSP, then by direction.
@@ -69,17 +71,19 @@ impl<'a> Run<'a> {
                 ledger: detailed.then(|| Ledger::new(bins)),
             })
         });
+        let mesh = Mesh::new(
+            scenario,
+            (rule, pace),
+            if detailed { bins.count } else { 0 },
+        );
         let delay = |route: &Vec<_>| scenario.network.delay(route);
         Self {
             scenario,
             rule,
             events: scenario.events(),
             bins,
-            mesh: Mesh::new(
-                scenario,
-                (rule, pace),
-                if detailed { bins.count } else { 0 },
-            ),
+            agents: (rule.is_coordinated()).then(|| Agents::new(scenario, &mesh.stages)),
+            mesh,
             streams: streams.collect(),
             frame_rates: vec![[0.0; 2]; lsps.len()],
             delays: lsps
@@ -106,7 +110,7 @@ impl<'a> Run<'a> {
             } else if now >= self.groups_due {
                 self.settle(now, false);
             }
-            let (mut news, mut next) = (false, NEVER);
+            let (mut news, mut next) = self.let_agents_act(now);
             for acted in self.mesh.stages.iter_mut().map(|stage| stage.act(now)) {
                 (news, next) = (news || acted.0, next.min(acted.1));
             }
@@ -131,6 +135,16 @@ impl<'a> Run<'a> {
             services: (self.tally).services(self.scenario, self.switches.iter().map(|it| it.0)),
         };
         (self.results(&row), row)
+    }
+
+    /// Says whether they have steered an end point, and when to call again.
+    fn let_agents_act(&mut self, now: Nanos) -> (bool, Nanos) {
+        let Some(agents) = &mut self.agents else {
+            return (false, NEVER);
+        };
+        let has_steered = now >= agents.due()
+            && agents.act(now, self.scenario, &mut self.mesh.stages, &mut self.groups);
+        (has_steered, agents.due())
     }
 
     fn follow_scenario(&mut self, now: Nanos) {
@@ -184,6 +198,9 @@ impl<'a> Run<'a> {
         }
         for stage in self.mesh.stages.iter_mut().filter(|_| changed) {
             stage.alert(now, &self.frame_rates);
+        }
+        if let Some(agents) = self.agents.as_mut().filter(|_| changed) {
+            agents.alert(now);
         }
         // The traffic that has just moved may have begun or ended a jam.
         if changed && self.find_jams() {

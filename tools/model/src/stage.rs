@@ -107,6 +107,18 @@ impl<'a> Stage<'a> {
         }
     }
 
+    /// The switch before its radio, if it has one.
+    pub fn switch(&self) -> Option<&Switch> {
+        self.hop().map(|hop| &hop.switch)
+    }
+
+    pub fn switch_mut(&mut self) -> Option<&mut Switch> {
+        match &mut self.carrier {
+            Carrier::Hop(hop) => Some(&mut hop.switch),
+            _ => None,
+        }
+    }
+
     /// Whether there is anything to work out as time passes. A balancer always counts checks.
     pub fn has_work(&self, scenario: &Scenario) -> bool {
         let is_loaded = |lane: &Lane| scenario.lsps[lane.lsp].is_loaded(lane.direction);

@@ -23,6 +23,9 @@ const RULES: [Rule; 6] = [
     Rule::Policy(Policy::Off),
 ];
 
+/// The row of a coordinated scenario's own policy when it has no agents. No other row has any.
+const UNCOORDINATED: &str = "uncoordinated";
+
 /// The name of an LSP that carries TCP, for which a fluid cannot stand.
 #[derive(Debug, PartialEq, Eq)]
 pub struct GreedyLsp(pub String);
@@ -43,8 +46,9 @@ impl std::error::Error for GreedyLsp {}
 /// Runs a scenario with its own policy alone.
 pub fn run(scenario: &Scenario) -> Result<Results, GreedyLsp> {
     check(scenario)?;
-    let rule = Rule::Policy(scenario.balancer().policy());
-    let mut results = Run::new(scenario, rule, Pace::Thrifty, true).finish().0;
+    let mut results = Run::new(scenario, Rule::of(scenario), Pace::Thrifty, true)
+        .finish()
+        .0;
     results.summary.notes = notes(scenario, &results.summary);
     Ok(results)
 }
@@ -52,19 +56,24 @@ pub fn run(scenario: &Scenario) -> Result<Results, GreedyLsp> {
 /// As [`run`], and adds what each policy and the best placement would deliver.
 pub fn compare(scenario: &Scenario) -> Result<Results, GreedyLsp> {
     check(scenario)?;
-    let own = Rule::Policy(scenario.balancer().policy());
+    let own = Rule::of(scenario);
+    let coordinated = Some(own).filter(|own| own.is_coordinated());
+    let rules: Vec<Rule> = coordinated.into_iter().chain(RULES).collect();
     let (runs, best) = thread::scope(|scope| {
         let start = |rule| move || Run::new(scenario, rule, Pace::Thrifty, rule == own).finish();
-        let threads = RULES.map(|rule| scope.spawn(start(rule)));
+        let threads: Vec<_> = rules.iter().map(|&rule| scope.spawn(start(rule))).collect();
         let best = best::placements(scenario);
         let join = |thread: thread::ScopedJoinHandle<_>| {
             let ended = thread.join();
             ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         };
-        (threads.map(join), best)
+        (threads.into_iter().map(join).collect::<Vec<_>>(), best)
     });
     let (mut results, mut policies) = (Results::default(), Vec::new());
-    for (rule, (found, row)) in RULES.into_iter().zip(runs) {
+    for (rule, (found, mut row)) in rules.into_iter().zip(runs) {
+        if coordinated.is_some() && rule == Rule::Policy(own.policy()) {
+            row.policy = UNCOORDINATED.into();
+        }
         policies.push(row);
         if rule == own {
             results = found;
@@ -99,7 +108,7 @@ mod tests {
             [[lsp]]\nload = 70\n[[lsp]]\nload = [[0, 45], [48, 55]]\n\
             [[lsp]]\nload = 28\n[[lsp]]\nload = 9\n";
         let scenario = scenario::parse(text, "test.toml".as_ref()).unwrap();
-        for rule in RULES {
+        for rule in RULES.into_iter().chain([Rule::Coordinated(Policy::Rate)]) {
             let run = |pace| Run::new(&scenario, rule, pace, true).finish().0.summary;
             let (full, thrifty) = (run(Pace::Full), run(Pace::Thrifty));
             let apart = (full.delivered_percent - thrifty.delivered_percent).abs();

@@ -26,7 +26,7 @@ const LONGEST_TICK: Nanos = SECOND;
 const LONGEST_CLEAR_TICK: Nanos = 30 * SECOND;
 
 pub struct Switch {
-    balancer: Balancer<Vec<Lsp>, Vec<Candidate>>,
+    pub balancer: Balancer<Vec<Lsp>, Vec<Candidate>>,
     pub port: FluidPort,
     /// There is one if the balancer measures.
     pub gauge: Option<Gauge>,
@@ -59,21 +59,35 @@ impl Switch {
             config.set(Knob::Policy, policy).expect("a policy");
         }
         let overhead = config.get(Knob::OverheadBytes) as u32;
-        let is_managed = |&seat: &usize| scenario.is_managed(lanes[seat]);
+        let is_watched = |lane: Lane| rule.is_coordinated() && scenario.lsps[lane.lsp].managed;
+        let is_managed =
+            |&seat: &usize| scenario.is_managed(lanes[seat]) || is_watched(lanes[seat]);
         let slots: Vec<usize> = (0..lanes.len()).filter(is_managed).collect();
         let costs = frame_costs(scenario, lanes, overhead);
         let mut port = FluidPort::new(costs, slots.clone(), overhead);
         let (lsps, scratch) = (Lsp::default(), Candidate::default());
         let (lsps, scratch) = (vec![lsps; slots.len()], vec![scratch; slots.len()]);
         let mut balancer = Balancer::new(0, config, lsps, scratch);
-        for lsp in slots.into_iter().map(|seat| lanes[seat].lsp) {
-            let settings = Settings {
-                priority: scenario.lsps[lsp].priority,
-                pinned: scenario.lsps[lsp].pinned,
-                order: lsp as u32,
+        for (slot, seat) in slots.into_iter().enumerate() {
+            let (lsp, protects) = (
+                &scenario.lsps[lanes[seat].lsp],
+                lanes[seat].side == Side::Protection,
+            );
+            let mut settings = Settings {
+                priority: lsp.priority,
+                order: lanes[seat].lsp as u32,
+                protects,
                 ..Settings::default()
             };
+            if !protects {
+                settings.pinned = lsp.pinned;
+                settings.committed_kbit = scenario.committed_kbit(lsp, overhead);
+            }
+            port.seats[seat].carries_psc = protects;
             balancer.add(0, settings, &mut port);
+            // Added with it, an LSP would begin under a promise, as after a restart.
+            settings.recall = rule.is_coordinated() && scenario.recall;
+            balancer.update(0, slot, settings, &mut port);
         }
         let own = Shaping::new(&config, kbit(hop.nominal));
         let growth = (config.get(Knob::GrowthTicks) + 3) * config.span(Knob::TickUs);

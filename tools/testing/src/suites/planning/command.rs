@@ -4,6 +4,7 @@
 
 use std::fs;
 use std::path::Path;
+use std::process::Command;
 
 use testing::host::{mwlb, root, run, shared, try_run};
 use testing::scenario::Summary;
@@ -16,6 +17,8 @@ pub fn tests() -> Vec<Test> {
         host(the_results_are_marked_as_a_model_and_compare_the_policies),
         host(a_wrong_file_is_named_and_leaves_no_results),
         host(in_the_storm_rate_delivers_99_percent_of_the_best).target(Target::Shared),
+        host(in_the_storm_coordination_needs_no_quick_ends).target(Target::Shared),
+        host(coordination_is_never_worse_than_staying_in_1000_storms).target(Target::Long),
     ]
 }
 
@@ -64,4 +67,32 @@ fn in_the_storm_rate_delivers_99_percent_of_the_best() {
     let best = summary.best_delivered_percent.unwrap();
     assert!(summary.delivered_percent >= 0.99 * best);
     assert!(summary.delivered_percent <= best);
+}
+
+fn in_the_storm_coordination_needs_no_quick_ends() {
+    let storm = fs::read_to_string(shared("scenarios/storm.toml")).unwrap();
+    let storm = storm.replace("../data", &shared("data").display().to_string());
+    for ends in ["wtr_s = 300", "revertive = false"] {
+        let text = storm.replace("wtr_s = 10", ends) + "[balancer]\ncoordinate = true\n";
+        fs::write("storm.toml", text).unwrap();
+        let summary = simulate("storm.toml");
+        assert!(summary.delivered_percent >= 0.996 * summary.best_delivered_percent.unwrap());
+        assert!(summary.switches.len() <= 60);
+    }
+}
+
+fn coordination_is_never_worse_than_staying_in_1000_storms() {
+    let mut cargo = Command::new("cargo");
+    cargo.args([
+        "test",
+        "--workspace",
+        "--test",
+        "storms",
+        "--",
+        "--nocapture",
+        "never_worse",
+    ]);
+    let said = run(cargo.env("MWLB_STORMS", "1000").current_dir(root()));
+    print!("{said}");
+    assert!(said.contains("1 passed"));
 }
