@@ -122,6 +122,10 @@ tests:
     interval: 1m
     input_series:
       - { series: 'mwlb_agent_up{instance="a"}', values: "0x10" }
+      - { series: 'mwlb_peers_lost{instance="a"}', values: "0x10" }
+      - { series: 'mwlb_peers_lost{instance="b"}', values: "1x10" }
+      - { series: 'mwlb_plan_service_info{service="a",why="fits"}', values: "1x10" }
+      - { series: 'mwlb_plan_service_info{service="b",why="path-down"}', values: "1x10" }
       - { series: 'mwlb_history_ok{instance="b"}', values: "0x10" }
       - { series: 'mwlb_hook_runs_total{hook="1",outcome="done"}', values: "0+1x10" }
       - { series: 'mwlb_hook_runs_total{hook="2",outcome="failed"}', values: "0 1x9" }
@@ -130,5 +134,7 @@ tests:
         eval_time: 8m
         exp_samples:
           - { labels: '{alertname="MwlbAgentDead"}', value: 1 }
+          - { labels: '{alertname="MwlbPeerLost"}', value: 1 }
+          - { labels: '{alertname="MwlbOtherPathDown"}', value: 1 }
           - { labels: '{alertname="MwlbHistoryFailing"}', value: 1 }
           - { labels: '{alertname="MwlbHookFailing"}', value: 1 }

@@ -199,6 +199,20 @@ groups:
         annotations:
           summary: "The agent has died or hung, so no history is kept; see systemctl status mwlb-agent"
 
+      - alert: MwlbPeerLost
+        expr: mwlb_peers_lost > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "The plan does without another agent; mwlb status says which"
+
+      - alert: MwlbOtherPathDown
+        expr: mwlb_plan_service_info{why="path-down"} == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "The protection path of {{ $labels.service }} is down, so a fade cannot move it"
+
       - alert: MwlbHistoryFailing
         expr: mwlb_history_ok == 0
         for: 5m

@@ -13,6 +13,7 @@ pub mod balancer;
 pub mod bulletin;
 pub mod cli;
 pub mod clock;
+pub mod coordination;
 mod discover;
 pub mod doctor;
 mod drain;

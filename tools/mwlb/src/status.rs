@@ -9,6 +9,7 @@ use proto::balance::uapi::{Gateable, Measuring, Policy, Radio, State, Tree};
 use proto::uapi::endpoint::LINK_KIND;
 use serde::{Deserialize, Serialize};
 
+use crate::coordination::{Coordination, COORDINATOR};
 use crate::error::suggestion;
 use crate::netlink::Socket;
 use crate::polls::{Notice, Reading, POLLER};
@@ -34,6 +35,9 @@ pub struct Status {
     /// What the radios that the agent polls last said.
     #[serde(default)]
     pub polls: Vec<Reading>,
+    /// The other agents and the network's plan, if the agent plans.
+    #[serde(default)]
+    pub coordination: Option<Coordination>,
     /// The protection groups.
     pub groups: Vec<endpoint::Group>,
     /// The customer traffic of each group, by its name.
@@ -45,7 +49,7 @@ pub struct Status {
 /// An object that should be there.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Missing {
-    /// `balancer`, `poller`, `group` or `epi`.
+    /// `balancer`, `poller`, `coordinator`, `group` or `epi`.
     pub object: String,
     /// The name of its device.
     pub name: String,
@@ -80,6 +84,7 @@ impl Status {
             }
         }
         status.polls = Notice::of(route)?.read();
+        status.coordination = Coordination::read();
         let (missing_modules, expected) = apply::last_outcome(route);
         (status.missing_modules, status.missing) = (missing_modules, status.lacks(expected));
         for link in links.iter().filter(|link| link.kind == LINK_KIND) {
@@ -101,7 +106,8 @@ impl Status {
         let groups = self.groups.iter().map(|one| ("group", &*one.name));
         let epis = self.epis.iter().map(|one| ("epi", &*one.name));
         let pollers = self.polls.iter().map(|one| (POLLER, &*one.dev));
-        let present: HashSet<_> = balancers.chain(groups).chain(epis).chain(pollers).collect();
+        let mut present: HashSet<_> = balancers.chain(groups).chain(epis).chain(pollers).collect();
+        present.extend(self.coordination.as_ref().map(|_| COORDINATOR));
         let gone = expected
             .into_iter()
             .filter(|(object, name)| !present.contains(&(object, name)));
@@ -136,18 +142,26 @@ impl Status {
 
     /// Keeps only the device, the group or the LSPs called `name`.
     pub fn narrow(mut self, name: &str) -> Result<Self> {
-        let lsps = self.balancers.iter().flat_map(|balancer| &balancer.lsps);
+        let lsps = self.balancers.iter().flat_map(balancer::Balancer::services);
         let names = (self.balancers.iter().map(|balancer| &balancer.dev))
             .chain(lsps.map(|lsp| &lsp.name))
             .chain(self.groups.iter().map(|group| &group.name))
             .chain(self.epis.iter().map(|epi| &epi.name));
         let hint = suggestion(name, names.map(String::as_str));
 
-        self.balancers
-            .retain(|balancer| balancer.dev == name || balancer.lsp(name).is_some());
+        self.balancers.retain(|balancer| {
+            balancer.dev == name || balancer.services().any(|it| it.name == name)
+        });
         for balancer in self.balancers.iter_mut().filter(|one| one.dev != name) {
             balancer.lsps.retain(|lsp| lsp.name == name);
+            balancer.protections.retain(|lsp| lsp.name == name);
             balancer.seen.clear();
+        }
+        if let Some(told) = &mut self.coordination {
+            let lsps = self.balancers.iter().flat_map(balancer::Balancer::services);
+            let kept: HashSet<_> = lsps.map(|lsp| &*lsp.name).chain([name]).collect();
+            told.services
+                .retain(|service| kept.contains(&*service.name));
         }
         (self.polls).retain(|poll| self.balancers.iter().any(|one| one.dev == poll.dev));
         self.groups.retain(|group| group.name == name);
@@ -186,6 +200,9 @@ impl Status {
             if *state != poll::State::Ok {
                 add(dev, format!("poll {state}: {detail}"));
             }
+        }
+        for (name, problem) in self.coordination.iter().flat_map(Coordination::problems) {
+            add(name, problem);
         }
         for group in &self.groups {
             if !group.is_in_order() {

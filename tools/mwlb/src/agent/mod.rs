@@ -4,6 +4,7 @@
 
 mod chronicle;
 mod complaint;
+mod coordinating;
 mod hooks;
 mod http;
 mod look;
@@ -25,6 +26,7 @@ use proto::time::NEVER;
 
 use crate::config::File;
 use crate::{clock, Result};
+pub use coordinating::Exchange;
 pub use readings::{Reading, Readings};
 pub use shared::Shared;
 pub use stop::Stop;
@@ -32,7 +34,7 @@ pub use stop::Stop;
 /// A part runs until it is told to stop. If it fails, the others are stopped too.
 type Part = fn(&Shared) -> Result<()>;
 
-const PARTS: &[Part] = &[radios::run, recorder::run, http::run];
+const PARTS: &[Part] = &[radios::run, coordinating::run, recorder::run, http::run];
 
 /// Runs the agent until `signals` can be read. `say` writes a line to the log.
 pub fn run(file: File, signals: BorrowedFd, say: fn(&str)) -> Result<()> {

@@ -22,6 +22,7 @@ use std::path::{Path, PathBuf};
 use nix::fcntl::{Flock, FlockArg};
 
 use crate::config::{self, Node};
+use crate::coordination::COORDINATOR;
 use crate::error::Context;
 use crate::link::Link;
 use crate::namespace::{run_path, RUN};
@@ -137,7 +138,9 @@ impl Record {
         let all = epis.chain(groups).chain(balancers).chain(pollers);
         replace(&self.path.with_extension("toml"), &node.to_string())?;
         self.expected = all
-            .map(|(object, name)| (object.into(), name.clone()))
+            .map(|(object, name)| (object, &**name))
+            .chain(node.agent.coordinate.as_ref().map(|_| COORDINATOR))
+            .map(|(object, name)| (object.into(), name.into()))
             .collect();
         self.missing = missing.into();
         Ok(())

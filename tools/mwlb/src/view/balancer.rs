@@ -39,6 +39,9 @@ pub(super) fn show(
             title = title.plain(", ").add(Style::Warning, text);
         }
     }
+    if balancer.advised {
+        title = title.plain(", following the network's plan");
+    }
     page.push(title);
 
     let nominal = balancer.nominal_kbit.map_or(0, u64::from);
@@ -83,6 +86,18 @@ pub(super) fn show(
         .lsps
         .iter()
         .map(|lsp| row(balancer, lsp, now, options));
+    page.table(2, &headings, rows.collect(), options.rows);
+
+    page.gap();
+    let headings = [
+        "PROTECTS",
+        "LABELS",
+        ">Mbit/s",
+        "GATE",
+        "CHECKS",
+        "SWITCHING",
+    ];
+    let rows = balancer.protections.iter().map(protection);
     page.table(2, &headings, rows.collect(), options.rows);
 
     page.gap();
@@ -219,6 +234,24 @@ fn checks(lsp: &Lsp) -> Line {
     match protocol.is_empty() {
         true => Line::of(style, state),
         false => Line::from(protocol + " ").add(style, state),
+    }
+}
+
+fn protection(lsp: &Lsp) -> Row {
+    let load = lsp.load_kbit.filter(|_| lsp.is_here());
+    Row {
+        cells: vec![
+            Line::of(Style::Strong, &lsp.name),
+            words::service(lsp.key()).into(),
+            load.map_or("-".into(), mbit).into(),
+            match lsp.gated {
+                true => Line::of(Style::Warning, "closed"),
+                false => Line::of(Style::Good, "open"),
+            },
+            checks(lsp),
+            lsp.switching.clone().unwrap_or_default().into(),
+        ],
+        needs_a_look: lsp.session_up != Some(true) || load.is_some(),
     }
 }
 

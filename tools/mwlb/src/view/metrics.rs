@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 
+use coordinate::Side;
 use proto::balance::uapi::{self, Gateable, Measuring, Radio, Tree};
 use proto::endpoint::status::{self, Alarm, Defect};
 use proto::time::MICROSECOND;
@@ -13,6 +14,7 @@ use super::exposition::Value::{self, Count, Level, Real, Seconds, Time};
 use super::exposition::{Exposition, Labels};
 use crate::balancer::{Balancer, Lsp};
 use crate::bulletin::Bulletin;
+use crate::coordination::{Coordination, Peer};
 use crate::endpoint::{Group, Path};
 use crate::polls::Reading;
 use crate::status::Status;
@@ -99,6 +101,9 @@ fn node(it: &mut Object, status: &Status) {
     for one in &status.polls {
         polled(&mut it.with("dev", &one.dev), one);
     }
+    if let Some(told) = &status.coordination {
+        coordination(it, told);
+    }
     for one in &status.groups {
         group(&mut it.with("group", &one.name), one);
     }
@@ -121,6 +126,22 @@ fn polled(it: &mut Object, one: &Reading) {
     }
     it.rate("poll_rate", one.rate_kbit, "The rate that the radio gave at the last poll.");
     it.add("radio_received_level_dbm", one.level_dbm.map(Real), "The level that the radio receives.");
+}
+
+#[rustfmt::skip]
+fn coordination(it: &mut Object, told: &Coordination) {
+    it.add("peer_datagrams_refused", Count(told.refused), "Datagrams that were not sealed with one of the agent's keys, or were out of date.");
+    let lost = told.peers.iter().filter(|peer| peer.state != Peer::FRESH).count();
+    it.add("peers_lost", Level(lost as u64), "Other agents that are known of, and not heard or not believed.");
+    for peer in &told.peers {
+        it.with("peer", &peer.name).with("address", &peer.address.to_string()).flag("peer_fresh", peer.state == Peer::FRESH, "Whether another agent is heard and believed.");
+    }
+    for service in &told.services {
+        let mut it = it.with("service", &service.name);
+        it.with("why", &service.why).flag("plan_service_info", true, "Why the service is where it is.");
+        it.flag("plan_on_protection", service.on == Side::Protection, "Whether the service is on its protection path.");
+        it.rate("plan_room", service.room_kbit, "What the service's protection path has free for it.");
+    }
 }
 
 #[rustfmt::skip]
@@ -180,6 +201,7 @@ fn balancer(it: &mut Object, one: &Balancer, now: u64) {
     it.add("queue_delay_seconds", one.backlog_ns().map(Time), "How long the backlog takes to drain.");
     it.add("queue_drops", one.queue_drops.map(u64::from).map(Count), "Frames that the data queue has dropped.");
     it.flag("balancer_tree_ok", one.tree == Tree::Ok.name(), "Whether the qdisc tree is as needed.");
+    it.flag("balancer_advised", one.advised, "Whether it follows the network's plan.");
     it.flag("balancer_draining", one.draining, "Whether the link is being drained.");
     it.flag("balancer_observe_only", one.observe_only, "Whether it only reports.");
     it.add("balancer_unmanaged_lsps", Level(one.seen.len() as u64), "LSPs that pass and are not managed.");

@@ -10,6 +10,7 @@ pub mod history;
 pub mod metrics;
 mod options;
 pub mod page;
+mod plan;
 pub mod sample;
 mod screen;
 pub mod story;

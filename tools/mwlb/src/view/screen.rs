@@ -4,7 +4,7 @@
 
 use super::options::Options;
 use super::page::{Line, Page, Style};
-use super::{balancer, group, words};
+use super::{balancer, group, plan, words};
 use crate::status::Status;
 
 /// The screen of `mwlb status` and `mwlb watch`.
@@ -31,6 +31,10 @@ pub fn status(status: &Status, options: Options) -> Page {
     }
     group::show(&mut page, status, options);
     page.gap();
+    if let Some(told) = &status.coordination {
+        plan::show(&mut page, told, options);
+        page.gap();
+    }
     for epi in &status.epis {
         let (style, state) = match (epi.up, epi.carrier) {
             (false, _) => (Style::Bad, "down"),

@@ -22,6 +22,9 @@ pub const MISSING_MODULE: &str =
 
 /// What is said of an object that the applied file has, and the node no longer does.
 pub fn missing(object: &str) -> String {
+    if object == crate::coordination::COORDINATOR.0 {
+        return "nothing plans, so each balancer decides alone; start or restart mwlb-agent".into();
+    }
     if object == crate::polls::POLLER {
         return "nothing polls its radio; start or restart mwlb-agent".into();
     }
@@ -179,6 +182,9 @@ pub fn reason(name: &str) -> &str {
         Some(Reason::FarEndLost) => "the far end has stopped answering, or has restarted",
         Some(Reason::ReportsDoubted) => "the radio's reports disagree, and are not followed",
         Some(Reason::ReportsTrusted) => "the radio's reports are followed again",
+        Some(Reason::Planned) => "by the network's plan",
+        Some(Reason::PlanLapsed) => "the plan has lapsed",
+        Some(Reason::Recall) => "to call it back",
         Some(Reason::Detached) => "the balancer left",
         None => name,
     }

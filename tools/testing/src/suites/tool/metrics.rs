@@ -67,7 +67,7 @@ fn the_agent_serves_them_on_loopback_with_its_totals() {
     const URL: &str = "http://127.0.0.1:9671";
     let node = lone_node();
     let agent =
-        "[agent]\nmetrics = true\n[[agent.hook]]\non = 'radio-degraded'\nrun = '/bin/true'\n";
+        "[agent]\nmetrics = true\ncoordinate = {}\n[[agent.hook]]\non = 'radio-degraded'\nrun = '/bin/true'\n";
     let poll = r#"wtr = "5min"
         poll.command = ['/bin/printf', '70Mbit\n-61.5\n']"#;
     let balancer = example("bump")
