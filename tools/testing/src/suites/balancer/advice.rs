@@ -35,7 +35,7 @@ fn advise(wishes: &[Wish], lease_ms: u32) -> mwlb::Result<()> {
 }
 
 fn a_plan_chooses_what_goes_until_it_lapses() {
-    let keys = "hold_off_ms = 60000\nsilence_ms = 60000";
+    let keys = "hold_off = '60s'\nsilence = '60s'";
     let rig = managing(keys, &["labels = 1001", "labels = 1002"]);
     under_traffic(PORT, &lsps(&[(1001, 5000), (1002, 3000)]), || {
         sleep(ms(500));
@@ -99,7 +99,7 @@ fn a_promise_outlasts_a_drain_and_a_restart() {
 
 fn a_recall_needs_psc_and_no_command_and_ends_by_itself() {
     let service = "labels = 1001\npath = 'protection'\nrecall = ['far:eth0']";
-    let rig = managing("hold_off_ms = 900", &[service]);
+    let rig = managing("hold_off = '900ms'", &[service]);
     under_traffic(PORT, &[(check(1001), ms(2))], || {
         let recall = |ago| Client::open().unwrap().recall(index(), "s1", now() - ago);
         let errno = |ago| recall(ago).unwrap_err().errno();
