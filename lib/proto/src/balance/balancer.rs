@@ -6,6 +6,7 @@ use core::ops::DerefMut;
 
 use super::cycle::Cycle;
 use super::estimate::{QueueWatch, RadioWatch};
+use super::interlock::Interlock;
 use super::knobs::{Config, Knob};
 use super::lifecycle::{Cause, Timers};
 use super::link::Link;
@@ -219,6 +220,11 @@ where
         let slot = self.free_slot()?;
         let lsp = self.lsps.get_mut(slot)?;
         *lsp = Lsp::new(Instant::from_nanos(now), settings, port.sample(slot));
+        // It may be the same path under another name or with other settings.
+        let until = self.link.orphaned_promise;
+        if !settings.protects && lsp.interlock.may_close() && now < until.as_nanos() {
+            lsp.interlock = Interlock::Promised(until);
+        }
         self.link.watch_interlock(&lsp.interlock);
         self.end = self.end.max(slot + 1);
         self.link.precedence = None;
@@ -250,7 +256,8 @@ where
     pub fn remove(&mut self, now: Nanos, slot: usize, port: &mut impl Port) {
         self.cycle(now, port).open(slot, Reason::Configured);
         if let Some(lsp) = self.lsps.get_mut(slot) {
-            *lsp = Lsp::default();
+            let promised = core::mem::take(lsp).interlock.until().unwrap_or_default();
+            self.link.orphaned_promise = self.link.orphaned_promise.max(promised);
         }
         self.end = self.lsps().last().map_or(0, |(last, _)| last + 1);
     }

@@ -25,6 +25,8 @@ pub(super) struct Link {
     pub(super) counsel: Option<Counsel>,
     /// No promise or recall ends before this.
     pub(super) interlock_due: Instant,
+    /// When the last promise of an LSP that has been removed ends.
+    pub(super) orphaned_promise: Instant,
     pub(super) ticked_at: Instant,
 
     pub(super) radio: RadioWatch,
@@ -57,6 +59,7 @@ impl Link {
             },
             counsel: None,
             interlock_due: Instant::NEVER,
+            orphaned_promise: now,
             ticked_at: now,
             radio: RadioWatch::new(now, &config),
             queue: QueueWatch::default(),

@@ -158,6 +158,20 @@ fn a_new_balancer_keeps_the_promise_that_the_old_one_may_have_made() {
 }
 
 #[test]
+fn a_promise_passes_to_the_lsp_that_replaces_its_own() {
+    let mut rig = Rig::new([recallable(80.0, false)]);
+    rig.run(s(5));
+    rig.balancer.promise(rig.now, 0).unwrap();
+    rig.balancer.remove(rig.now, 0, &mut rig.link);
+    rig.balancer.add(rig.now, Default::default(), &mut rig.link);
+    rig.balancer.drain(rig.now, true, &mut rig.link);
+    assert_eq!(
+        rig.until(s(5), |rig| rig.gated() == [0]),
+        PROMISE.as_nanos()
+    );
+}
+
+#[test]
 fn a_recall_needs_psc_and_time_and_ends_by_itself() {
     let mut rig = Rig::new([recallable(30.0, true), recallable(1.0, false), lsp(1.0)]);
     let recall = |rig: &mut Rig, slot, ago| {
