@@ -65,6 +65,19 @@ impl<'n, 'a> Layout<'n, 'a> {
         seats.any(|seat| self.is_overloaded(seat.port))
     }
 
+    /// If a port is overloaded, the weight of the highest priority that loses frames there.
+    pub(crate) fn margin(&self, port: usize) -> Option<f64> {
+        let (network, levels) = (self.network, self.shares.len());
+        let mut total = network.fixed[port];
+        let mut loads = self.loads[port * levels..].iter().zip(&network.weights);
+        let told = network.ports[port];
+        let (_, &weight) = loads.find(|&(&load, _)| {
+            total += load;
+            load > 0.0 && total > told.bound(told.limit_kbit)
+        })?;
+        Some(weight)
+    }
+
     /// The kbit/s that are lost, each by the weight of its priority.
     pub(crate) fn loss(&mut self) -> f64 {
         let (network, levels) = (self.network, self.shares.len());

@@ -70,8 +70,9 @@ impl<'a> Service<'a> {
             && (is_away
                 || paths().any(|it| it.gated || it.awaited || it.session_up == Some(false)));
         let towards = |way| {
+            let movable = paths().filter(|it| it.side == Side::Working || !standing.is_spread);
             load(
-                paths().filter(move |it| it.direction != Some(way)),
+                movable.filter(move |it| it.direction != Some(way)),
                 is_unseen,
             )
         };
@@ -82,7 +83,9 @@ impl<'a> Service<'a> {
             let kbit = match (path.direction, path.side) {
                 (Some(Direction::Forward), _) => forward,
                 (Some(Direction::Reverse), _) => reverse,
-                (None, Side::Working) => load([path].into_iter(), is_away),
+                (None, Side::Working) => {
+                    load([path].into_iter(), is_away).min(forward.max(reverse))
+                }
                 (None, Side::Protection) => forward.max(reverse),
             };
             let stays = match path.side {
@@ -91,6 +94,10 @@ impl<'a> Service<'a> {
                 _ => path.checks_kbit.min(kbit),
             };
             fixed[port] += f64::from(stays);
+            if standing.is_spread && path.side == Side::Protection && path.traffic != Traffic::None
+            {
+                fixed[port] += f64::from(path.load_kbit);
+            }
             Seat {
                 service: 0,
                 side: path.side,

@@ -152,6 +152,8 @@ impl<'n, 'a> Draft<'n, 'a> {
             _ if is_sent && standing.is_seen_away => Wish::Gone,
             _ if is_sent => Wish::Go,
             _ if standing.is_gated => Wish::Return,
+            // Its kernel would shed it again if the link is overloaded, before it has arrived.
+            _ if is_urgent => Wish::Stay,
             _ if self.stands_by[place] => Wish::Ready,
             _ => Wish::Stay,
         };
@@ -160,7 +162,9 @@ impl<'n, 'a> Draft<'n, 'a> {
             Homing::Steer(end) if is_open && (is_sent || is_called) => {
                 Some(Step::Steer(end.into(), side))
             }
-            Homing::Recall(port) if is_open && is_called => Some(Step::Recall(port.into())),
+            Homing::Recall(port) if is_open && is_called && standing.is_seen_away => {
+                Some(Step::Recall(port.into()))
+            }
             _ => None,
         };
         Verdict {

@@ -157,8 +157,10 @@ told! {
         protection_down: bool,
         /// Whether its agent holds it on the protection path.
         steered: bool,
-        /// Whether it is free of other commands.
+        /// Whether it can be steered now.
         free: bool,
+        /// Whether a command that is not its agent's holds it.
+        commanded: bool,
     }
 }
 

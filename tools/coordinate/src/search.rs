@@ -30,13 +30,30 @@ struct Search<'n, 'a> {
     due: Vec<f64>,
 }
 
-/// `homes` has each port's load with every service on its working path.
-fn prices(service: &Service<'_>, homes: &[f64], levels: usize) -> Prices {
+/// `homes` has each port's load with every service on its working path, and `margins` what
+/// [`Layout::margin`] gives for it as things stand.
+fn prices(
+    network: &Network<'_>,
+    service: &Service<'_>,
+    homes: &[f64],
+    margins: &[Option<f64>],
+) -> Prices {
     let ports = service.seats(Side::Working).iter();
     let link = ports.map(|seat| homes[seat.port]).fold(0.0, f64::max);
     let least = (link * SWITCH_OF_LINK).min(service.kbit * SWITCH_OF_SERVICE);
+    // The gain will be that of the priority which is losing, so the price is in its weight too.
+    let losing = service
+        .seats
+        .iter()
+        .flatten()
+        .filter_map(|seat| margins[seat.port]);
+    let weight = losing
+        .reduce(f64::min)
+        .unwrap_or(1.0)
+        .min(network.weights[service.level]);
     // Of two that would do as well, the lower priority goes.
-    let switch = least * (2 * levels - 1 - service.level) as f64 / levels as f64;
+    let levels = network.weights.len();
+    let switch = weight * least * (2 * levels - 1 - service.level) as f64 / levels as f64;
     let (leaving, squeezing_in) = match service.standing.at {
         Side::Working => (switch, 0.0),
         Side::Protection if service.standing.is_held_away() => (0.0, switch),
@@ -51,8 +68,17 @@ fn prices(service: &Service<'_>, homes: &[f64], levels: usize) -> Prices {
 impl<'n, 'a> Search<'n, 'a> {
     fn new(network: &'n Network<'a>) -> Self {
         let services = &network.services;
-        let layout = Layout::new(network, vec![Side::Working; services.len()]);
-        let price = |service| prices(service, &layout.totals, network.weights.len());
+        let start = |service: &Service<'_>| match service.standing.bound {
+            Some((side, _)) => side,
+            None if service.standing.is_held_away() => Side::Protection,
+            None => Side::Working,
+        };
+        let homes = Layout::new(network, vec![Side::Working; services.len()]).totals;
+        let layout = Layout::new(network, services.iter().map(start).collect());
+        let margins: Vec<_> = (0..network.ports.len())
+            .map(|port| layout.margin(port))
+            .collect();
+        let price = |service| prices(network, service, &homes, &margins);
         let mut search = Self {
             network,
             prices: services.iter().map(price).collect(),
@@ -60,14 +86,10 @@ impl<'n, 'a> Search<'n, 'a> {
             paid: 0.0,
             due: vec![0.0; network.ports.len()],
         };
-        for (place, service) in services.iter().enumerate() {
-            search.owe(place, 1.0);
-            let is_away = match service.standing.bound {
-                Some((side, _)) => side == Side::Protection,
-                None => service.standing.is_held_away(),
-            };
-            if is_away {
-                search.flip(place);
+        for place in 0..services.len() {
+            match search.layout.sides[place] {
+                Side::Working => search.owe(place, 1.0),
+                Side::Protection => search.paid += search.prices[place].away,
             }
         }
         search.layout.steps = 0;

@@ -37,6 +37,8 @@ pub(crate) struct Standing<'a> {
     pub(crate) is_steered: bool,
     /// Whether its traffic has been seen on its protection path.
     pub(crate) is_seen_away: bool,
+    /// Whether routers send different traffic on its two paths, all of which would go by one.
+    pub(crate) is_spread: bool,
     /// Whether every session of its working path is up.
     pub(crate) working_is_up: bool,
     pub(crate) homing: Homing<'a>,
@@ -75,10 +77,10 @@ impl<'a> Evidence<'a> {
         each.max().unwrap_or_default()
     }
 
-    /// A path that no balancer watches is taken to work, as a lone balancer must take it.
+    /// A path whose checks no balancer has seen is taken to work, as a lone balancer must take it.
     fn protection_is_down(&self) -> bool {
         let fails = |port: &Port, path: &Path| {
-            port.is_down() || path.gated || path.session_up != Some(true)
+            port.is_down() || path.gated || path.session_up == Some(false)
         };
         self.any(Side::Protection, fails) || self.ends.iter().any(|end| end.protection_down)
     }
@@ -86,10 +88,13 @@ impl<'a> Evidence<'a> {
     /// Where its ends have put it, when both of its paths are open to it.
     fn chosen_by_its_ends(&self) -> Side {
         let [working, protection] = [Side::Working, Side::Protection].map(|it| self.traffic(it));
+        let is_unwatched = self.paths[Side::Protection as usize].is_empty();
         match self.ends.first() {
             Some(end) => end.active,
             None if protection > working => Side::Protection,
-            None if working == Traffic::None && self.working(|it| it.awaited) => Side::Protection,
+            None if working == Traffic::None && is_unwatched && self.working(|it| it.awaited) => {
+                Side::Protection
+            }
             None => Side::Working,
         }
     }
@@ -148,17 +153,18 @@ impl<'a> Evidence<'a> {
             () => self.chosen_by_its_ends(),
         };
         let homing = self.homing();
-        let is_commanded = match self.ends.is_empty() {
-            true => self.any(Protection, |_, path| path.commanded),
-            false => !matches!(homing, Homing::Steer(_)),
-        };
+        // Our own steering looks like a command to all but the end that does it.
+        let is_commanded = !matches!(homing, Homing::Steer(_))
+            && (self.any(Protection, |_, path| path.commanded)
+                || self.ends.iter().any(|end| end.commanded));
         let is_on_both = [Working, Protection].map(|it| self.traffic(it)) == [Traffic::Settled; 2];
+        let is_routed = self.working(|path| path.routed);
         let bound = match () {
             () if protection_is_down => Some((Working, Why::PathDown)),
             () if working_is_down => Some((Protection, Why::WorkingDown)),
             () if self.working(|path| path.forced_out) => Some((at, Why::ByHand)),
             () if is_commanded => Some((at, Why::Commanded)),
-            () if is_on_both && !is_steered => Some((Working, Why::OnBoth)),
+            () if is_on_both && !is_steered && !is_routed => Some((Working, Why::OnBoth)),
             () if self.working(|path| path.pinned) => Some((Working, Why::Pinned)),
             () if self.working(|path| path.stuck) => Some((Working, Why::Stuck)),
             // A service that is steered away has no gate that would open at the nominal rate.
@@ -173,6 +179,7 @@ impl<'a> Evidence<'a> {
             is_gated,
             is_steered,
             is_seen_away: self.traffic(Protection) != Traffic::None,
+            is_spread: is_on_both && is_routed && at == Working,
             working_is_up,
             homing,
         }

@@ -163,6 +163,7 @@ fn end(name: &str, group: &Group) -> End {
         protection_down: !group.sessions[Side::Protection as usize].is_up(),
         steered: group.is_steered(),
         free: true,
+        commanded: false,
     }
 }
 

@@ -257,6 +257,16 @@ fn balancer_problems(balancer: &balancer::Balancer, add: &mut dyn FnMut(String))
     if balancer.draining {
         add("the link is being drained".into());
     }
+    for lsp in balancer
+        .protections
+        .iter()
+        .filter(|it| it.protocol.is_none())
+    {
+        add(format!(
+            "no check has been seen on the protection path of {}",
+            lsp.name
+        ));
+    }
     for lsp in &balancer.lsps {
         if lsp_needs_a_look(lsp) {
             add(format!(

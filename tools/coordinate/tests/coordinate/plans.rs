@@ -2,7 +2,7 @@
 
 //! What the plan says of a network at one moment.
 
-use coordinate::{Direction, End, Path, Plan, Port, Side, Step, Why};
+use coordinate::{Direction, End, Path, Plan, Port, Side, Step, Traffic, Why};
 use fastrand::Rng;
 use proto::balance::uapi::Wish;
 
@@ -42,10 +42,9 @@ fn a_path_with_too_little_room_is_used_if_that_delivers_more() {
 
 #[test]
 fn a_path_that_is_down_gets_nothing() {
-    let breaks: [fn(&mut Port); 3] = [
+    let breaks: [fn(&mut Port); 2] = [
         |port| port.rate_kbit = Some(0),
         |port| port.paths[1].session_up = Some(false),
-        |port| port.paths[1].session_up = None,
     ];
     for cut in breaks {
         let mut ports = two(70, NOMINAL);
@@ -248,6 +247,7 @@ fn ends_that_take_commands_are_steered_and_never_gated() {
         id: format!("a:{service}"),
         service: service.into(),
         free,
+        commanded: !free,
         ..End::default()
     };
     for (free, steered) in [(true, "b"), (false, "a")] {
@@ -263,4 +263,85 @@ fn ends_that_take_commands_are_steered_and_never_gated() {
 fn a_balancer_that_knows_of_no_other_is_left_alone() {
     let [working, _] = two(70, NOMINAL);
     assert!(plan(&[working]).counsel.is_empty());
+}
+
+#[test]
+fn what_is_not_known_or_cannot_be_steered_is_gated_as_by_a_lone_balancer() {
+    let mut ports = two(70, NOMINAL);
+    ports[1].paths[1].session_up = None;
+    let deaf = End {
+        service: "b".into(),
+        ..End::default()
+    };
+    assert_eq!(
+        sent(&Plan::new(ports.iter().collect(), vec![&deaf], |_| true)),
+        ["b"]
+    );
+}
+
+#[test]
+fn routers_that_use_both_paths_move_into_what_their_other_traffic_leaves() {
+    let sent_with = |routed, mbit| {
+        let mut ports = [
+            port("w", 20, [here("a", 50)]),
+            port("p", mbit, [shed("a", 80).1]),
+        ];
+        ports[0].paths[0].routed = routed;
+        sent(&plan(&ports)).len()
+    };
+    assert_eq!(
+        [
+            sent_with(true, 130),
+            sent_with(true, 90),
+            sent_with(false, 130)
+        ],
+        [1, 0, 0]
+    );
+}
+
+#[test]
+fn a_service_that_hurries_home_is_not_left_ready_to_be_shed_on_its_way() {
+    let (mut open, away) = waiting("a", 20);
+    open.priority = 1;
+    let ports = [
+        port("w", 50, [open, here("b", 60)]),
+        port("p", 5, [away, spare("b")]),
+    ];
+    let verdict = &plan(&ports).services["a"];
+    assert_eq!((verdict.wish, verdict.step.is_some()), (Wish::Stay, true));
+}
+
+#[test]
+fn a_service_without_traffic_is_not_recalled() {
+    let (open, mut away) = waiting("a", 20);
+    away.traffic = Traffic::None;
+    let plan = plan(&[port("w", NOMINAL, [open]), port("p", NOMINAL, [away])]);
+    assert_eq!(
+        (&plan.services["a"].step, plan.services["a"].why),
+        (&None, Why::Fits)
+    );
+}
+
+#[test]
+fn a_load_that_has_fallen_while_away_returns_also_without_directions() {
+    let (mut gated, mut away) = shed("a", 90);
+    (gated.direction, away.direction, away.load_kbit) = (None, None, 10_000);
+    let plan = plan(&[port("w", 70, [gated]), port("p", NOMINAL, [away])]);
+    assert_eq!(plan.services["a"].wish, Wish::Return);
+}
+
+#[test]
+fn a_slight_gain_is_worth_no_switch_at_any_priority() {
+    for priority in [0, 7] {
+        let mut ports = two(80, NOMINAL);
+        ports[0]
+            .paths
+            .iter_mut()
+            .for_each(|it| it.priority = priority);
+        ports[0].paths.push(here("idle", 0));
+        ports[0].other_kbit = 100;
+        assert!(sent(&plan(&ports)).is_empty());
+        ports[0].other_kbit = 1000;
+        assert_eq!(sent(&plan(&ports)), ["b"]);
+    }
 }

@@ -120,11 +120,15 @@ impl Group {
             Alarm::PscSilent,
         ];
         let is_raised = |alarm: &Alarm| self.alarms.iter().any(|name| name == alarm.name());
-        let is_commanded = State::from_name(&self.state).is_none_or(State::follows_a_command);
         self.protection.is_some()
             && self.mode.as_deref() == Some(Mode::OneToOne.name())
             && !discord.iter().any(is_raised)
-            && (self.steered.is_some() || !is_commanded)
+            && !self.is_commanded()
+    }
+
+    /// Whether a command at either end holds it, other than this end's own steering.
+    pub fn is_commanded(&self) -> bool {
+        self.steered.is_none() && State::from_name(&self.state).is_none_or(State::follows_a_command)
     }
 
     /// Whether it is where it should be: in the normal state, or where it is steered to.

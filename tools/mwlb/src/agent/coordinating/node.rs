@@ -159,6 +159,7 @@ impl<'a> Node<'a> {
             protection_down: group.protection.as_ref().is_none_or(|it| it.signal_fail),
             steered: group.steered.as_deref() == Some(protection),
             free: group.is_free_to_steer(),
+            commanded: group.is_commanded(),
         }
     }
 
