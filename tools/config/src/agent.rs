@@ -12,6 +12,7 @@ use text::units::{format_size, format_time, parse_size, HOUR, MILLISECOND, SECON
 use text::value::{List, Value};
 
 use crate::coordinate::{Coordinate, CoordinateKeys};
+use crate::next_hops::{self, NextHopGroup};
 use crate::values::{is_absolute, MAX_TEXT_BYTES};
 
 /// Where the metrics are served if the file names no port and no address.
@@ -75,6 +76,8 @@ pub struct Agent {
     pub coordinate: Option<Coordinate>,
     /// The `[[agent.hook]]` tables.
     pub hooks: Vec<Hook>,
+    /// The `[[agent.next_hop_group]]` tables.
+    pub next_hop_groups: Vec<NextHopGroup>,
 }
 
 /// A command that the agent runs when something has happened.
@@ -97,6 +100,7 @@ impl Default for Agent {
             metrics: None,
             coordinate: None,
             hooks: Vec::new(),
+            next_hop_groups: Vec::new(),
         }
     }
 }
@@ -111,6 +115,8 @@ pub(crate) struct AgentKeys {
     coordinate: Option<Table<CoordinateKeys>>,
     #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
     hook: List<Table<HookKeys>, MAX_HOOKS>,
+    #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
+    next_hop_group: next_hops::Tables,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -239,6 +245,7 @@ impl Agent {
             metrics: given(table, ("metrics", &table.metrics), listener)?.flatten(),
             coordinate: (table.coordinate.as_ref().map(Coordinate::read)).transpose()?,
             hooks: table.hook.iter().map(hook).collect::<Result<_, _>>()?,
+            next_hop_groups: next_hops::read(&table.next_hop_group)?,
         })
     }
 
@@ -261,6 +268,7 @@ impl Agent {
             metrics: self.metrics.map(|address| Value::Text(address.to_string())),
             coordinate: self.coordinate.as_ref().map(Coordinate::table),
             hook: List(self.hooks.iter().map(hook).collect()),
+            next_hop_group: next_hops::tables(&self.next_hop_groups),
         };
         (*self != Self::default()).then(|| Table::new(keys, Vec::new()))
     }

@@ -8,6 +8,7 @@
 mod agent;
 mod changes;
 mod coordinate;
+mod next_hops;
 mod node;
 mod read;
 mod services;
@@ -18,5 +19,6 @@ mod write;
 pub use agent::{Agent, Hook, Occasion};
 pub use changes::Changes;
 pub use coordinate::{Coordinate, Network};
+pub use next_hops::NextHopGroup;
 pub use node::{Balancer, Device, Direction, Epi, Group, Lsp, Node};
 pub use read::{File, DEFAULT_PATH};

@@ -24,6 +24,7 @@ pub mod events;
 pub mod link;
 mod long_frames;
 mod measuring;
+mod multipath;
 mod namespace;
 pub mod netlink;
 pub mod polls;

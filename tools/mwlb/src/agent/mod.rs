@@ -8,6 +8,7 @@ mod coordinating;
 mod hooks;
 mod http;
 mod look;
+mod next_hops;
 mod occasions;
 mod radios;
 mod radios_kernel;
@@ -34,7 +35,13 @@ pub use stop::Stop;
 /// A part runs until it is told to stop. If it fails, the others are stopped too.
 type Part = fn(&Shared) -> Result<()>;
 
-const PARTS: &[Part] = &[radios::run, coordinating::run, recorder::run, http::run];
+const PARTS: &[Part] = &[
+    radios::run,
+    coordinating::run,
+    recorder::run,
+    http::run,
+    next_hops::run,
+];
 
 /// Runs the agent until `signals` can be read. `say` writes a line to the log.
 pub fn run(file: File, signals: BorrowedFd, say: fn(&str)) -> Result<()> {

@@ -11,6 +11,7 @@ mod kernel;
 mod measure;
 mod modules;
 mod mtu;
+mod next_hops;
 mod node;
 mod offload;
 mod polling;

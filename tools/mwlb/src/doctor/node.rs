@@ -9,7 +9,7 @@ use proto::balance::knobs::{Feed, Knob};
 use proto::balance::uapi::{Counter, Radio, Source};
 
 use super::report::{Report, Verdict};
-use super::{bridge, cable, measure, mtu, offload, polling, services};
+use super::{bridge, cable, measure, mtu, next_hops, offload, polling, services};
 use crate::apply::{self, Options};
 use crate::balancer::Balancer;
 use crate::config::{File, DEFAULT_PATH};
@@ -23,9 +23,7 @@ use crate::{epi, long_frames, measuring, Result};
 
 pub(super) fn check(report: &mut Report, file: Option<&Path>) -> Result<()> {
     let default = Some(Path::new(DEFAULT_PATH)).filter(|path| path.exists());
-    if let Some(path) = file.or(default) {
-        matches_file(report, path);
-    }
+    let file = file.or(default).and_then(|path| matches_file(report, path));
     let status = Status::read()?;
     let route = &mut Socket::route()?;
     let links = link::list(route)?;
@@ -54,6 +52,9 @@ pub(super) fn check(report: &mut Report, file: Option<&Path>) -> Result<()> {
         }
         bridge::check_redirects(report, route, port, &feeders, &links)?;
         frames(report, balancer);
+    }
+    for group in file.iter().flat_map(|it| &it.node.agent.next_hop_groups) {
+        next_hops::check(report, route, group, &status.balancers);
     }
     services::check_oam_excess(report, &status.balancers)?;
     for one in &status.missing {
@@ -97,13 +98,15 @@ fn feeders<'a>(port: &Link, links: &'a [Link]) -> Vec<&'a Link> {
     others.filter(feeds).collect()
 }
 
-fn matches_file(report: &mut Report, path: &Path) {
+/// Gives the file too, if it can be read.
+fn matches_file(report: &mut Report, path: &Path) -> Option<File> {
     let (name, word) = (path.display(), shell(path.display()));
     let file = match File::read(path) {
         Ok(file) => file,
         Err(error) => {
             let mend = format!("edit it until \"mwlb check {word}\" passes");
-            return report.fault(Verdict::Problem, "file", error, mend);
+            report.fault(Verdict::Problem, "file", error, mend);
+            return None;
         }
     };
     let options = Options {
@@ -124,6 +127,7 @@ fn matches_file(report: &mut Report, path: &Path) {
             report.fault(Verdict::Problem, "file", error, mend);
         }
     }
+    Some(file)
 }
 
 fn qdisc(report: &mut Report, balancer: &Balancer, tree: &Tree) {

@@ -11,9 +11,11 @@
 mod change;
 mod message;
 mod shape;
+mod totals;
 mod tree;
 
 pub(crate) use change::restore;
 pub use change::{build, remove, reshape};
 pub use shape::Shape;
+pub(crate) use totals::Totals;
 pub use tree::{redirects_ingress, Owner, Tree};

@@ -9,6 +9,7 @@ mod epi;
 mod lab;
 mod layout;
 mod measured;
+mod multipath;
 mod package;
 mod planning;
 mod polling;
@@ -32,6 +33,7 @@ pub fn all() -> Vec<testing::Test> {
         cards::tests(),
         tool::tests(),
         polling::tests(),
+        multipath::tests(),
         planning::tests(),
         release::tests(),
         package::tests(),

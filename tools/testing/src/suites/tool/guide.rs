@@ -83,6 +83,7 @@ fn every_key_and_command_is_in_the_manual() {
         "[[group]]",
         "[agent]",
         "[[agent.hook]]",
+        "[[agent.next_hop_group]]",
         "[[balancer]]\ndev = 'e'\nbuild_qdisc = false\n[[balancer.lsp]]",
         "[[group]]\nname = 'g'\npw_label_in = 16\npw_label_out = 16\n[group.working]",
     ] {
