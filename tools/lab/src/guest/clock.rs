@@ -39,7 +39,7 @@ pub(super) fn stamp_offset() -> Nanos {
         let before = now();
         let real = nanos(ClockId::CLOCK_REALTIME.now().expect("a real-time clock"));
         let after = now();
-        (after - before, real - after)
+        (after - before, real.wrapping_sub(after))
     };
     // An interrupt may spoil one reading, so take the quickest of several.
     (0..5).map(reading).min().map_or(0, |(_, offset)| offset)

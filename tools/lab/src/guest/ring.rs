@@ -22,6 +22,9 @@ const BLOCK_SLOTS: usize = 128;
 /// Where a slot says which way its frame went: `sll_pkttype` of the address after the header.
 const PACKET_TYPE_AT: usize = size_of::<libc::tpacket2_hdr>() + 10;
 
+/// A frame is read much sooner than this after it came.
+const LEAST_JUMP: Nanos = 10 * SECOND;
+
 /// A frame's two addresses, which its tag follows.
 const ADDRESS_BYTES: usize = 12;
 
@@ -113,7 +116,11 @@ impl Ring {
                 (start.cast::<libc::tpacket2_hdr>().as_ref(), bytes)
             };
             let stamp = u64::from(header.tp_sec) * SECOND + u64::from(header.tp_nsec);
-            let at = stamp.saturating_sub(self.stamp_offset);
+            // The stamps follow the wall clock, which an action may have set.
+            if stamp.wrapping_sub(self.stamp_offset).abs_diff(until) > LEAST_JUMP {
+                self.stamp_offset = stamp_offset();
+            }
+            let at = stamp.wrapping_sub(self.stamp_offset);
             if at > until {
                 return;
             }

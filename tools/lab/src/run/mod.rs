@@ -2,6 +2,7 @@
 
 //! Runs a scenario in a guest, and writes its results.
 
+mod agents;
 mod analysis;
 mod exchange;
 mod labels;
@@ -13,6 +14,7 @@ mod play;
 mod polling;
 mod schedule;
 mod script;
+mod services;
 mod size;
 mod source;
 mod tcp;

@@ -2,16 +2,14 @@
 
 //! What `mwlb apply` is to set up in each namespace.
 
-use config::{Balancer, Device, Epi, Group, Lsp, Node};
-use proto::balance::key::Key;
+use config::{Balancer, Device, Epi, Group, Node};
 use proto::balance::knobs::Knob;
 use proto::endpoint::config::{Config, PathConfig};
-use scenario::{Feed, Kind, Lane, Side};
+use scenario::{Kind, Lane, Side};
 
 use super::labels::{pseudowire, vlan};
-use super::peers::plan;
-use super::polling;
 use super::topology::Topology;
+use super::{agents, polling, services};
 
 /// Each station's configuration. That of a station with nothing to set up is empty.
 pub fn nodes(topology: &Topology) -> Vec<Node> {
@@ -37,41 +35,28 @@ pub fn nodes(topology: &Topology) -> Vec<Node> {
     let crossings = scenario.crossings();
     for radio in scenario.network.radios() {
         let (lanes, [port, _]) = (&crossings[radio.leg.index()], topology.cable(radio.leg, 0));
-        let managed = lanes.iter().filter(|&&lane| scenario.is_managed(lane));
-        let lsp = |&lane: &Lane| {
-            let (lsp, stretches) = (&scenario.lsps[lane.lsp], topology.stretches(lane));
-            let here = stretches
-                .iter()
-                .find(|stretch| stretch.leg == Some(radio.leg));
-            let label = here.expect("the lane crosses the radio").label;
-            let key = match scenario.kind {
-                Kind::Mwlb => Key::new(&[], &[label]),
-                _ => Key::new(&[plan::vlan(lane.lsp, lane.side)], &[]),
-            };
-            Lsp {
-                priority: lsp.priority,
-                pinned: lsp.pinned,
-                other_route: scenario.kind != Kind::Mwlb && lsp.protected,
-                ..Lsp::new(
-                    &lsp.name,
-                    key.expect("the lab's labels and VLANs are valid"),
-                )
-            }
-        };
         let mut knobs = scenario.balancer_of(radio.hop, lanes);
         if knobs.measures() {
             let peer = topology.far_port(radio.leg).address;
             (knobs.set(Knob::MeasurePeer, peer.to_bits())).expect("an address");
         }
-        // The lab has its own account of the run.
-        nodes[port.station].agent.history &= radio.hop.feed != Feed::Snmp;
+        let overhead_bytes = knobs.get(Knob::OverheadBytes) as u32;
         nodes[port.station].balancers.push(Balancer {
             dev: port.device().into(),
             build_qdisc: !knobs.observes_only(),
             knobs,
             poll: polling::settings(radio),
-            lsps: managed.map(lsp).collect(),
+            lsps: services::on(topology, radio.leg, lanes, overhead_bytes),
         });
+    }
+
+    let planning = agents::planning(scenario);
+    for node in agents::all(scenario) {
+        let agent = &mut nodes[node].agent;
+        // The lab has its own account of the run.
+        agent.history = false;
+        agent.coordinate =
+            (planning.contains(&node)).then(|| agents::settings(topology, &planning, node));
     }
 
     if scenario.kind != Kind::Mwlb {
@@ -121,6 +106,7 @@ fn group(topology: &Topology, lsp: usize, direction: usize) -> Group {
             // The settings of `[ends]` are about protection.
             ..if protected { **ends } else { Config::DEFAULT }
         },
-        commanded: None,
+        commanded: (topology.scenario.commanded && protected)
+            .then(|| topology.scenario.lsps[lsp].name.clone()),
     }
 }

@@ -16,7 +16,7 @@ use super::exchange::{ARGUMENT, INPUT, PROGRESS, RESULTS, SCENARIO, SCRIPT};
 use super::schedule::Schedule;
 use super::source::Source;
 use super::topology::Topology;
-use super::{peers, polling, script, tcp};
+use super::{agents, peers, polling, script, tcp};
 use crate::guest::{now, run_last, sleep, try_sh, Background, Ns, OUT};
 
 /// How often the taps are read.
@@ -55,15 +55,18 @@ fn play() -> Result<()> {
     taps.add(sites::on_sinks(&topology))?;
     let mut source = Source::new(&topology);
     let _recorders = record_events(&topology, || taps.read(now(), |seen| analysis.see(seen)))?;
-    let _polling = polling::start(&topology)?;
+    let _mocks = polling::start(&topology)?;
+    let _agents = agents::start(&topology, || taps.read(now(), |seen| analysis.see(seen)))?;
 
     let started = now();
-    let not_set_up = || {
+    let mut starting = agents::Starting::new(&topology);
+    let mut not_set_up = || {
         peers::unrouted(&topology)
             .or_else(|| unanswered(&topology))
             .or_else(|| polling::unpolled(&topology))
+            .or_else(|| starting.late())
     };
-    while let Some(late) = analysis.not_ready().or_else(not_set_up) {
+    while let Some(late) = analysis.not_ready().or_else(&mut not_set_up) {
         ensure!(
             now() - started < START_LIMIT,
             "after {} s, {late}",

@@ -21,9 +21,8 @@ use proto::time::{Nanos, MILLISECOND};
 use proto::uapi::radio::Knob;
 use scenario::{Feed, Radio, Scenario};
 
-use super::exchange::{node_file_name, INPUT};
 use super::topology::Topology;
-use crate::guest::{now, sleep, Background, Ns, OUT};
+use crate::guest::{now, sleep, Ns};
 
 const SECRETS: &str = "/tmp/secrets.toml";
 const ENTRY: &str = "lab";
@@ -60,8 +59,8 @@ pub fn settings(radio: Radio) -> Option<Settings> {
     })
 }
 
-/// Starts the mocks and the agents, which run until they are dropped.
-pub fn start(topology: &Topology) -> Result<(Vec<Background>, Vec<Server>)> {
+/// Starts the mocks, which run until they are dropped.
+pub fn start(topology: &Topology) -> Result<Vec<Server>> {
     let (mut nodes, mut mocks) = (BTreeSet::new(), Vec::new());
     for radio in polled(topology.scenario) {
         let name = topology.namespace(topology.cable(radio.leg, 0)[0].station);
@@ -79,13 +78,7 @@ pub fn start(topology: &Topology) -> Result<(Vec<Background>, Vec<Server>)> {
         .mode(0o600)
         .open(SECRETS)?;
     writeln!(secrets, "[{ENTRY}]\ncommunity = \"{COMMUNITY}\"")?;
-    let agent = |node| {
-        let file = node_file_name(node);
-        Ns::existing(node).spawn(format!(
-            "exec mwlb agent {INPUT}/{file} 2>{OUT}/agent-{node}.log"
-        ))
-    };
-    Ok((nodes.into_iter().map(agent).collect(), mocks))
+    Ok(mocks)
 }
 
 /// Names a balancer that has not been given a polled rate yet, if any has not.

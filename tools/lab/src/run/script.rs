@@ -10,9 +10,9 @@ use scenario::{kbit, Feed, Kind, Leg, Radio};
 
 use super::exchange::{node_file_name, SCRIPT};
 use super::labels::LABELS;
-use super::node_file;
 use super::peers::{self, datagram};
 use super::topology::{Cable, Port, Role, Topology};
+use super::{agents, node_file};
 
 /// Begins each part of the script that brings one node's end points into service. These come
 /// last, so that the taps can be in place to see the sessions come up.
@@ -40,11 +40,9 @@ fn script(topology: &Topology, nodes: &[Node]) -> String {
         namespaces.join(" ")
     );
     script.extend(topology.cables().map(|each| cable(topology, each)));
+    script += &agents::script(topology);
 
-    let apply = |station: usize| match nodes[station].is_empty() {
-        true => String::new(),
-        false => format!("mwlb apply {}\n", node_file_name(namespaces[station])),
-    };
+    let apply = |station: usize| apply(&nodes[station], namespaces[station]);
     let within = |station: usize, commands: String| {
         format!(
             "\nip netns exec {} sh -e <<'END'\n{commands}END\n",
@@ -78,6 +76,23 @@ fn script(topology: &Topology, nodes: &[Node]) -> String {
         script += &format!("{ENDS}{}.{}", namespaces[index], within(index, commands));
     }
     script
+}
+
+/// The commands that apply a station's node file.
+fn apply(node: &Node, namespace: &str) -> String {
+    let file = node_file_name(namespace);
+    let mut lsps = node.balancers.iter().flat_map(|balancer| &balancer.lsps);
+    if node.is_empty() {
+        String::new()
+    } else if lsps.any(|lsp| lsp.recall && !lsp.protects) {
+        format!(
+            "# A service that is added with recall may not be gated at first, so recall comes second.\n\
+             grep -vx 'recall = true' {file} >/tmp/first.toml\n\
+             mwlb apply /tmp/first.toml\nmwlb apply {file}\n"
+        )
+    } else {
+        format!("mwlb apply {file}\n")
+    }
 }
 
 fn cable(topology: &Topology, cable @ [left, right]: &Cable) -> String {
