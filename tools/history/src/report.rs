@@ -7,36 +7,12 @@ use std::fmt::Display;
 use chrono::{Offset, TimeZone};
 use proto::time::{Nanos, MILLISECOND, SECOND};
 use scenario::report::recording::{Radio, Recording, Service};
-use text::units::{DAY, HOUR, MINUTE};
+use scenario::report::round_times;
 
 pub use scenario::report::recording::{Table, Words};
 
 use crate::storm::{Link, Storm};
 use crate::timeline::Coverage;
-
-/// More marks than these would not fit along an axis.
-const MOST_MARKS: Nanos = 10;
-/// The round times that an axis may be marked at, each with the format of its marks.
-const MARKS: [(&[Nanos], &str); 4] = [
-    (
-        &[SECOND, 2 * SECOND, 5 * SECOND, 15 * SECOND, 30 * SECOND],
-        "%H:%M:%S",
-    ),
-    (
-        &[
-            MINUTE,
-            2 * MINUTE,
-            5 * MINUTE,
-            15 * MINUTE,
-            30 * MINUTE,
-            HOUR,
-            3 * HOUR,
-        ],
-        "%H:%M",
-    ),
-    (&[6 * HOUR, 12 * HOUR], "%a %H:%M"),
-    (&[DAY, 2 * DAY, 7 * DAY, 30 * DAY, 365 * DAY], "%d %b"),
-];
 
 /// The page, with its axis of time in `zone`.
 pub fn html<Z: TimeZone<Offset: Display>>(
@@ -82,16 +58,9 @@ fn radio<'a>(name: &'a str, link: &'a Link) -> Option<Radio<'a>> {
 
 fn marks<Z: TimeZone<Offset: Display>>(coverage: Coverage, zone: &Z) -> Vec<(Nanos, String)> {
     let clock = |at: Nanos| zone.timestamp_nanos(coverage.from.saturating_add(at) as i64);
-    let mut choices = MARKS
-        .iter()
-        .flat_map(|&(steps, format)| steps.iter().map(move |&step| (step, format)));
-    let Some((step, format)) = choices.find(|choice| coverage.span / choice.0 < MOST_MARKS) else {
-        return Vec::new();
-    };
     let ahead = i64::from(clock(0).offset().fix().local_minus_utc()) * SECOND as i64;
-    let first = (step - coverage.from.saturating_add_signed(ahead) % step) % step;
-    let times = (first..=coverage.span).step_by(step as usize);
-    times
-        .map(|at| (at, clock(at).format(format).to_string()))
-        .collect()
+    let shown = coverage.from.saturating_add_signed(ahead);
+    round_times(shown, coverage.span, |at, format| {
+        clock(at).format(format).to_string()
+    })
 }

@@ -27,7 +27,9 @@ mod stage;
 mod study;
 mod switch;
 mod tally;
+mod upgrade;
 mod wire;
 
 pub use study::{compare, run, GreedyLsp};
+pub use upgrade::weigh_upgrades;
 pub use wire::{check_cost, check_gap};

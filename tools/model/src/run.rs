@@ -313,6 +313,7 @@ impl<'a> Run<'a> {
         };
         let working = stages.filter(|stage| Lane::any_working(&stage.lanes));
         summary.model = true;
+        summary.start = self.scenario.clock.map(|clock| clock.stamp(0.0));
         summary.switches = self.switches.iter().map(switch).collect();
         summary.delivered_percent = row.delivered_percent;
         summary.services = row.services.clone();

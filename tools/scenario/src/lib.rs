@@ -20,6 +20,7 @@ pub mod results;
 mod spec;
 mod steps;
 pub mod trace;
+mod wall_clock;
 mod warnings;
 
 pub use card::Card;
@@ -31,4 +32,5 @@ pub use network::{Feed, Hop, Leg, Link, Medium, Network, Node, Noise, Radio};
 pub use parse::{parse, read};
 pub use spec::{Action, Scenario};
 pub use steps::{kbit, Steps};
+pub use wall_clock::WallClock;
 pub use warnings::{least_rate_for_checks, warnings};

@@ -145,6 +145,8 @@ impl<'a> Radio<'a> {
 impl Link {
     /// The rate of a link that has no radio, unless the scenario gives another.
     pub const LINE_RATE: u64 = 1_000_000_000;
+    /// The highest rate that a scenario may give.
+    pub const MOST_RATE: u64 = text::value::MAX_RATE;
 
     pub fn hop(&self) -> Option<&Hop> {
         match &self.medium {

@@ -17,6 +17,7 @@ use crate::kind::Kind;
 use crate::lsp::{Lane, Lsp, Side};
 use crate::network::{Hop, Leg, Network};
 use crate::steps::kbit;
+use crate::wall_clock::WallClock;
 
 /// A slow line queues as much as a radio does by default.
 const LINE_QUEUE: Nanos = 20 * MILLISECOND;
@@ -32,6 +33,8 @@ pub struct Scenario {
     /// The file's name without its ending.
     pub name: String,
     pub duration: Nanos,
+    /// There is one if a trace has time stamps.
+    pub clock: Option<WallClock>,
     pub seed: u64,
     pub network: Network,
     /// The balancer's knobs that the scenario sets, by number.

@@ -18,7 +18,7 @@ use crate::{near_miss, quoted};
 /// The latest time in a scenario or a trace.
 pub const MAX_TIME: u64 = 366 * DAY;
 /// The highest rate in a scenario or a trace.
-const MAX_RATE: u64 = 400 * GBIT;
+pub const MAX_RATE: u64 = 400 * GBIT;
 
 /// A value whose meaning is not known yet.
 #[allow(missing_docs)]

@@ -59,3 +59,68 @@ pub fn settle(contest: &Contest, effort: usize) -> Outcome {
         is_exact: frames <= search.found * (1.0 + 2.0 * NEGLIGIBLE),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::best::moment::{Claim, Contender, Stream};
+    use fastrand::Rng;
+
+    const LSPS: usize = 7;
+
+    /// LSPs with frames of any size, whose streams each cross some of four legs.
+    fn any_contest(random: &mut Rng) -> Contest {
+        let rates = (0..4).map(|_| 1e3 + 3e4 * random.f64()).collect();
+        let mut contender = |_| {
+            let (frames, size) = (
+                [(); 2].map(|()| 1.0 + 9.0 * random.f64()),
+                random.u32(100..1500),
+            );
+            let mut stream = |direction: usize| {
+                let data = frames[direction] * f64::from(size);
+                let claim = |leg| Claim {
+                    leg,
+                    data,
+                    checks: 9.0,
+                    rank: 0,
+                };
+                Stream {
+                    direction,
+                    frames: frames[direction],
+                    claims: (0..4).filter(|_| random.bool()).map(claim).collect(),
+                }
+            };
+            let paths = (0..2).map(|_| vec![stream(0), stream(1)]).collect();
+            Contender { priority: 0, paths }
+        };
+        let lsps = (0..LSPS).map(&mut contender).collect();
+        Contest { rates, lsps }
+    }
+
+    #[test]
+    fn the_search_finds_the_best_of_all_placements_and_no_bound_is_below_it() {
+        let mut random = Rng::with_seed(1);
+        for _ in 0..30 {
+            let contest = any_contest(&mut random);
+            let solved = |given: [Option<usize>; LSPS]| {
+                let split = split(&contest, &given, &mut { usize::MAX }).unwrap();
+                // A solution that meets a bound is the best there is.
+                let frames: f64 = split.frames.as_flattened().iter().sum();
+                assert!(frames > split.bound * (1.0 - 1e-9));
+                assert!(given[0].is_none() || frames < split.bound * (1.0 + 1e-9));
+                frames
+            };
+            let placement = |bits: usize| std::array::from_fn(|lsp| Some(bits >> lsp & 1));
+            let best = (0..1 << LSPS)
+                .map(placement)
+                .map(solved)
+                .fold(0.0, f64::max);
+            let outcome = settle(&contest, usize::MAX);
+            assert!(outcome.is_exact && (outcome.frames / best - 1.0).abs() < 1e-6);
+            for effort in [0, 10_000, 30_000] {
+                let bound = settle(&contest, effort).frames;
+                assert!((best * (1.0 - 1e-9)..1.01 * solved([None; LSPS])).contains(&bound));
+            }
+        }
+    }
+}

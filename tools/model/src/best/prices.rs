@@ -4,8 +4,8 @@
 //!
 //! Let each LSP take the path on which its frames exceed the price of their room by the most, or
 //! send nothing. No placement delivers more than those gains and the price of all the room together.
-//! That holds for any prices, so poor ones make the bound loose and never wrong. The best prices
-//! are those of the linear programme in which LSPs may be split, and the bound is then its optimum.
+//! That holds for any prices, so poor ones make the bound loose and never wrong. Good prices are
+//! those of the linear programme in which LSPs may be split. The bound is then at most its optimum.
 
 use super::moment::{Contest, Stream};
 

@@ -233,7 +233,7 @@ pub(super) enum Command {
     Simulate {
         /// The scenario file
         scenario: PathBuf,
-        /// Write report.html, summary.json, series.json and graph.svg to this folder
+        /// Write report.html, summary.json, series.json, graph.svg and tables/*.csv to this folder
         #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath)]
         out: Option<PathBuf>,
     },

@@ -12,7 +12,9 @@ use crate::{Exit, Result};
 pub(super) fn run(file: &Path, dir: Option<&Path>, out: Output) -> Result<Exit> {
     dir.map(report::prepare).transpose()?;
     let scenario = scenario::read(file)?;
-    let results = model::compare(&scenario).map_err(|why| text::Error::new(file.display(), why))?;
+    let mut results =
+        model::compare(&scenario).map_err(|why| text::Error::new(file.display(), why))?;
+    model::weigh_upgrades(&scenario, &mut results.summary);
     let mut text = report::text(&scenario, &results.summary);
     if let Some(dir) = dir {
         report::write(dir, &scenario, &results)?;

@@ -2,6 +2,7 @@
 
 //! Makes a scenario from a whole file.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use proto::balance::knobs::Knob;
@@ -13,12 +14,12 @@ use text::Error;
 use super::graph::Graph;
 use super::hop::Hops;
 use super::keys::{ActionKeys, FileKeys, MAX_FILE_BYTES};
-use super::lsps::{load, lsps};
+use super::lsps::{lsps, Loads};
 use super::{peers, settings};
 use crate::lsp::{Lsp, Side};
 use crate::network::Network;
 use crate::spec::{Action, Scenario};
-use crate::trace::{self, Trace};
+use crate::trace::{self, Subject, Trace};
 
 /// Reads a scenario file and the traces that it names.
 pub fn read(path: &Path) -> Result<Scenario, Error> {
@@ -35,14 +36,26 @@ fn from_source(source: &Source, path: &Path) -> Result<Scenario, Error> {
     let (duration, wanted) = (file.duration_s.0, traces(&file));
     let folder = path.parent().unwrap_or(Path::new(""));
     let loaded = trace::load(source, folder, duration, &wanted)?;
-    let places = wanted.iter().map(|trace| trace.span());
-    let hops = Hops {
+    let [mut rates, mut loads] = [(); 2].map(|()| HashMap::new());
+    for ((trace, subject), points) in wanted.iter().zip(loaded.points) {
+        let traces = if subject.is_load() {
+            &mut loads
+        } else {
+            &mut rates
+        };
+        traces.insert(trace.span(), points);
+    }
+    let graph = Graph::new(Hops {
         duration,
-        traces: places.zip(loaded.points).collect(),
+        traces: rates,
+    });
+    let loads = Loads {
+        duration,
+        traces: loads,
     };
 
     let locate = |fault| source.locate(fault);
-    let (network, lsps) = routed(&file, Graph::new(hops)).map_err(locate)?;
+    let (network, lsps) = routed(&file, graph, &loads).map_err(locate)?;
     let mut ends = settings::ends(file.ends.as_ref());
     let mut notes = loaded.notes;
     notes.extend(peers::fit(&file, &mut ends, &lsps).map_err(locate)?);
@@ -55,6 +68,7 @@ fn from_source(source: &Source, path: &Path) -> Result<Scenario, Error> {
             .to_string_lossy()
             .into(),
         duration,
+        clock: loaded.clock,
         seed: file.seed.map_or(1, |seed| seed.0),
         network,
         knobs: settings::knobs(balancer, &ends).map_err(locate)?,
@@ -71,8 +85,8 @@ fn from_source(source: &Source, path: &Path) -> Result<Scenario, Error> {
     })
 }
 
-/// Every trace that a hop takes its rates from.
-fn traces(file: &FileKeys) -> Vec<&Spanned<Trace>> {
+/// Every trace that a hop takes its rates from, or an LSP its loads.
+fn traces(file: &FileKeys) -> Vec<(&Spanned<Trace>, Subject)> {
     let mut traces = Vec::new();
     for table in file
         .working
@@ -82,14 +96,19 @@ fn traces(file: &FileKeys) -> Vec<&Spanned<Trace>> {
     {
         let further = table.hop.iter().map(|hop| (&hop.rates, &hop.trace));
         let hops = [(&table.rates, &table.trace)].into_iter().chain(further);
-        traces.extend(hops.filter_map(|(rates, trace)| trace.as_ref().filter(|_| rates.is_none())));
+        let used = hops.filter_map(|(rates, trace)| trace.as_ref().filter(|_| rates.is_none()));
+        traces.extend(used.map(|trace| (trace, Subject::Rate)));
+    }
+    for table in &*file.lsp {
+        let keys = [0, 1].map(|direction| table.load_keys(direction));
+        let used = keys.into_iter().filter(|(list, ..)| list.is_none());
+        traces.extend(used.filter_map(|(_, trace, subject)| Some((trace?, subject))));
     }
     traces
 }
 
 /// The network, and the LSPs over it.
-fn routed(file: &FileKeys, mut graph: Graph) -> Result<(Network, Vec<Lsp>), Fault> {
-    let duration = file.duration_s.0;
+fn routed(file: &FileKeys, mut graph: Graph, loads: &Loads) -> Result<(Network, Vec<Lsp>), Fault> {
     let measure = (file.balancer.as_ref()).and_then(|table| table.setting(Knob::Measure.name()));
     let measure = measure.is_some_and(|value| value != 0);
     let paths = if file.link.is_empty() {
@@ -97,7 +116,7 @@ fn routed(file: &FileKeys, mut graph: Graph) -> Result<(Network, Vec<Lsp>), Faul
         let working = file.working.as_ref().ok_or_else(|| Fault::new(0..0, why))?;
         let mut two_way = measure;
         for lsp in &*file.lsp {
-            two_way |= load(&lsp.reverse_load, duration)?.peak() > 0;
+            two_way |= loads.of(lsp, 1)?.peak() > 0;
         }
         let fibre = Table::default();
         let protection = file.protection.as_ref().unwrap_or(&fibre);
@@ -113,7 +132,7 @@ fn routed(file: &FileKeys, mut graph: Graph) -> Result<(Network, Vec<Lsp>), Faul
         None
     };
     graph.add_outages(&file.node)?;
-    let lsps = lsps(&file.lsp, &graph, paths.as_ref(), duration)?;
+    let lsps = lsps(&file.lsp, &graph, paths.as_ref(), loads)?;
     graph.add_far_radios(&lsps, measure);
     Ok((graph.finish()?, lsps))
 }

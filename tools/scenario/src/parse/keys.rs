@@ -14,7 +14,7 @@ use crate::card::Card;
 use crate::kind::Kind;
 use crate::lsp::Traffic;
 use crate::network::Feed;
-use crate::trace::Trace;
+use crate::trace::{Subject, Trace};
 
 pub const MAX_FILE_BYTES: u64 = 4 << 20;
 pub const MAX_NODES: usize = 2048;
@@ -173,6 +173,8 @@ pub struct LspKeys {
     pub name: Option<Name>,
     pub load: Option<Rates>,
     pub reverse_load: Option<Rates>,
+    pub load_trace: Option<Spanned<Trace>>,
+    pub reverse_load_trace: Option<Spanned<Trace>>,
     pub committed_rate: Option<Mbit>,
     pub working: Option<Route>,
     pub protection: Option<Route>,
@@ -184,6 +186,24 @@ pub struct LspKeys {
     pub pinned: bool,
     pub managed: Option<bool>,
     pub protected: Option<bool>,
+}
+
+impl LspKeys {
+    /// The two keys that may give its load in a direction, and what the second is a trace of.
+    pub fn load_keys(
+        &self,
+        direction: usize,
+    ) -> (Option<&Rates>, Option<&Spanned<Trace>>, Subject) {
+        let (list, trace, subject) = match direction {
+            0 => (&self.load, &self.load_trace, Subject::Load),
+            _ => (
+                &self.reverse_load,
+                &self.reverse_load_trace,
+                Subject::ReverseLoad,
+            ),
+        };
+        (list.as_ref(), trace.as_ref(), subject)
+    }
 }
 
 #[derive(Deserialize)]

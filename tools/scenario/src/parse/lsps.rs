@@ -2,13 +2,13 @@
 
 //! Makes the LSPs from their tables.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use proto::time::Nanos;
-use text::load::{Fault, Table};
+use text::load::{Fault, Span, Table};
 
 use super::graph::{valid_name, Graph};
-use super::keys::{LspKeys, Rates, MAX_LEGS};
+use super::keys::{LspKeys, MAX_LEGS};
 use super::timeline::points;
 use crate::lsp::{Lsp, Traffic};
 use crate::network::Leg;
@@ -20,10 +20,27 @@ const FRAME_BYTES: u32 = 1400;
 /// A smaller frame leaves TCP too little room beside its headers.
 const LEAST_TCP_FRAME_BYTES: u32 = 200;
 
-/// A load over time, which is 0 unless it is given.
-pub fn load(given: &Option<Rates>, duration: Nanos) -> Result<Steps> {
-    let points = given.as_ref().map(points).transpose()?;
-    Ok(Steps::new(points.unwrap_or_default()).until(duration))
+pub struct Loads {
+    pub duration: Nanos,
+    /// The points of each trace, by where the file names it.
+    pub traces: HashMap<Span, Vec<(Nanos, u64)>>,
+}
+
+impl Loads {
+    /// An LSP's load over time in a direction, which is 0 unless it is given.
+    pub fn of(&self, table: &LspKeys, direction: usize) -> Result<Steps> {
+        let points = match table.load_keys(direction) {
+            (Some(_), Some(trace), subject) => {
+                let key = subject.key();
+                let why = format!("give {} or {key}, not both", key.trim_end_matches("_trace"));
+                return Err(Fault::new(trace.span(), why));
+            }
+            (Some(list), None, _) => points(list)?,
+            (None, Some(trace), _) => self.traces[&trace.span()].clone(),
+            (None, None, _) => Vec::new(),
+        };
+        Ok(Steps::new(points).until(self.duration))
+    }
 }
 
 /// An LSP's routes. `paths` are those of the shorthand, if the file uses it.
@@ -78,7 +95,7 @@ pub fn lsps(
     tables: &[Table<LspKeys>],
     graph: &Graph,
     paths: Option<&[Vec<Leg>; 2]>,
-    duration: Nanos,
+    loads: &Loads,
 ) -> Result<Vec<Lsp>> {
     if tables.is_empty() {
         return Err(Fault::new(0..0, "a scenario needs at least one [[lsp]]"));
@@ -94,7 +111,7 @@ pub fn lsps(
             return Err(Fault::new(table.span(), why));
         }
         let traffic = table.traffic.map_or(Traffic::Paced, |word| word.0);
-        if traffic != Traffic::Tcp && table.load.is_none() {
+        if traffic != Traffic::Tcp && table.load.is_none() && table.load_trace.is_none() {
             return Err(Fault::missing(table.span(), "load"));
         }
         let routes = routes(table, graph, paths)?;
@@ -107,10 +124,7 @@ pub fn lsps(
         lsps.push(Lsp {
             name,
             ends: graph.ends(&routes[0]),
-            loads: [
-                load(&table.load, duration)?,
-                load(&table.reverse_load, duration)?,
-            ],
+            loads: [loads.of(table, 0)?, loads.of(table, 1)?],
             committed_rate: table.committed_rate.map(|rate| rate.0),
             traffic,
             frame_bytes: frame_bytes(table, traffic)?,

@@ -60,15 +60,9 @@ impl Chart {
         let step = round_step(peak - floor, ((bottom - top) / 24.0).max(2.0));
         let (lowest, highest) = ((floor / step).floor(), (peak / step).ceil());
         let mut chart = Self {
-            left,
-            right,
-            top,
-            bottom,
-            from,
-            to,
             floor: lowest * step,
             peak: highest * step,
-            svg: String::new(),
+            ..Self::unscaled([left, top, right, bottom], (from, to))
         };
         for value in (lowest as i32..=highest as i32).map(|n| f64::from(n) * step) {
             let y = chart.y(value);
@@ -76,6 +70,21 @@ impl Chart {
             chart.text(left - 7.0, y + 4.0, "end", &label(value));
         }
         chart
+    }
+
+    /// The same with no scale for y.
+    pub fn unscaled([left, top, right, bottom]: [f64; 4], (from, to): (f64, f64)) -> Self {
+        Self {
+            left,
+            right,
+            top,
+            bottom,
+            from,
+            to,
+            floor: 0.0,
+            peak: 1.0,
+            svg: String::new(),
+        }
     }
 
     pub fn x(&self, value: f64) -> f64 {

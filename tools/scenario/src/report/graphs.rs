@@ -3,6 +3,7 @@
 //! The graphs of a whole run, one above another on one axis of time.
 
 use super::chart::{COLOURS, STYLE};
+use super::marks;
 use super::sheet::{colour, groups, peak, Sheet, INK, LEFT, RIGHT, WIDTH};
 use super::words::took;
 use crate::clock::seconds;
@@ -27,7 +28,7 @@ fn widened(values: &[f32]) -> Vec<f64> {
 struct Graphs<'a> {
     scenario: &'a Scenario,
     results: &'a Results,
-    sheet: Sheet<'a>,
+    sheet: Sheet,
 }
 
 impl<'a> Graphs<'a> {
@@ -35,7 +36,7 @@ impl<'a> Graphs<'a> {
         Self {
             scenario,
             results,
-            sheet: Sheet::new(scenario.duration, &[]),
+            sheet: Sheet::new(scenario.duration, marks::of(scenario)),
         }
     }
 

@@ -3,6 +3,7 @@
 //! The parts that every page is made of. A page needs no other file and runs no script.
 
 use super::chart;
+use super::sheet::colour;
 use super::words::escape;
 
 /// With more graphs than these, a page would be slow to open.
@@ -34,6 +35,15 @@ pub fn cards<'a>(figures: impl IntoIterator<Item = (String, &'a str)>) -> String
     };
     let cards: String = figures.into_iter().map(card).collect();
     format!("<div class=\"figures\">{cards}</div>\n")
+}
+
+/// An LSP's name after a patch of its colour.
+pub fn lsp_label(index: usize, name: &str) -> String {
+    format!(
+        "<i style=\"background:{}\"></i>{}",
+        colour(index),
+        escape(name)
+    )
 }
 
 /// A table of cells that are HTML already. The first `words` columns are aligned to the left.

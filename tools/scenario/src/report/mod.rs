@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! A run's results for people and for programs: `report.html`, `summary.json`, `series.json`,
-//! `graph.svg`, and a few lines for the terminal.
+//! `graph.svg`, the tables as CSV, and a few lines for the terminal.
 
 mod chart;
 mod close_up;
@@ -11,11 +11,17 @@ mod graphs;
 mod html;
 mod layout;
 mod map;
+mod marks;
 mod page;
+mod planning;
+mod ranking;
 pub mod recording;
 mod sheet;
+mod tables;
 mod terminal;
+mod timeline;
 mod words;
 
 pub use files::{prepare, write};
+pub use marks::round_times;
 pub use terminal::text;

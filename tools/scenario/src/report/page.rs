@@ -4,9 +4,9 @@
 
 use text::units::format_time;
 
-use super::html::{cards, head, notes, table, MOST_RADIOS};
-use super::words::{escape, grouped, mbit, share, took};
-use super::{close_up, event, graphs, map, sheet};
+use super::html::{cards, head, lsp_label, notes, table, MOST_RADIOS};
+use super::words::{escape, grouped, mbit, moment, share, took};
+use super::{close_up, event, graphs, map, planning, sheet};
 use crate::kind::Kind;
 use crate::lsp::{Lsp, Side};
 use crate::results::{percent, Flow, Loss, Results, Summary, Switch};
@@ -27,7 +27,7 @@ pub fn html(scenario: &Scenario, results: &Results) -> String {
     }
     page += &notes(&summary.notes);
     page += &figures(summary);
-    page += &policies(scenario, summary);
+    page += &planning::sections(scenario, summary);
     page += &network(scenario);
     page += &format!(
         "<h2>Traffic</h2>\n<p>Customer frames from each source to its sink, stacked by LSP. Each \
@@ -71,8 +71,9 @@ fn setting(scenario: &Scenario, summary: &Summary) -> String {
         ),
         kind => format!("{kind}, checks every {}", format_time(ends.bfd_interval())),
     };
+    let from = (scenario.clock).map_or(String::new(), |it| format!(" from {}", it.stamp(0.0)));
     let mut text = format!(
-        "{} over {place}. Policy {}, signal {}; ends {ends}.",
+        "{}{from} over {place}. Policy {}, signal {}; ends {ends}.",
         format_time(scenario.duration),
         balancer.policy(),
         balancer.signal(),
@@ -110,45 +111,6 @@ fn figures(summary: &Summary) -> String {
         (rounded(summary.air_drops), "radio drops"),
     ];
     cards(figures)
-}
-
-fn policies(scenario: &Scenario, summary: &Summary) -> String {
-    if summary.policies.is_empty() {
-        return String::new();
-    }
-    let best = summary.best_delivered_percent;
-    let delivered = |delivered: f64| {
-        let bar = format!(
-            "{}<i class=\"bar\" style=\"--share:{delivered:.1}%\"></i>",
-            share(delivered)
-        );
-        let of_best = best.map(|best| share(percent(delivered, best)));
-        [bar].into_iter().chain(of_best).collect::<Vec<_>>()
-    };
-    let rows = summary.policies.iter().map(|row| {
-        let rest = [grouped(row.switches as u64), share(row.moved_percent)];
-        let name = match row.policy == scenario.balancer().policy().name() {
-            true => format!("<b>{}</b> (the rest of this page)", escape(&row.policy)),
-            false => escape(&row.policy),
-        };
-        [&[name][..], &delivered(row.delivered_percent), &rest].concat()
-    });
-    let last = summary.yardsticks().map(|(name, best)| {
-        let name = [name.into()];
-        [&name[..], &delivered(best), &["".into(), "".into()]].concat()
-    });
-    let mut heads = vec!["Policy", "Delivered"];
-    heads.extend(best.map(|_| "Of the best"));
-    heads.extend(["Switches", "Sent on protection"]);
-    let about_best = best.map_or("", |_| {
-        " The best placement knows both paths' rates and every load, and moves whole LSPs in no \
-         time."
-    });
-    format!(
-        "<h2>Policies side by side</h2>\n<p>All-or-nothing is a router that moves every LSP once \
-         they no longer all fit.{about_best}</p>\n{}",
-        table(&heads, 1, rows.chain(last))
-    )
 }
 
 /// The nodes that an LSP passes on a path.
@@ -191,22 +153,13 @@ fn network(scenario: &Scenario) -> String {
     )
 }
 
-fn colour_of(scenario: &Scenario, name: &str) -> &'static str {
-    sheet::colour(
-        scenario
-            .lsps
-            .iter()
-            .position(|lsp| lsp.name == name)
-            .unwrap_or(0),
-    )
+fn index_of(scenario: &Scenario, name: &str) -> usize {
+    let mut lsps = scenario.lsps.iter();
+    lsps.position(|lsp| lsp.name == name).unwrap_or(0)
 }
 
 fn lsp_name(scenario: &Scenario, name: &str) -> String {
-    format!(
-        "<i style=\"background:{}\"></i>{}",
-        colour_of(scenario, name),
-        escape(name)
-    )
+    lsp_label(index_of(scenario, name), name)
 }
 
 fn lsps(scenario: &Scenario, summary: &Summary) -> String {
@@ -277,7 +230,7 @@ fn switches(scenario: &Scenario, results: &Results) -> String {
         html += &format!(" These are the first {MOST_ROWS}; summary.json has all.");
     }
     let row = |(index, switch): (usize, &Switch)| {
-        let mut at = format!("{:.4} s", switch.at_s);
+        let mut at = moment(scenario, switch.at_s);
         if results.close_ups.iter().any(|each| each.switch == index) {
             at = format!("<a href=\"#switch-{index}\">{at}</a>");
         }
@@ -329,7 +282,12 @@ fn close_ups(scenario: &Scenario, results: &Results) -> String {
             switch.at_s,
             took(switch.took_ms),
             escape(&event::before(scenario, &events, switch)),
-            close_up::draw(close_up, switch, &losses, colour_of(scenario, &switch.lsp))
+            close_up::draw(
+                close_up,
+                switch,
+                &losses,
+                sheet::colour(index_of(scenario, &switch.lsp))
+            )
         );
     }
     html + "</div>\n"

@@ -88,7 +88,7 @@ impl Recording<'_> {
     fn graphs(&self, radio: &Radio) -> String {
         let bins = Bins::new(self.duration);
         let width = seconds(bins.width);
-        let mut sheet = Sheet::new(self.duration, &self.marks);
+        let mut sheet = Sheet::new(self.duration, self.marks.clone());
         // A mean would hide a short fade.
         let rates = each(bins, |from, to| {
             mbit(

@@ -35,16 +35,16 @@ pub fn peak<'a>(series: impl IntoIterator<Item = &'a Vec<f64>>) -> f64 {
     series.into_iter().flatten().copied().fold(0.0, f64::max)
 }
 
-pub struct Sheet<'a> {
+pub struct Sheet {
     duration: Nanos,
     /// The marks of the axis. Without any, it shows the time since the start.
-    marks: &'a [(Nanos, String)],
+    marks: Vec<(Nanos, String)>,
     pub height: f64,
     pub body: String,
 }
 
-impl<'a> Sheet<'a> {
-    pub fn new(duration: Nanos, marks: &'a [(Nanos, String)]) -> Self {
+impl Sheet {
+    pub fn new(duration: Nanos, marks: Vec<(Nanos, String)>) -> Self {
         Self {
             duration,
             marks,
@@ -59,7 +59,12 @@ impl<'a> Sheet<'a> {
         self.height = top + height + 24.0;
         let mut chart = Chart::new([LEFT, top, RIGHT, top + height], (0.0, duration), range);
         chart.title(title, detail);
-        match duration {
+        self.mark_time(&mut chart);
+        chart
+    }
+
+    pub fn mark_time(&self, chart: &mut Chart) {
+        match seconds(self.duration) {
             _ if !self.marks.is_empty() => {
                 (self.marks.iter()).for_each(|(at, text)| chart.mark(seconds(*at), text))
             }
@@ -68,7 +73,6 @@ impl<'a> Sheet<'a> {
             ..345_600.0 => chart.axis(3600.0, " h"),
             _ => chart.axis(86_400.0, " days"),
         }
-        chart
     }
 
     pub fn legend<'n>(&mut self, entries: impl IntoIterator<Item = (&'n str, &'n str)>) {

@@ -2,6 +2,9 @@
 
 //! Users' text and numbers, as a report writes them.
 
+use crate::results::Gain;
+use crate::spec::Scenario;
+
 /// `text` as it must be written to stay text in HTML and SVG, also within an attribute.
 pub fn escape(text: &str) -> String {
     let entities = [
@@ -43,4 +46,32 @@ pub fn took(ms: f64) -> String {
 /// A rate in Mbit/s.
 pub fn mbit(rate: u64) -> f64 {
     rate as f64 / text::units::MBIT as f64
+}
+
+/// An availability to three places, for its nines. It is rounded down so that 100 means all.
+pub fn nines(percent: f64) -> String {
+    format!("{:.3}%", (percent * 1e3 + 1e-6).floor() / 1e3)
+}
+
+/// Minutes, in which a single second still shows.
+pub fn minutes(minutes: f64) -> String {
+    match minutes {
+        0.0 => "0".into(),
+        ..1.0 => format!("{minutes:.2}"),
+        _ => format!("{minutes:.1}"),
+    }
+}
+
+/// The points that an upgrade gains, after `~` if they are an estimate.
+pub fn gain(gain: &Gain) -> String {
+    let about = if gain.estimated { "~" } else { "" };
+    format!("{about}{:+.2}", (gain.points * 100.0).round() / 100.0 + 0.0)
+}
+
+/// A time of a run: by the clock if it has one, or else in seconds.
+pub fn moment(scenario: &Scenario, at_s: f64) -> String {
+    let by_clock = scenario
+        .clock
+        .map(|clock| clock.brief(at_s, scenario.duration));
+    by_clock.unwrap_or_else(|| format!("{at_s:.4} s"))
 }

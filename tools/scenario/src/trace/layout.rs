@@ -137,6 +137,11 @@ impl Layout {
 
     /// The layout that a line gives, if it is a header.
     fn of_header(line: &Line, request: &Request, may_guess: bool) -> Option<Result<Self, Remark>> {
+        // The space in `time,capacity (Mbps)` is within a name.
+        let is_miscut = line.separator == b' ' && line.cells.concat().contains([',', ';']);
+        if is_miscut && may_guess {
+            return None;
+        }
         let Columns {
             mut times,
             dates,
@@ -151,7 +156,10 @@ impl Layout {
         }
         let (&(time, time_unit), &rate) = times.first().zip(rates.first())?;
         let times: Vec<_> = times.iter().map(|&(at, _)| at).collect();
-        for (found, what, key) in [(times, "time", "time_column"), (rates, "rate", "column")] {
+        for (found, what, key) in [
+            (times, "time", "time_column"),
+            (rates, request.subject.value(), "column"),
+        ] {
             if found.len() > 1 {
                 let names = listed(found.iter().map(|&at| &line.cells[at]));
                 let how = how_to(
@@ -198,7 +206,7 @@ struct Columns {
 }
 
 impl Columns {
-    fn by(cells: &[String], role: fn(&str) -> Option<Role>) -> Self {
+    fn by(cells: &[String], role: impl Fn(&str) -> Option<Role>) -> Self {
         let mut columns = Self::default();
         for (at, name) in cells.iter().enumerate() {
             match role(name) {
@@ -217,8 +225,9 @@ impl Columns {
             let all = 0..cells.len();
             all.filter(|&at| is_named(&cells[at], wanted)).collect()
         };
-        let mut columns = Self::by(cells, names::plain_role);
-        let likely = may_guess.then(|| Self::by(cells, names::likely_role));
+        let mut columns = Self::by(cells, |name| names::plain_role(name, request.subject));
+        let likely =
+            may_guess.then(|| Self::by(cells, |name| names::likely_role(name, request.subject)));
         let likely = likely.unwrap_or_default();
         if let Some(wanted) = &request.column {
             columns.rates = named(wanted);
@@ -241,9 +250,13 @@ impl Columns {
     }
 }
 
-/// The scenario's `trace` key with `keys` added, for a message.
+/// The scenario's key for the trace with `keys` added, for a message.
 pub(super) fn how_to(request: &Request, keys: &str) -> String {
-    format!("trace = {{ file = {:?}, {keys} }}", request.file)
+    format!(
+        "{} = {{ file = {:?}, {keys} }}",
+        request.subject.key(),
+        request.file
+    )
 }
 
 /// Says what is lacking in the line that looks most like a header.
@@ -262,14 +275,17 @@ fn refusal(text: &str, request: &Request) -> Remark {
     let Some(line) = lines(text).flatten().filter(is_words).max_by_key(likeness) else {
         return (
             1,
-            "expected a header with the columns time_s and rate_mbit".into(),
+            format!(
+                "expected a header with the columns time_s and {}_mbit",
+                request.subject.value()
+            ),
         );
     };
     let (named, what, keys) = match columns(&line).times.is_empty() {
         true => (&request.time_column, "time", "time_column = \"...\""),
         false => (
             &request.column,
-            "rate",
+            request.subject.value(),
             "column = \"...\", unit = \"kbit/s\"",
         ),
     };

@@ -16,5 +16,5 @@ mod series;
 mod stamp;
 
 pub use line_up::{load, Loaded};
-pub use request::Trace;
+pub use request::{Subject, Trace};
 pub use stamp::DATES;

@@ -4,6 +4,8 @@
 
 use text::units::{parse_rate, GBIT, HOUR, KBIT, MBIT, MILLISECOND, MINUTE, SECOND};
 
+use super::request::Subject;
+
 /// A column's part in a trace. A time has the nanoseconds that a bare number in it counts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
@@ -19,6 +21,12 @@ const OTHER_RATES: [&str; 2] = ["speed", "bitrate"];
 /// The beginnings of words that show a column to hold something else than the radio's rate.
 const NOT_RATES: [&str; 8] = [
     "err", "loss", "drop", "utili", "used", "usage", "percent", "traffic",
+];
+const LOADS: [&str; 3] = ["load", "traffic", "throughput"];
+const OTHER_LOADS: [&str; 2] = ["rate", "bitrate"];
+/// The same for a service's load.
+const NOT_LOADS: [&str; 8] = [
+    "err", "loss", "drop", "discard", "percent", "capacity", "speed", "cpu",
 ];
 /// Words in brackets that are a unit or a part of one, and yet give no rate.
 const OTHER_UNITS: [&str; 12] = [
@@ -52,6 +60,9 @@ const SOURCES: [&str; 24] = [
     "carrier",
 ];
 
+/// Those that tell which service it is about, beside them.
+const SERVICES: [&str; 5] = ["service", "lsp", "vlan", "customer", "circuit"];
+
 fn words(name: &str) -> Vec<String> {
     let words = name.split(|c: char| !c.is_alphanumeric());
     let words = words.filter(|word| !word.is_empty());
@@ -66,22 +77,27 @@ fn after(name: &str, stems: &[&str]) -> Option<String> {
 }
 
 /// The role of a name that is a known word, with or without a unit.
-pub(super) fn plain_role(name: &str) -> Option<Role> {
+pub(super) fn plain_role(name: &str, subject: Subject) -> Option<Role> {
     if let Some(unit) = after(name, &TIMES).and_then(|rest| time_unit(&rest)) {
         return Some(Role::Time(unit));
     }
+    let stems = if subject.is_load() { &LOADS } else { &RATES };
     let is_rate =
-        after(name, &RATES).is_some_and(|rest| rest.is_empty()) || plain_unit(name).is_some();
+        after(name, stems).is_some_and(|rest| rest.is_empty()) || plain_unit(name, stems).is_some();
     let is_date = words(name).concat() == "date";
     (is_rate.then_some(Role::Rate)).or(is_date.then_some(Role::Date))
 }
 
 /// The role of a name that has a known word among others, such as `Tx capacity`.
-pub(super) fn likely_role(name: &str) -> Option<Role> {
+pub(super) fn likely_role(name: &str, subject: Subject) -> Option<Role> {
     let words = words(name);
     let has = |known: &[&str]| words.iter().any(|word| known.contains(&word.as_str()));
-    let is_other = |word: &String| NOT_RATES.iter().any(|start| word.starts_with(start));
-    if has(&RATES) || has(&OTHER_RATES) || rate_unit(name).is_some() {
+    let (plain, likely, others) = match subject.is_load() {
+        true => (LOADS, OTHER_LOADS, NOT_LOADS),
+        false => (RATES, OTHER_RATES, NOT_RATES),
+    };
+    let is_other = |word: &String| others.iter().any(|start| word.starts_with(start));
+    if has(&plain) || has(&likely) || rate_unit(name).is_some() {
         (!name.contains('%') && !words.iter().any(is_other)).then_some(Role::Rate)
     } else if has(&TIMES) || has(&OTHER_TIMES) {
         Some(Role::Time(likely_time_unit(name)))
@@ -96,10 +112,12 @@ pub(super) fn is_start(name: &str) -> bool {
     words(name).iter().any(is_start)
 }
 
-/// Whether a column tells which radio a row is about.
-pub(super) fn is_source(name: &str) -> bool {
+/// Whether a column tells which radio or service a row is about.
+pub(super) fn is_source(name: &str, subject: Subject) -> bool {
     let words = words(name);
-    let is_known = |word: &String| SOURCES.contains(&word.as_str());
+    let is_known = |word: &String| {
+        SOURCES.contains(&word.as_str()) || (subject.is_load() && SERVICES.contains(&word.as_str()))
+    };
     // A bare `id` numbers the rows.
     !words.is_empty() && words != ["id"] && words.iter().all(is_known)
 }
@@ -122,8 +140,8 @@ pub(super) fn likely_time_unit(name: &str) -> u64 {
     unit.unwrap_or(SECOND)
 }
 
-fn plain_unit(name: &str) -> Option<u64> {
-    match after(name, &RATES)?.as_str() {
+fn plain_unit(name: &str, stems: &[&str]) -> Option<u64> {
+    match after(name, stems)?.as_str() {
         _ if name.contains("B/s") || name.contains("Bps") => None,
         "mbit" | "mbits" | "mbps" | "mbs" => Some(MBIT),
         "kbit" | "kbits" | "kbps" => Some(KBIT),
@@ -167,7 +185,14 @@ pub(super) fn rate_unit(name: &str) -> Option<RateUnit> {
         let bits = |unit: &str| parse_rate(&format!("1{unit}"), None).ok();
         (bits(tokens[at]).map(RateUnit::Bits)).or_else(|| bits(&in_bits).map(RateUnit::Bytes))
     };
-    (plain_unit(name).map(RateUnit::Bits)).or_else(|| (0..tokens.len()).rev().find_map(unit))
+    (plain_unit(name, &RATES).map(RateUnit::Bits))
+        .or_else(|| (0..tokens.len()).rev().find_map(unit))
+}
+
+/// The unit that the name of the chosen column gives.
+pub(super) fn column_unit(name: &str, subject: Subject) -> Option<RateUnit> {
+    let plain = plain_unit(name, &LOADS).filter(|_| subject.is_load());
+    plain.map(RateUnit::Bits).or_else(|| rate_unit(name))
 }
 
 /// Sets the unit apart in a name such as `txRateKbps`.
@@ -212,8 +237,9 @@ pub(super) fn measure(name: &str) -> Option<&str> {
 
 /// What stands in the brackets of a column of times, if that is no unit of time.
 pub(super) fn unknown_time_unit(name: &str) -> Option<&str> {
-    bracketed(name)
-        .filter(|unit| plain_role(name).is_none() && text::units::time_unit(unit).is_none())
+    bracketed(name).filter(|unit| {
+        plain_role(name, Subject::Rate).is_none() && text::units::time_unit(unit).is_none()
+    })
 }
 
 /// Whether a column gives the unit of each row.

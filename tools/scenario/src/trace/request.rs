@@ -29,6 +29,40 @@ pub(super) struct Request {
     pub rows: BTreeMap<String, Wanted>,
     pub from: Option<Bound>,
     pub to: Option<Bound>,
+    #[serde(skip)]
+    pub subject: Subject,
+}
+
+/// What a trace is of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Subject {
+    /// A radio's rate.
+    #[default]
+    Rate,
+    /// An LSP's load from its source, and back.
+    Load,
+    ReverseLoad,
+}
+
+impl Subject {
+    pub fn is_load(self) -> bool {
+        self != Self::Rate
+    }
+
+    /// The scenario's key for such a trace.
+    pub fn key(self) -> &'static str {
+        ["trace", "load_trace", "reverse_load_trace"][self as usize]
+    }
+
+    /// What a message calls its values.
+    pub(super) fn value(self) -> &'static str {
+        ["rate", "load"][usize::from(self.is_load())]
+    }
+
+    /// What a message calls the things that have them.
+    pub(super) fn owners(self) -> &'static str {
+        ["radios", "services"][usize::from(self.is_load())]
+    }
 }
 
 /// The bit/s that a bare number counts.

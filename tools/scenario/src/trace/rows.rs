@@ -146,11 +146,13 @@ pub(super) fn read(text: &str, layout: &Layout, request: &Request) -> Result<Row
         let keys = format!("rows = {{ {:?} = {:?} }}", name, first.text);
         let (found, how) = (column.describe(layout), how_to(request, &keys));
         let line = column.values[1].line;
-        if names::is_source(name) {
-            let why = format!("the rows are about several radios: {found}; choose one with {how}");
+        let owners = request.subject.owners();
+        if names::is_source(name, request.subject) {
+            let why =
+                format!("the rows are about several {owners}: {found}; choose one with {how}");
             return Err((line, why));
         } else if column.takes_turns(rows.data.len()) {
-            let note = format!("{found} by turns. If those are radios, choose one with {how}.");
+            let note = format!("{found} by turns. If those are {owners}, choose one with {how}.");
             rows.notes.push((line, note));
         }
     }

@@ -14,6 +14,7 @@ use super::number::Numbers;
 use super::request::{Bound, Request};
 use super::rows::{self, Row, Rows};
 use super::stamp::{self, Moment};
+use crate::wall_clock::WallClock;
 
 /// A count of seconds this large is a Unix time: it is the end of 1985.
 const UNIX_SECONDS: u64 = 500_000_000;
@@ -25,8 +26,8 @@ const JITTER: Moment = 10;
 pub(super) struct Series {
     /// The times and rates, the first of which is at time 0.
     pub points: Vec<(Nanos, u64)>,
-    /// The moment that time 0 stands for, if the trace has time stamps.
-    pub origin: Option<Moment>,
+    /// What time 0 stands for, if the trace has time stamps.
+    pub clock: Option<WallClock>,
     pub notes: Vec<Remark>,
 }
 
@@ -41,7 +42,10 @@ impl Series {
             let name = quoted(&layout.names[layout.rate]);
             notes.push((
                 layout.first,
-                format!("the rates are taken from the column {name}."),
+                format!(
+                    "the {}s are taken from the column {name}.",
+                    request.subject.value()
+                ),
             ));
         }
         let unit = rate_unit(text, &layout, &rows, request, &mut notes)?;
@@ -56,7 +60,7 @@ impl Series {
             .units
             .map(|units| units.0)
             .filter(|_| layout.time_unit == SECOND);
-        let timed = times(&rows.data, &numbers, below.unwrap_or(layout.time_unit))?;
+        let (timed, is_dated) = times(&rows.data, &numbers, below.unwrap_or(layout.time_unit))?;
         check_time_unit(&layout, &timed)?;
         let has_stamps = timed[0].0 != 0;
         let (start, timed) = window(&timed, request)?;
@@ -65,14 +69,24 @@ impl Series {
 
         let rate = |cell: &str| {
             let rate = parse_rate(&numbers.plain(cell)?, Some(unit))?;
+            // An idle service still shows a few bits, which are too few to send as frames.
+            let is_idle = request.subject.is_load() && rate < KBIT;
+            let rate = if is_idle { 0 } else { rate };
             Mbit::new(rate).map(|rate| rate.0).map_err(|why| {
                 let (unit, how) = (format_rate(unit), how_to(request, "unit = \"bit/s\""));
                 format!("{why}; a bare number counts {unit}/s, and {how} names another unit")
             })
         };
+        let first = &timed[0].1.time;
+        let clock = WallClock {
+            origin: start.try_into().unwrap_or(i64::MAX),
+            // What is no stamp is a Unix time.
+            offset: stamp::offset(first).or((!stamp::looks_like_one(first)).then_some(0)),
+            is_dated,
+        };
         Ok(Self {
             points: points(timed, start, rate)?,
-            origin: has_stamps.then_some(start),
+            clock: has_stamps.then_some(clock),
             notes,
         })
     }
@@ -90,7 +104,8 @@ fn rate_unit(
     if let Some(unit) = request.unit {
         return Ok(unit.0);
     }
-    let own = names::rate_unit(&layout.names[layout.rate]).or(rows.units.map(|units| units.1));
+    let own = names::column_unit(&layout.names[layout.rate], request.subject)
+        .or(rows.units.map(|units| units.1));
     let units = own.map_or_else(
         || layout.units_above(text),
         |unit| vec![(layout.first, unit)],
@@ -145,10 +160,14 @@ fn check_time_unit(layout: &Layout, timed: &[Timed]) -> Result<(), Remark> {
     }
 }
 
-/// The rows with their moments, the earliest first.
-fn times<'a>(rows: &'a [Row], numbers: &Numbers, unit: u64) -> Result<Vec<Timed<'a>>, Remark> {
+/// The rows with their moments, the earliest first, and whether their dates are known.
+fn times<'a>(
+    rows: &'a [Row],
+    numbers: &Numbers,
+    unit: u64,
+) -> Result<(Vec<Timed<'a>>, bool), Remark> {
     let stamped = stamp::looks_like_one(&rows[0].time);
-    let moments = if stamped {
+    let (moments, is_dated) = if stamped {
         let cells: Vec<&str> = rows.iter().map(|row| &*row.time).collect();
         stamp::parse_all(&cells).map_err(|(index, why)| (rows[index].line, why))?
     } else {
@@ -160,7 +179,7 @@ fn times<'a>(rows: &'a [Row], numbers: &Numbers, unit: u64) -> Result<Vec<Timed<
             let time = time.and_then(|text| parse_time(&text, Some(unit)));
             time.map(Moment::from).map_err(|why| (row.line, why))
         };
-        rows.iter().map(moment).collect::<Result<_, _>>()?
+        (rows.iter().map(moment).collect::<Result<_, _>>()?, true)
     };
     let mut timed: Vec<Timed> = moments.into_iter().zip(rows).collect();
     let (first, last) = (timed[0].0, timed[timed.len() - 1].0);
@@ -186,7 +205,7 @@ fn times<'a>(rows: &'a [Row], numbers: &Numbers, unit: u64) -> Result<Vec<Timed<
                 format!("the first time must be 0 or a time stamp, found {found}"),
             ))
         }
-        _ => Ok(timed),
+        _ => Ok((timed, is_dated)),
     }
 }
 

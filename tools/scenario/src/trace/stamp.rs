@@ -49,6 +49,12 @@ pub(super) fn iso(text: &str) -> Option<Moment> {
     moment(text, DATES[0], &mut 0)
 }
 
+/// How many seconds ahead of UTC a stamp says that it is, if it does.
+pub(super) fn offset(cell: &str) -> Option<i32> {
+    let (_, offset) = DATES.iter().find_map(|date| read(cell, date, &mut 0))?;
+    offset.or(cell.ends_with("UTC").then_some(0))
+}
+
 pub(super) fn show(moment: Moment) -> String {
     let moment = DateTime::from_timestamp_nanos(moment.try_into().unwrap_or(i64::MAX));
     moment.naive_utc().to_string()
@@ -74,14 +80,16 @@ pub(super) fn keep_starts(cells: &mut [&mut String]) {
     }
 }
 
-/// The moment that each cell names. An error gives the index of the cell at fault.
-pub(super) fn parse_all(cells: &[&str]) -> Result<Vec<Moment>, (usize, String)> {
+/// The moment that each cell names, and whether their dates are sure. An error gives the index of
+/// the cell at fault.
+pub(super) fn parse_all(cells: &[&str]) -> Result<(Vec<Moment>, bool), (usize, String)> {
     if cells[0]
         .chars()
         .all(|c| c.is_ascii_digit() || ":.,".contains(c))
     {
         let each = |(index, cell): (usize, &&str)| elapsed(cell).map_err(|why| (index, why));
-        return cells.iter().enumerate().map(each).collect();
+        let moments: Result<_, _> = cells.iter().enumerate().map(each).collect();
+        return Ok((moments?, false));
     }
     let read = |date: &&str| -> Vec<Moment> {
         let mut clock = 0;
@@ -108,6 +116,7 @@ pub(super) fn parse_all(cells: &[&str]) -> Result<Vec<Moment>, (usize, String)> 
     let least = readings.iter().map(disorder).min();
     readings.retain(|reading| Some(disorder(reading)) == least);
     let first = readings.remove(0);
+    let is_sure = readings.iter().all(|other| other[0] == first[0]);
     let differs = |&index: &usize| {
         let since = |reading: &[Moment]| reading[index] - reading[0];
         readings.iter().any(|other| since(other) != since(&first))
@@ -120,12 +129,17 @@ pub(super) fn parse_all(cells: &[&str]) -> Result<Vec<Moment>, (usize, String)> 
                 cells[index]
             ),
         )),
-        None => Ok(first),
+        None => Ok((first, is_sure)),
     }
 }
 
-/// Reads one stamp. The `usual` one of [`CLOCKS`] is tried first, and becomes the one that fitted.
 fn moment(cell: &str, date: &str, usual: &mut usize) -> Option<Moment> {
+    read(cell, date, usual).map(|(moment, _)| moment)
+}
+
+/// Reads one stamp, and its zone's offset if it has one. The `usual` one of [`CLOCKS`] is tried
+/// first, and becomes the one that fitted.
+fn read(cell: &str, date: &str, usual: &mut usize) -> Option<(Moment, Option<i32>)> {
     let cell = cell.trim_end_matches("UTC").trim_end();
     [*usual].into_iter().chain(0..CLOCKS.len()).find_map(|at| {
         *usual = at;
@@ -147,7 +161,10 @@ fn moment(cell: &str, date: &str, usual: &mut usize) -> Option<Moment> {
         };
         let local = parsed.to_naive_date().ok()?.and_time(time).and_utc();
         let offset = Moment::from(parsed.offset().unwrap_or(0)) * 1_000_000_000;
-        Some(Moment::from(local.timestamp_nanos_opt()?) - offset)
+        Some((
+            Moment::from(local.timestamp_nanos_opt()?) - offset,
+            parsed.offset(),
+        ))
     })
 }
 

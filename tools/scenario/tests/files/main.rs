@@ -4,9 +4,11 @@
 
 mod coordinated;
 mod graphs;
+mod loads;
 mod parse;
 mod peers;
 mod refusal;
 mod report;
 mod saved;
+mod tables;
 mod trace;

@@ -55,7 +55,9 @@ fn they_give_the_same_scenario_as_clean_ones() {
         "\"rate_mbit\",\"time_s\"\n\"337,7\",\"0\"\n\"72,9\",\"90\"\n\"0\",\"1440\"",
     ] {
         for saved in encodings(trace) {
-            assert_eq!(read(SCENARIO.as_bytes(), &saved, ""), Ok(clean.clone()), "{trace}");
+            let mut found = read(SCENARIO.as_bytes(), &saved, "").unwrap();
+            assert_eq!(found.clock.take().is_some(), trace.contains(':'));
+            assert_eq!(found, clean, "{trace}");
         }
     }
 }

@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 use std::fs;
 
-use scenario::trace::{self, Loaded, Trace};
+use scenario::trace::{self, Loaded, Subject, Trace};
 use text::load::{Source, Spanned};
 use text::units::{DAY, MBIT, MINUTE, SECOND};
 
@@ -21,7 +21,8 @@ fn load_all(traces: &[(&str, &str)]) -> Result<Loaded, String> {
     let prefix = format!("{}/", folder.path().display());
     let say = |error: text::Error| error.to_string().replace(&prefix, "");
     let keys: BTreeMap<String, Spanned<Trace>> = source.load().map_err(say)?;
-    trace::load(&source, folder.path(), DAY, &Vec::from_iter(keys.values())).map_err(say)
+    let traces = Vec::from_iter(keys.values().map(|trace| (trace, Subject::Rate)));
+    trace::load(&source, folder.path(), DAY, &traces).map_err(say)
 }
 
 fn load(text: &str, keys: &str) -> Loaded {
@@ -64,7 +65,7 @@ fn every_way_of_saving_gives_the_same_points() {
         "time,rate\n8/1/2022 11:56 AM,337.7\n8/1/2022 11:57:30 AM,72.9\n8/1/2022 12:20 PM,0\n",
         "time,rate\n19/08/22 23:56,337.7\n19/08/22 23:57:30,72.9\n20/08/22 00:20,0\n",
     ] {
-        let Loaded { points, notes } = load(saved, "");
+        let Loaded { points, notes, .. } = load(saved, "");
         assert_eq!((points, notes), (vec![clean.into()], vec![]), "{saved}");
     }
 }

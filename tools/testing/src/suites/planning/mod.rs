@@ -5,6 +5,7 @@
 mod agreement;
 mod command;
 mod random;
+mod ring;
 mod simulate;
 
 use testing::Test;
@@ -13,5 +14,6 @@ pub fn tests() -> Vec<Test> {
     command::tests()
         .into_iter()
         .chain(agreement::tests())
+        .chain(ring::tests())
         .collect()
 }

@@ -1,42 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The model on networks of more than two paths, against figures that can be worked out by hand.
-//!
-//! A frame of 1400 bytes costs 1450 on the air and 1426 on a line. An LSP's checks cost 0.23 Mbit/s
-//! on the air and 0.165 on a line, and the shaper keeps 0.5% under the radio's rate.
+//! Where the traffic goes, and what arrives.
 
 use scenario::results::{Results, Summary};
-use scenario::Scenario;
 use scenario::Side::{self, Protection, Working};
 
-fn parse(text: &str) -> Scenario {
-    scenario::parse(text, "test.toml".as_ref()).unwrap()
-}
-
-/// A link between the two nodes whose letters are in `ends`.
-fn link(ends: &str, keys: &str) -> String {
-    format!("[[link]]\nends = {}\n{keys}\n", route(ends))
-}
-
-fn route(letters: &str) -> String {
-    format!("{:?}", letters.chars().collect::<Vec<_>>())
-}
-
-/// An LSP that is named after its working route. An empty `protection` leaves it unprotected.
-fn lsp(working: &str, protection: &str, load: f64) -> String {
-    let mut table = format!("[[lsp]]\nname = '{working}'\nload = {load}\n");
-    for (side, letters) in [(Working, working), (Protection, protection)] {
-        if !letters.is_empty() {
-            table += &format!("{side} = {}\n", route(letters));
-        }
-    }
-    table
-}
-
-fn run(duration_s: u32, tables: &[String]) -> Results {
-    let text = format!("duration_s = {duration_s}\n{}", tables.concat());
-    model::compare(&parse(&text)).unwrap()
-}
+use crate::build::{link, lsp, parse, run};
 
 fn moves(summary: &Summary) -> Vec<(&str, Side)> {
     let switches = summary.switches.iter();
