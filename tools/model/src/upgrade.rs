@@ -11,8 +11,8 @@ use scenario::{Link, Medium, Scenario, Steps};
 use crate::study::run;
 
 /// A run's work is its events times the links of all its routes. The further runs share this much,
-/// which takes some seconds.
-const WORK: usize = 500_000;
+/// which covers both upgrades of each hop in a storm on a ring of six, with twenty services.
+const WORK: usize = 250_000;
 /// However large the network, they cost less than the policies do. However small, there is a limit.
 const LEAST_RUNS: usize = 4;
 const MOST_RUNS: usize = 64;

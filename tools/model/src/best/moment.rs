@@ -177,9 +177,14 @@ fn contenders(scenario: &Scenario, now: Nanos, pins: Pins, rates: &[f64]) -> Vec
         &scenario.network,
         1.0 / secs(check_gap(scenario.ends.bfd_interval())),
     );
-    // What a balancer does not manage, it lets in as it does its highest priority.
+    // Only with agents does a balancer know the priorities on a protection path. What it does not
+    // know, it lets in as it does its highest priority.
+    let is_known = |lsp: &Lsp, side| lsp.managed && (side == Side::Working || scenario.coordinate);
     let mut highest = vec![0; rates.len()];
-    for lane in scenario.lanes().filter(|&lane| scenario.is_managed(lane)) {
+    for lane in scenario
+        .lanes()
+        .filter(|lane| is_known(&scenario.lsps[lane.lsp], lane.side))
+    {
         for leg in scenario.legs(lane) {
             highest[leg.index()] = highest[leg.index()].max(scenario.lsps[lane.lsp].priority);
         }
@@ -192,7 +197,7 @@ fn contenders(scenario: &Scenario, now: Nanos, pins: Pins, rates: &[f64]) -> Vec
             let checks = if is_whole(side) { checks } else { 0.0 };
             let claim = |leg: Leg| {
                 let overhead = network.radio(leg).map(|radio| radio.hop.overhead_bytes);
-                let is_ranked = overhead.is_some() && side == Side::Working && lsp.managed;
+                let is_ranked = overhead.is_some() && is_known(lsp, side);
                 Claim {
                     leg: leg.index(),
                     data: frames * frame_cost(lsp, overhead.unwrap_or(0)),

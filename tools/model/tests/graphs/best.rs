@@ -46,7 +46,9 @@ fn the_highest_priority_comes_before_the_total() {
     // The protection path's queue knows no priorities, so the first LSP needs it for itself.
     let paths = "[working]\nrates = 10\n[protection]\nrates = 100\n";
     let lsps = "[[lsp]]\nload = 60\npriority = 1\n[[lsp]]\nload = 50\n[[lsp]]\nload = 40\n";
-    let [free, obedient] = best(&run(1, &[paths.into(), lsps.into()]).summary);
+    let with = |keys: &str| best(&run(1, &[paths, lsps, keys].map(String::from)).summary);
+    let ([free, obedient], [_, with_agents]) = (with(""), with("[balancer]\ncoordinate = true"));
+    assert_near(with_agents, free, 0.001);
     assert_near(
         free,
         100.0 * (room(10.0, 1.0) + room(100.0, 2.0)) / 150.0,
