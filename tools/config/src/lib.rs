@@ -20,5 +20,6 @@ pub use agent::{Agent, Hook, Occasion};
 pub use changes::Changes;
 pub use coordinate::{Coordinate, Network};
 pub use next_hops::NextHopGroup;
-pub use node::{Balancer, Device, Direction, Epi, Group, Lsp, Node};
+pub use node::{Balancer, Device, Epi, Group, Lsp, Node};
 pub use read::{File, DEFAULT_PATH};
+pub use values::Direction;

@@ -8,19 +8,9 @@ use proto::balance::key::Key;
 use proto::balance::knobs;
 use proto::endpoint::config as group;
 use proto::mac::Mac;
-use proto::named;
 
 use crate::agent::Agent;
-
-named! {
-    /// One of a service's two directions. All nodes must call the same one forward.
-    Direction: u8 {
-        /// From one end to the other.
-        Forward = 0, "forward";
-        /// Back.
-        Reverse = 1, "reverse";
-    }
-}
+use crate::values::Direction;
 
 /// All that mwlb configures in one network namespace. It displays as a node file.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -6,12 +6,11 @@ use std::net::IpAddr;
 
 use proto::balance::uapi::{is_valid_name, MAX_NAME};
 use proto::mac::Mac;
+use proto::named;
 use proto::wire::eth::ethertype;
 use proto::wire::mep::MepId;
 use serde::{Deserialize, Serialize, Serializer};
 use text::value::Value;
-
-use crate::node::Direction;
 
 /// The kernel's limit on a device's name, in bytes.
 const MAX_DEVICE_NAME: usize = 15;
@@ -21,6 +20,16 @@ pub(crate) const MAX_TEXT_BYTES: usize = 4096;
 const MAX_WORKING_PORTS: usize = 64;
 /// A lower number in the type field of a frame is a length.
 const MIN_ETHERTYPE: u64 = 0x0600;
+
+named! {
+    /// One of a service's two directions. All nodes must call the same one forward.
+    Direction: u8 {
+        /// From one end to the other.
+        Forward = 0, "forward";
+        /// Back.
+        Reverse = 1, "reverse";
+    }
+}
 
 /// Declares a type that is written as text. A row gives the function that reads it, the test that
 /// it must then pass, and what a refusal says was expected.

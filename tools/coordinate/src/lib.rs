@@ -38,3 +38,4 @@ pub use proto::uapi::plan::Why;
 pub use reading::{PathReading, PortReading};
 pub use report::{Direction, End, Path, Port, Report, Side, Traffic};
 pub use tuning::{LEASE, LOOK_PERIOD, SETTLING};
+pub use values::{from_values, to_values};

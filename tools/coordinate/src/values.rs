@@ -46,39 +46,37 @@ fn get<T: DeserializeOwned>(values: &Values, list: &str) -> serde_json::Result<V
     Ok(records)
 }
 
-impl Report {
-    /// The values that tell it.
-    pub fn to_values(&self) -> Values {
-        let mut values = Values::new();
-        for (place, port) in self.ports.iter().enumerate() {
-            let bare = Port {
-                paths: Vec::new(),
-                ..port.clone()
-            };
-            values.insert(format!("{PORT}{place:03}"), json(&bare));
-            put(&mut values, &format!("paths/{place:03}"), &port.paths);
-        }
-        put(&mut values, "ends", &self.ends);
-        put(&mut values, "questions", &self.questions);
-        put(&mut values, "answers", &self.answers);
-        values
-    }
-
-    /// The inverse of [`Report::to_values`].
-    pub fn from_values(values: &Values) -> serde_json::Result<Self> {
-        let port = |(place, value): (&str, &str)| {
-            Ok(Port {
-                paths: get(values, &format!("paths/{place}"))?,
-                ..serde_json::from_str(value)?
-            })
+/// The values that tell a report.
+pub fn to_values(report: &Report) -> Values {
+    let mut values = Values::new();
+    for (place, port) in report.ports.iter().enumerate() {
+        let bare = Port {
+            paths: Vec::new(),
+            ..port.clone()
         };
-        Ok(Self {
-            ports: under(values, PORT)
-                .map(port)
-                .collect::<serde_json::Result<_>>()?,
-            ends: get(values, "ends")?,
-            questions: get(values, "questions")?,
-            answers: get(values, "answers")?,
-        })
+        values.insert(format!("{PORT}{place:03}"), json(&bare));
+        put(&mut values, &format!("paths/{place:03}"), &port.paths);
     }
+    put(&mut values, "ends", &report.ends);
+    put(&mut values, "questions", &report.questions);
+    put(&mut values, "answers", &report.answers);
+    values
+}
+
+/// The inverse of [`to_values`].
+pub fn from_values(values: &Values) -> serde_json::Result<Report> {
+    let port = |(place, value): (&str, &str)| {
+        Ok(Port {
+            paths: get(values, &format!("paths/{place}"))?,
+            ..serde_json::from_str(value)?
+        })
+    };
+    Ok(Report {
+        ports: under(values, PORT)
+            .map(port)
+            .collect::<serde_json::Result<_>>()?,
+        ends: get(values, "ends")?,
+        questions: get(values, "questions")?,
+        answers: get(values, "answers")?,
+    })
 }

@@ -4,6 +4,8 @@
 
 use core::ops::DerefMut;
 
+use super::advice::{Advice, Counsel, Ladder};
+use super::coordinated;
 use super::cycle::Cycle;
 use super::estimate::{QueueWatch, RadioWatch};
 use super::interlock::Interlock;
@@ -15,6 +17,7 @@ use super::outlook;
 use super::plan::operator::Gates;
 use super::plan::Candidate;
 use super::port::{Figures, Port};
+use super::refusal::Refusal;
 use super::report::{Measurement, Report};
 use super::shaper::Shaping;
 use super::tuning::{SLOW_CHECKS, SLOW_TICK, SLOW_TICK_PER_LSP};
@@ -36,35 +39,6 @@ fn lease((kbit, lapses): (u32, Nanos)) -> (Rate, Instant) {
     (Rate::from_kbit(kbit.into()), Instant::from_nanos(lapses))
 }
 
-/// Why a command was refused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Refusal {
-    /// The slot holds no LSP.
-    NoSuchLsp,
-    /// The LSP is pinned.
-    Pinned,
-    /// The LSP carries PSC or APS.
-    Protection,
-    /// The link is being drained.
-    Draining,
-    /// The LSP has no continuity checks that a gate could withhold.
-    NoChecks,
-    /// It is an IP or Ethernet service that does not declare another route.
-    NoOtherRoute,
-    /// It is a span of a ring that is broken elsewhere.
-    RingFailure,
-    /// It is not set to take part in recalls, or not in this way, or the balancer only observes.
-    NotRecallable,
-    /// Its session is down, or its radio is.
-    SessionDown,
-    /// Its gate is closed, or an operator wants it closed.
-    Gated,
-    /// No PSC or APS has been seen on it.
-    NoSwitching,
-    /// Its gate would not be open again while the promises are sure to hold.
-    Late,
-}
-
 /// Decides which LSPs a port sheds. Time must not run backwards.
 ///
 /// Call [`tick`](Self::tick) at [`next_tick`](Self::next_tick), and after any call apply
@@ -73,8 +47,8 @@ pub enum Refusal {
 /// changes: a step in a load takes 40 ms and three ticks to be believed.
 #[derive(Debug)]
 pub struct Balancer<L, C> {
-    pub(super) link: Link,
-    pub(super) lsps: L,
+    link: Link,
+    lsps: L,
     workspace: C,
     /// No slot from this one on is in use.
     end: usize,
@@ -95,7 +69,7 @@ where
         }
     }
 
-    pub(super) fn cycle<'a, P: Port>(&'a mut self, now: Nanos, port: &'a mut P) -> Cycle<'a, P> {
+    fn cycle<'a, P: Port>(&'a mut self, now: Nanos, port: &'a mut P) -> Cycle<'a, P> {
         Cycle {
             now: Instant::from_nanos(now),
             link: &mut self.link,
@@ -310,6 +284,46 @@ where
             self.link.raise(Cause::Configured);
         }
         self.tick(now, port);
+    }
+
+    /// Follows a plan until it `lapses`. An LSP that it does not mention has the default advice.
+    pub fn advise(
+        &mut self,
+        now: Nanos,
+        (ladder, lapses): (Ladder, Nanos),
+        entries: impl Iterator<Item = (usize, Advice)>,
+        port: &mut impl Port,
+    ) {
+        let lapses = Instant::from_nanos(lapses);
+        coordinated::advise(self.cycle(now, port), Counsel { ladder, lapses }, entries);
+    }
+
+    /// Ends the plan now.
+    pub fn withdraw_advice(&mut self, now: Nanos, port: &mut impl Port) {
+        coordinated::withdraw_advice(self.cycle(now, port));
+    }
+
+    /// Whether it follows a plan.
+    pub fn is_advised(&self) -> bool {
+        self.link.counsel.is_some()
+    }
+
+    /// Promises to keep the gate of a working path open for [`PROMISE`](super::PROMISE).
+    pub fn promise(&mut self, now: Nanos, slot: usize) -> Result<(), Refusal> {
+        let lsp = self.lsps.get_mut(slot).filter(|lsp| lsp.used);
+        let lsp = lsp.ok_or(Refusal::NoSuchLsp)?;
+        coordinated::promise(Instant::from_nanos(now), &mut self.link, lsp)
+    }
+
+    /// Closes the gate of a protection path for as long as its ends need to leave it. The promises
+    /// of its working path must have been asked for at `asked_at`, and all been given.
+    pub fn recall(
+        &mut self,
+        now: Nanos,
+        (slot, asked_at): (usize, Nanos),
+        port: &mut impl Port,
+    ) -> Result<(), Refusal> {
+        coordinated::recall(self.cycle(now, port), slot, Instant::from_nanos(asked_at))
     }
 
     /// Opens every gate, for good.

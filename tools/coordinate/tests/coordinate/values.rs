@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use coordinate::interlock::Question;
-use coordinate::{End, Report};
+use coordinate::{from_values, to_values, End, Report};
 
 use crate::rig::*;
 
@@ -52,8 +52,8 @@ fn told() -> BTreeMap<String, String> {
 
 #[test]
 fn version_1_is_written_and_read_as_it_always_was() {
-    assert_eq!(report().to_values(), told());
-    assert_eq!(Report::from_values(&told()).unwrap(), report());
+    assert_eq!(to_values(&report()), told());
+    assert_eq!(from_values(&told()).unwrap(), report());
 }
 
 #[test]
@@ -64,7 +64,7 @@ fn what_a_later_release_adds_is_passed_over() {
     }
     values.insert("1/later/0000".into(), "anything".into());
     values.insert("2/port/000".into(), "anything".into());
-    assert_eq!(Report::from_values(&values).unwrap(), report());
+    assert_eq!(from_values(&values).unwrap(), report());
 }
 
 #[test]
@@ -72,7 +72,7 @@ fn a_value_that_cannot_be_read_spoils_the_whole_report() {
     for (name, _) in TOLD {
         let mut values = told();
         values.get_mut(name).unwrap().pop();
-        assert!(Report::from_values(&values).is_err(), "{name}");
+        assert!(from_values(&values).is_err(), "{name}");
     }
 }
 
@@ -85,5 +85,5 @@ fn full_tables_keep_their_order() {
             .collect(),
         ..Report::default()
     };
-    assert_eq!(Report::from_values(&report.to_values()).unwrap(), report);
+    assert_eq!(from_values(&to_values(&report)).unwrap(), report);
 }

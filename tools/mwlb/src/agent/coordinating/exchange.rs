@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::os::fd::{AsFd, BorrowedFd};
 
-use coordinate::Report;
+use coordinate::{from_values, to_values, Report};
 use gossip::{Gossip, Standing};
 
 use crate::coordination::{Peer, Peers};
@@ -57,7 +57,7 @@ impl Exchange {
         if *report == self.told.0 {
             return;
         }
-        let (values, outline) = (report.to_values(), report.outline().to_values());
+        let (values, outline) = (to_values(report), to_values(&report.outline()));
         for (key, value) in values
             .iter()
             .filter(|it| self.told.1.get(it.0) != Some(it.1))
@@ -81,7 +81,7 @@ impl Exchange {
         for peer in peers.filter(|peer| peer.standing == Standing::Fresh) {
             let known = before.remove(&peer.name).filter(|it| it.0 == peer.version);
             is_news |= known.is_none();
-            let read = || (peer.version, Report::from_values(&peer.values).ok());
+            let read = || (peer.version, from_values(&peer.values).ok());
             self.heard
                 .insert(peer.name.clone(), known.unwrap_or_else(read));
         }
