@@ -4,6 +4,7 @@
 
 mod balancer;
 mod cards;
+mod coordinated;
 mod endpoint;
 mod epi;
 mod lab;
@@ -24,6 +25,7 @@ pub fn all() -> Vec<testing::Test> {
     let suites = [
         system::tests(),
         measured::tests(),
+        coordinated::tests(),
         routers::tests(),
         lab::tests(),
         epi::tests(),

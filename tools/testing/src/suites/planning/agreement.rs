@@ -22,6 +22,7 @@ pub fn tests() -> Vec<Test> {
         host(they_agree_on_a_fade_too_deep_for_one_frame).not_on_debug(),
         host(they_agree_on_jumbo_frames_and_say_why).not_on_debug(),
         host(they_agree_on_a_silent_radio).not_on_debug(),
+        host(they_agree_when_agents_plan).target(Target::Long),
         host(they_agree_on_random_weather_or_say_why).not_on_debug(),
         host(they_agree_on_much_random_weather_or_say_why).target(Target::Long),
         host(they_agree_on_an_excerpt_of_the_storm).target(Target::Shared),
@@ -79,6 +80,21 @@ fn they_agree_when_both_paths_fade() {
          [[lsp]]\nload = 8\n[[lsp]]\nload = 5\n[[lsp]]\nload = 2.5\n",
     );
     assert!(lab.delivered_percent < 97.0);
+}
+
+/// Both paths fade in turn. The ends wait five minutes to restore, never revert, or take commands.
+fn they_agree_when_agents_plan() {
+    for ends in ["wtr_s = 300", "revertive = false", "commanded = true"] {
+        let lab = assert_agreement(&format!(
+            "duration_s = 24
+             balancer.coordinate = true
+             ends = {{ bfd_interval_ms = 20, {ends} }}
+             working.rates = [[0, 10], [3, 6], [5, 3], [9, 10]]
+             protection.rates = [[0, 4], [18, 1]]
+             lsp = [{{ load = 4, priority = 1 }}, {{ load = 2 }}, {{ load = 1.2 }}]"
+        ));
+        assert!(lab.lsps.values().all(|lsp| lsp.final_path == Working));
+    }
 }
 
 fn they_agree_on_a_long_path() {
