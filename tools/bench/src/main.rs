@@ -10,6 +10,7 @@ mod figure;
 mod meter;
 mod monitor;
 mod options;
+mod plan;
 mod profile;
 mod pseudowire;
 mod release;

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use crate::figure::Figure;
 use crate::options::Options;
-use crate::{agent, daemons, epi, monitor, pseudowire, release, sessions};
+use crate::{agent, daemons, epi, monitor, plan, pseudowire, release, sessions};
 
 #[derive(Clone, Copy)]
 pub enum Unit {
@@ -58,7 +58,7 @@ const fn row(
 
 /// The slowest come last.
 #[rustfmt::skip]
-static ROWS: [Row; 17] = {
+static ROWS: [Row; 19] = {
     use {Target::*, Unit::*};
     [
         Row { programs: &["ethtool"], ..row("epi-64", Work, Ratio(1.10), |options| epi::frame(64, options)) },
@@ -75,6 +75,8 @@ static ROWS: [Row; 17] = {
         Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-256", PercentOfACore, AtMost(5.0), |_| agent::processor(false)) },
         Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-256-v3", PercentOfACore, AtMost(5.0), |_| agent::processor(true)) },
         Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-memory", Megabytes, AtMost(30.0), |_| agent::memory()) },
+        Row { memory_mb: plan::MEMORY_MB, ..row("plan-50", Milliseconds, AtMost(1000.0), |_| plan::agreement(false)) },
+        Row { memory_mb: plan::MEMORY_MB, ..row("plan-50-one-core", Milliseconds, None, |_| plan::agreement(true)) },
         row("mass-cut", Milliseconds, AtMost(15.0), sessions::mass_cut),
         row("sessions", Sessions, AtLeast(256.0), sessions::most),
         row("pseudowire-1000", Work, None, pseudowire::among_many),
