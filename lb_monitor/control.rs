@@ -33,6 +33,7 @@ pub(crate) struct Wishes {
     pub(crate) protects: Option<bool>,
     pub(crate) recall: Option<bool>,
     pub(crate) committed_kbit: Option<u32>,
+    pub(crate) bypass: Option<bool>,
 }
 
 impl Wishes {
@@ -45,7 +46,13 @@ impl Wishes {
             protects: self.protects.unwrap_or(old.protects),
             recall: self.recall.unwrap_or(old.recall),
             committed_kbit: self.committed_kbit.unwrap_or(old.committed_kbit),
+            bypass: self.bypass.unwrap_or(old.bypass),
         };
+        if settings.bypass && settings.recall {
+            return Err(
+                EINVAL.because(c"an LSP with a bypass returns at once, and needs no recall")
+            );
+        }
         let is_of_working = settings.pinned || settings.other_route || settings.committed_kbit > 0;
         match settings.protects && is_of_working {
             true => Err(EINVAL
@@ -120,6 +127,9 @@ fn admit(
             EINVAL.because(c"other_route, cfm_level and multihop are for a service without labels")
         );
     }
+    if settings.bypass && (key.labels().next().is_none() || key.vlans().next().is_some()) {
+        return Err(EINVAL.because(c"bypass is for an LSP with labels and no VLANs"));
+    }
     let seen = monitor.seen.get(key).filter(|_| !settings.protects);
     if seen.is_some_and(|seen| seen.gateable == Gateable::Protection) {
         return Err(PROTECTION);
@@ -190,7 +200,7 @@ pub(crate) fn change_lsp(
     let (old_key, old_declared) = was.ok_or(NO_SUCH_LSP)?;
     let key = key.unwrap_or(old_key);
     let wanted = (key, wishes.over_declared(old_declared, key, settings));
-    if Some(wanted) == was && settings.protects == old.protects {
+    if Some(wanted) == was && (settings.protects, settings.bypass) == (old.protects, old.bypass) {
         decide(monitor, |balancer, now, port| {
             balancer.update(now, slot, settings, port)
         });

@@ -4,11 +4,13 @@
 
 use core::sync::atomic::Ordering::Relaxed;
 
-use knet::{Rcu, SkbQueue};
+use knet::{Rcu, Skb, SkbQueue};
 use proto::balance::frame::Band;
 use proto::balance::uapi::{Counter, EventKind, State};
 use proto::balance::{Event, Queue, QueueShare, RingAlarm, Sample, Subject};
+use proto::wire::eth::ethertype;
 use proto::wire::fault::{InterfaceId, Kind, Message};
+use proto::wire::repair::{self, Ask, Signal};
 
 use crate::journal::Journal;
 use crate::monitor::{Monitor, UNMANAGED_BYTES};
@@ -88,6 +90,26 @@ impl proto::balance::Port for Port<'_> {
                 frame.set_priority(self.monitor.rules.priority_for(Band::First));
             }
             self.outbox.push(frame);
+        }
+    }
+
+    /// The request reaches `mpls_repair` as a frame that this port has received, so neither module
+    /// needs the other. One that is lost is made good by the next.
+    fn ask_bypass(&mut self, slot: usize, returns: bool) {
+        let (dev, lsp) = (&self.monitor.dev, self.monitor.table.get(slot, self.rcu));
+        let Some(label) = lsp.and_then(|lsp| lsp.key.labels().next()) else {
+            return;
+        };
+        let ask = if returns { Ask::Return } else { Ask::Leave };
+        let frame = Skb::from_parts(&[
+            &dev.address(),
+            &dev.address(),
+            &ethertype::MPLS.to_be_bytes(),
+            &repair::section_prefix(repair::CHANNEL),
+            &Signal { label, ask }.emit(),
+        ]);
+        if let Some(frame) = frame {
+            frame.deliver(dev);
         }
     }
 

@@ -189,6 +189,7 @@ impl LspView {
             Attr {
                 Protects: settings.protects.then_some(true),
                 Recall: settings.recall.then_some(true),
+                Bypass: settings.bypass.then_some(true),
                 CommittedKbit: Some(settings.committed_kbit).filter(|&kbit| kbit > 0),
                 ChecksKbit: known.checks_kbit(),
                 SessionUp: self.session_is_up,

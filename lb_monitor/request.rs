@@ -120,6 +120,7 @@ impl<'a> Given<'a> {
             order: self.u32(Attr::Order)?,
             protects: self.switch(Attr::Protects)?,
             recall: self.switch(Attr::Recall)?,
+            bypass: self.switch(Attr::Bypass)?,
             committed_kbit: self.u32(Attr::CommittedKbit)?,
         })
     }

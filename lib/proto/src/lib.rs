@@ -30,6 +30,7 @@ pub mod mac;
 pub mod oam;
 pub mod radio;
 pub mod reorder;
+pub mod repair;
 pub mod schema;
 pub mod time;
 pub mod uapi;

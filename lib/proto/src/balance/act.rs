@@ -2,7 +2,6 @@
 
 //! The last stage: moving gates, sending AIS and telling of it. Nothing else writes to the port.
 
-use super::ais::Ais;
 use super::knobs::Config;
 use super::lifecycle::Change;
 use super::lsp::Lsp;
@@ -10,6 +9,7 @@ use super::plan::{Candidate, Decision, Move, Precedence};
 use super::port::{Event, Figures, Port, QueueShare, Subject};
 use super::shaper::Shaping;
 use super::uapi::{EventKind, Policy, Reason, Signal};
+use crate::oam::ais::Ais;
 use crate::units::{Instant, Rate};
 
 /// Who carries out the plans.
@@ -127,11 +127,20 @@ impl<P: Port> Act<'_, P> {
 
     /// Sends the AIS that is due for an LSP. An observer raises none, but clears what it inherits.
     /// Nor does a recall, since an end that missed its clearing would keep the path down too long.
+    /// An LSP with a bypass has requests to its own node in place of AIS, at the same times.
     #[inline]
     pub(super) fn signal(&mut self, slot: usize, lsp: &mut Lsp, gate_moved: bool) {
-        let alarm = self.actor == Actor::Enforcer(Signal::Ais) && lsp.life.phase().withholds();
-        if let Some(message) = lsp.ais.poll(self.now, alarm, gate_moved) {
-            self.port.send_ais(slot, message == Ais::Clear);
+        let is_told = match lsp.settings.bypass {
+            true => self.actor.enforces(),
+            false => self.actor == Actor::Enforcer(Signal::Ais),
+        };
+        let alarm = is_told && lsp.life.phase().withholds();
+        match lsp.ais.poll(self.now, alarm, gate_moved) {
+            Some(message) if lsp.settings.bypass => {
+                self.port.ask_bypass(slot, message == Ais::Clear)
+            }
+            Some(message) => self.port.send_ais(slot, message == Ais::Clear),
+            None => {}
         }
     }
 }

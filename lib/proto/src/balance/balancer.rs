@@ -216,6 +216,7 @@ where
         }
         lsp.settings = Settings {
             protects: lsp.settings.protects,
+            bypass: lsp.settings.bypass,
             ..settings
         };
         self.link.precedence = None;

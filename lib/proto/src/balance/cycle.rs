@@ -167,7 +167,7 @@ impl<P: Port> Cycle<'_, P> {
             let is_settled = has_data && phase.is_carried();
             if !is_settled && !reading.spoilt {
                 let mut signs = lsp.traffic.signs(now, has_data);
-                signs.is_elsewhere = lsp.advice.wish == Wish::Gone;
+                signs.is_elsewhere = lsp.advice.wish == Wish::Gone || lsp.settings.bypass;
                 signs.must_stay |= lsp.lacks_a_way_out().is_some();
                 // Not even the operator may keep such a gate closed.
                 lsp.shed_by_hand &= !(signs.must_stay && phase.is_gated());

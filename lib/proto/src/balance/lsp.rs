@@ -3,13 +3,13 @@
 //! One slot of a balancer's table, which holds what each stage keeps of an LSP.
 
 use super::advice::Advice;
-use super::ais::AisSchedule;
 use super::estimate::Traffic;
 use super::interlock::Interlock;
 use super::knobs::Config;
 use super::lifecycle::{Life, Phase, Timers};
 use super::port::Sample;
 use super::uapi::{Gateable, Protocol, Reason, State};
+use crate::oam::ais::AisSchedule;
 use crate::time::Nanos;
 use crate::units::{Instant, Rate};
 
@@ -30,6 +30,8 @@ pub struct Settings {
     pub recall: bool,
     /// The load that counts in place of the measured one, or 0.
     pub committed_kbit: u32,
+    /// Whether local repair moves it, and no gate. A protection path is then a bypass.
+    pub bypass: bool,
 }
 
 impl Settings {
@@ -111,7 +113,7 @@ impl Lsp {
 
     /// Whether its checks are withheld: it is gated and is not being verified, or is being recalled.
     pub fn withholds_checks(&self) -> bool {
-        self.life.phase().withholds() || self.interlock.withholds()
+        self.life.phase().withholds() && !self.settings.bypass || self.interlock.withholds()
     }
 
     /// What binds its gate.
@@ -199,6 +201,7 @@ impl Lsp {
         match self.traffic.gateable(Instant::from_nanos(now)) {
             Gateable::Protection => Gateable::Protection,
             _ if self.settings.protects => Gateable::Protection,
+            _ if self.settings.bypass => Gateable::Yes,
             by_its_checks => self.lacks_a_way_out().unwrap_or(by_its_checks),
         }
     }

@@ -16,7 +16,6 @@
 
 mod act;
 mod advice;
-mod ais;
 mod allowance;
 mod balancer;
 mod bucket;

@@ -220,6 +220,11 @@ pub trait Port {
     fn set_queue_share(&mut self, slot: usize, share: QueueShare);
     /// Inserts one AIS message with the link-down flag, or one that clears it.
     fn send_ais(&mut self, slot: usize, clear: bool);
+    /// Asks local repair to take an LSP off this port for a few seconds, or that it `returns`. To a
+    /// port without local repair, that is like AIS.
+    fn ask_bypass(&mut self, slot: usize, returns: bool) {
+        self.send_ais(slot, returns);
+    }
     /// Takes note of an event.
     fn event(&mut self, event: &Event);
 }

@@ -207,10 +207,6 @@ pub(super) const URGENT_DOUBLINGS: u8 = 2;
 pub(super) const REFUSALS_FOR_AN_OUTAGE: u8 = 4;
 /// How soon a shed LSP is first verified. The ends have settled by then, and a flicker has passed.
 pub(super) const FIRST_VERIFY: Duration = secs(1);
-/// RFC 6427 section 5 has AIS repeated every second...
-pub(super) const AIS_PERIOD: Duration = secs(1);
-/// ...and cleared with three messages.
-pub(super) const AIS_CLEARS: u8 = 3;
 
 // Calling a service back
 

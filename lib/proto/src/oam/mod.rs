@@ -2,5 +2,6 @@
 
 //! The state machines of the protocols that watch and protect a path, one for each protocol.
 
+pub(crate) mod ais;
 pub mod bfd;
 pub mod psc;

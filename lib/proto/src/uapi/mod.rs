@@ -12,3 +12,4 @@ pub mod balancer;
 pub mod endpoint;
 pub mod plan;
 pub mod radio;
+pub mod repair;

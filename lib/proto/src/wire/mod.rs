@@ -15,6 +15,7 @@ pub mod mep;
 pub mod mpls;
 pub mod psc;
 pub mod pw;
+pub mod repair;
 
 #[cfg(test)]
 mod tests;

@@ -11,7 +11,7 @@ use std::{env, fs};
 use proto::schema::{Attribute, Direction, Entry, Form, Setting, Settings, Type};
 use proto::uapi::balancer::{self, knobs};
 use proto::uapi::endpoint::{self, config, status};
-use proto::uapi::radio;
+use proto::uapi::{radio, repair};
 use proto::wire::bfd;
 
 const PAGE: &str = concat!(
@@ -128,6 +128,7 @@ fn attributes(all: &[impl Copy + Into<Attribute>]) -> String {
 fn tables() -> BTreeMap<&'static str, String> {
     let balancer_forms = balancer::Command::ALL.iter().map(|one| one.form());
     let endpoint_forms = endpoint::Cmd::ALL.iter().map(|one| one.form());
+    let repair_forms = repair::Cmd::ALL.iter().map(|one| one.form());
     BTreeMap::from([
         ("balancer knobs", settings::<knobs::Config>()),
         ("balancer files", files(balancer::StateFile::ENTRIES)),
@@ -158,6 +159,20 @@ fn tables() -> BTreeMap<&'static str, String> {
         ("alarms", words(status::Alarm::ENTRIES)),
         ("group counters", words(status::Counter::ENTRIES)),
         ("path counters", words(status::PathCounter::ENTRIES)),
+        ("repair port settings", settings::<repair::PortConfig>()),
+        ("repair lsp settings", settings::<repair::LspConfig>()),
+        ("repair methods", words(repair::Method::ENTRIES)),
+        ("link health", words(repair::Health::ENTRIES)),
+        ("repair states", words(repair::State::ENTRIES)),
+        ("repair causes", words(repair::Cause::ENTRIES)),
+        ("repair events", words(repair::Event::ENTRIES)),
+        ("repair port counters", words(repair::PortCounter::ENTRIES)),
+        ("repair lsp counters", words(repair::LspCounter::ENTRIES)),
+        (
+            "repair commands",
+            commands(repair::Cmd::ENTRIES, repair_forms),
+        ),
+        ("repair attributes", attributes(repair::Attr::ALL)),
         ("radio knobs", radio_knobs()),
         (
             "balancer commands",
@@ -212,6 +227,7 @@ fn the_page_explains_the_values_of_every_attribute() {
     let page = rewritten(&page);
     let all = (balancer::Attr::ALL.iter().map(|&one| one.into()))
         .chain(endpoint::Attr::ALL.iter().map(|&one| one.into()))
+        .chain(repair::Attr::ALL.iter().map(|&one| one.into()))
         .chain(endpoint::PathAttr::ALL.iter().map(|&one| one.into()));
     for Attribute { name, values, .. } in all {
         for value in values {

@@ -36,7 +36,8 @@ pub(in crate::balance) struct Signs {
     pub(in crate::balance) detection: Duration,
     /// Whether a gate would harm it, as it would a protection path.
     pub(in crate::balance) must_stay: bool,
-    /// Whether another balancer has seen its traffic on its other path.
+    /// Whether its traffic is known to be on its other path: a balancer has seen it there, or its
+    /// own node has sent it there.
     pub(in crate::balance) is_elsewhere: bool,
 }
 

@@ -37,7 +37,8 @@ commands! {
         GetLsp = 5, "get-lsp", List;
         /// Manages an LSP. It needs `name`, and `labels`, `vlans` or `whole_port`. It takes
         /// `priority`, `pinned`, `order`, `other_route`, `cfm_level`, `multihop`, `protects`,
-        /// `committed_kbit` and `recall`. It fails with `EEXIST` if the name or the tags and labels are taken.
+        /// `committed_kbit`, `recall` and `bypass`. It fails with `EEXIST` if the name or the tags and
+        /// labels are taken.
         NewLsp = 6, "new-lsp", Change;
         /// Changes the given attributes of the LSP called `name`. `labels` and `vlans` go together:
         /// if either is present, an absent one counts as empty.
@@ -221,5 +222,8 @@ attributes! {
         Rungs = 67, "rungs", Request, U32Array(MAX_RUNGS as u16);
         /// `recall`: when the balancers of the working path were asked for their promises.
         AskedNs = 68, "asked_ns", Request, U64;
+        /// LSP: 1 if `mpls_repair` on this node moves it, in place of a gate. On a protection path
+        /// it says that this is the bypass, which has no checks while it is idle.
+        Bypass = 69, "bypass", Request, U8;
     }
 }
