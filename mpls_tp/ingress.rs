@@ -32,7 +32,7 @@ impl Ingress for Labels {
         let Some(top) = entry(eth::Header::LEN) else {
             return;
         };
-        let Some(&Binding { ref group, path }) = self.binding(top.label(), rcu) else {
+        let Some(&Binding { ref group, path }) = self.0.binding(top.label(), rcu) else {
             return;
         };
         match entry(eth::Header::LEN + Entry::LEN) {

@@ -3,7 +3,7 @@
 //! The ports that are in use: the hook on each, and the labels that are bound on it.
 
 use knet::code::EADDRINUSE;
-use knet::{arc, Arc, Device, Hook, Membership, Rcu, Result, Retired, Rtnl, Vec};
+use knet::{arc, Arc, Device, Hook, LabelMap, Membership, Rcu, Result, Retired, Rtnl, Vec};
 use proto::wire::mpls::POINT_TO_POINT;
 
 use crate::group::Group;
@@ -38,7 +38,7 @@ impl Ports {
         if let Some(index) = self.0.iter().position(|it| it.port.is(dev)) {
             return Ok(&self.0[index]);
         }
-        let (labels, port) = (arc(Labels::new()?)?, arc(Port::new(dev)?)?);
+        let (labels, port) = (arc(Labels(LabelMap::new()?))?, arc(Port::new(dev)?)?);
         self.0.push(Attachment {
             _hook: Hook::ingress(&labels, dev, rtnl)?,
             _membership: dev.join(POINT_TO_POINT.0)?,
@@ -59,10 +59,10 @@ impl Ports {
     ) -> Result<Arc<Port>> {
         let Attachment { labels, port, .. } = self.attach(dev, rtnl)?;
         let another = |binding: &Binding| !Arc::ptr_eq(&binding.group, group);
-        if labels.binding(label, &Rcu::lock()).is_some_and(another) {
+        if labels.0.binding(label, &Rcu::lock()).is_some_and(another) {
             return Err(EADDRINUSE.because(c"another group has that label_in on that port"));
         }
-        labels.reserve(label)?;
+        labels.0.reserve(label)?;
         Ok(port.clone())
     }
 
@@ -70,7 +70,7 @@ impl Ports {
     pub(crate) fn bind(&mut self, lsp: &Lsp, to: Arc<Binding>) -> Option<Retired<Binding>> {
         let attachment = self.attachment(&lsp.port)?;
         attachment.users += 1;
-        attachment.labels.bind(lsp.label_in, Some(to))
+        attachment.labels.0.bind(lsp.label_in, Some(to))
     }
 
     /// Gives up the ports of `old`, and those of its labels that `new` has not taken over.
@@ -86,7 +86,7 @@ impl Ports {
             let mut heirs = new.iter().flat_map(|new| &new.lsps).flatten();
             match heirs.any(|it| Arc::ptr_eq(&it.port, &lsp.port) && it.label_in == lsp.label_in) {
                 true => None,
-                false => attachment.labels.bind(lsp.label_in, None),
+                false => attachment.labels.0.bind(lsp.label_in, None),
             }
         })
     }
