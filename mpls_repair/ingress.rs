@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The hook on a port. It takes the messages of repair and the frames with watched labels, and leaves
+//! all others to the kernel.
+
+use knet::{Frame, Ingress, Passing, Rcu, Recipient, Skb};
+use proto::repair::uapi::{Input, LspCounter, PortCounter, Way};
+use proto::repair::{Arrival, Item, Source};
+use proto::wire::ach::{self, channel};
+use proto::wire::bfd;
+use proto::wire::eth::{self, ethertype};
+use proto::wire::mpls::{Entry, GAL};
+use proto::wire::repair::{self, Marker, Signal, EXTENSION};
+
+use crate::link::Attached;
+use crate::lsp::Lsp;
+use crate::port::Port;
+use crate::{section, step};
+
+const TOP: usize = eth::Header::LEN;
+const SECOND: usize = TOP + Entry::LEN;
+/// As much of a message to this node as is read. BFD's length covers that of a signal.
+const MESSAGE_LEN: usize = ach::LEN + bfd::Packet::LEN;
+
+impl Ingress for Port {
+    /// Any frame is read here as if it had labels. One that only looks like ours is sorted out later.
+    #[inline(always)]
+    fn ingress(&self, passing: Passing<'_>, rcu: &Rcu) {
+        if let Some(&[.., a, b, c, d, e, f, g, h]) = passing
+            .frame()
+            .head()
+            .first_chunk::<{ SECOND + Entry::LEN }>()
+        {
+            let [top, second] =
+                [[a, b, c, d], [e, f, g, h]].map(|it| Entry(u32::from_be_bytes(it)));
+            if !self.common.is_watched(top.label()) && second.label() != EXTENSION {
+                return;
+            }
+        }
+        examine(self, passing, rcu);
+    }
+}
+
+fn entry(frame: Frame<'_>, at: usize) -> Option<Entry> {
+    frame.array(at).map(u32::from_be_bytes).map(Entry)
+}
+
+#[inline(never)]
+fn examine(port: &Port, passing: Passing<'_>, rcu: &Rcu) {
+    let frame = passing.frame();
+    // A frame of a VLAN belongs to that VLAN's device, which may be a port itself.
+    let is_labelled = frame.array(TOP - 2) == Some(ethertype::MPLS.to_be_bytes())
+        && frame.tag().is_none()
+        && frame.recipient() == Recipient::Host;
+    let (Some(top), Some(link)) = (
+        entry(frame, TOP).filter(|_| is_labelled),
+        port.link.get(rcu),
+    ) else {
+        return;
+    };
+    let second = entry(frame, SECOND)
+        .filter(|_| !top.is_bottom())
+        .map(Entry::label);
+    let marker = frame
+        .array::<{ Marker::LEN }>(SECOND)
+        .filter(|_| second == Some(EXTENSION));
+    // Other special labels may follow the extension label.
+    let marker = marker.map(|bytes| Marker::parse(&bytes));
+    let marker = marker.filter(|&parsed| parsed != Err(proto::wire::Error::Type));
+    let lsp = port
+        .table
+        .by_label
+        .binding(top.label(), rcu)
+        .filter(|lsp| lsp.is_switched());
+    let input = lsp.and_then(|lsp| lsp.config.inputs().find(|it| it.1 == top.label()));
+    let is_of_repair =
+        top.is_gal() || marker.is_some() || input.is_some_and(|it| it.0 != Input::Main);
+    if link.config.edge && is_of_repair {
+        return refuse(port, passing, PortCounter::RxEdgeDrops);
+    }
+    if top.is_gal() {
+        return from_neighbour(port, passing, rcu);
+    }
+    let Ok(marker) = marker.transpose() else {
+        return refuse(port, passing, PortCounter::RxBadDrops);
+    };
+    // The kernel drops and counts a frame whose time to live has run out.
+    let is_ours = top.ttl() > 1 && (marker.is_some() || port.common.is_watched(top.label()));
+    if let (Some(lsp), Some((input, label)), true) = (lsp, input, is_ours) {
+        let source = (!link.config.edge).then(|| Source::new(port.link.slot, &link.config, label));
+        take(
+            lsp,
+            link,
+            passing,
+            (input, source, marker, second == Some(GAL)),
+            rcu,
+        );
+    }
+}
+
+#[cold]
+fn refuse(port: &Port, passing: Passing<'_>, counter: PortCounter) {
+    port.count(counter);
+    passing.discard();
+}
+
+fn take(
+    lsp: &Lsp,
+    link: &Attached,
+    passing: Passing<'_>,
+    (input, source, marker, is_oam): (Input, Option<Source>, Option<Marker>, bool),
+    rcu: &Rcu,
+) {
+    let receive = |skb: Skb<'_>| {
+        let item = Item {
+            bytes: skb.frame().len(),
+            frame: skb.keep(),
+            marker,
+        };
+        step::receive(
+            lsp,
+            Arrival {
+                input,
+                source,
+                is_oam,
+                item,
+            },
+            rcu,
+        );
+    };
+    if passing
+        .take()
+        .is_none_or(|skb| skb.segment(&link.dev, receive).is_err())
+    {
+        lsp.state.lock().machine.count(LspCounter::TxDrops, 1);
+    }
+}
+
+/// Takes a frame with the GAL on top.
+fn from_neighbour(port: &Port, passing: Passing<'_>, rcu: &Rcu) {
+    let (frame, mut bytes) = (passing.frame(), [0; MESSAGE_LEN]);
+    let bytes = &mut bytes[..MESSAGE_LEN.min((frame.len() as usize).saturating_sub(SECOND))];
+    let is_taken = match frame.read(SECOND, bytes).then(|| ach::parse(bytes)) {
+        Some(Ok((channel::CC, message))) => bfd::Packet::parse(message).is_ok_and(|(packet, _)| {
+            section::step(port, rcu, |section, now| section.receive(&packet, now)) == Some(true)
+        }),
+        Some(Ok((repair::CHANNEL, message))) => {
+            Signal::parse(message).is_ok_and(|signal| obey(port, signal, rcu).is_some())
+        }
+        // Another maker's node may verify its section too, which says nothing of continuity.
+        Some(Ok((channel::CV, _))) => true,
+        _ => false,
+    };
+    match is_taken {
+        true => passing.consume(),
+        false => refuse(port, passing, PortCounter::RxBadDrops),
+    }
+}
+
+fn obey(port: &Port, Signal { label, ask }: Signal, rcu: &Rcu) -> Option<()> {
+    let lsp = port.senders.binding(label, rcu)?;
+    let mut ways = Way::ALL.into_iter();
+    let way =
+        ways.find(|&way| lsp.has(way, &port.link) && lsp.config.label_on(way) == Some(label))?;
+    step::obey(lsp, way, ask, rcu);
+    Some(())
+}
