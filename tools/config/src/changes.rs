@@ -5,6 +5,7 @@
 use serde::Serialize;
 
 use crate::node::{Balancer, Device, Epi, Group, Lsp};
+use crate::repair::{lsp_table, port_table, RepairLsp, RepairPort};
 use crate::write::{lines, Writer};
 
 const WRITER: Writer = Writer {
@@ -81,6 +82,18 @@ impl Changes for Group {
         }
         let keys = changes(self, &new, |group| WRITER.group(group));
         keys.into_iter().chain(whole_path).collect()
+    }
+}
+
+impl Changes for RepairPort {
+    fn changes(&self, new: &Self) -> Vec<String> {
+        changes(self, new, |port| port_table(port, true))
+    }
+}
+
+impl Changes for RepairLsp {
+    fn changes(&self, new: &Self) -> Vec<String> {
+        changes(self, new, |lsp| lsp_table(lsp, true))
     }
 }
 

@@ -10,6 +10,7 @@ use proto::endpoint::config as group;
 use proto::mac::Mac;
 
 use crate::agent::Agent;
+use crate::repair::Repair;
 use crate::values::Direction;
 
 /// All that mwlb configures in one network namespace. It displays as a node file.
@@ -21,6 +22,8 @@ pub struct Node {
     pub balancers: Vec<Balancer>,
     /// The `[[group]]` tables.
     pub groups: Vec<Group>,
+    /// The `[repair]` table.
+    pub repair: Repair,
     /// The `[agent]` table.
     pub agent: Agent,
 }
@@ -97,6 +100,8 @@ pub struct Lsp {
     /// On a protection path: every balancer of the working path, as `node:dev`. The kernel does not
     /// keep it.
     pub recall_after: Vec<String>,
+    /// Whether local repair moves it, and no gate. A protection path is then a bypass.
+    pub bypass: bool,
 }
 
 /// A protection group and its pseudowire.
@@ -141,6 +146,7 @@ impl Lsp {
             committed_kbit: 0,
             recall: false,
             recall_after: Vec::new(),
+            bypass: false,
         }
     }
 
@@ -153,6 +159,7 @@ impl Lsp {
                 it.cfm_level,
                 it.multihop,
                 it.protects,
+                it.bypass,
             )
         };
         identity(self) == identity(other)
@@ -171,6 +178,9 @@ impl Group {
 impl Node {
     /// Whether it has nothing for the kernel.
     pub fn is_empty(&self) -> bool {
-        self.epis.is_empty() && self.balancers.is_empty() && self.groups.is_empty()
+        self.epis.is_empty()
+            && self.balancers.is_empty()
+            && self.groups.is_empty()
+            && self.repair.ports.is_empty()
     }
 }

@@ -9,15 +9,15 @@ use std::path::Path;
 use proto::balance::knobs::{self, Knob};
 use proto::endpoint::config::{Config, Mode, PathConfig, PathSetting};
 use proto::mac::Mac;
-use proto::schema::{Setting, Settings};
+use proto::schema::Settings;
 use text::load::{Fault, Source, Span, Table};
 use text::Error;
 
 use crate::agent::Agent;
 use crate::node::{Balancer, Device, Epi, Group, Node};
-use crate::services;
 use crate::tables::{path_settings, NodeKeys, INTERVAL};
 use crate::tables::{BalancerTable, EpiTable, GroupTable, PathTable};
+use crate::{repair, rows, services};
 
 /// The file that is applied at boot.
 pub const DEFAULT_PATH: &str = "/etc/mwlb/node.toml";
@@ -96,6 +96,9 @@ impl Reader {
         }
         tables.epi.iter().try_for_each(|one| self.epi(one))?;
         tables.group.iter().try_for_each(|one| self.group(one))?;
+        if let Some(table) = &tables.repair {
+            self.file.node.repair = repair::read(table, |span, dev| self.uses(span, "dev", dev))?;
+        }
         tables
             .balancer
             .iter()
@@ -149,7 +152,7 @@ impl Reader {
             return Err(table.fault("dev", message));
         }
         let mut knobs = knobs::Config::DEFAULT;
-        settings(table, knobs::Config::TABLE, &mut knobs)?;
+        rows::read(table, knobs::Config::TABLE, &mut knobs)?;
         let key = |knob: Knob| knob.setting().key();
         if knobs.get(Knob::MinRateKbit) > knobs.get(Knob::MaxRateKbit) {
             return Err(table.fault(key(Knob::MinRateKbit), "expected no more than max_rate"));
@@ -181,7 +184,7 @@ impl Reader {
 
     fn group(&mut self, table: &GroupTable) -> Result<(), Fault> {
         let mut config = Config::default();
-        settings(table, Config::TABLE, &mut config)?;
+        rows::read(table, Config::TABLE, &mut config)?;
         let mut ports = [String::new(), String::new()];
         (ports[0], config.working) = self.path(table, &table.working)?;
         if let Some(protection) = &table.protection {
@@ -245,9 +248,9 @@ impl Reader {
         // The group's keys come first, so that the path's own override them.
         intervals(group, &mut path);
         let shared = path_settings().filter(|setting| !setting.is_required());
-        settings(group, shared, &mut path)?;
+        rows::read(group, shared, &mut path)?;
         intervals(own, &mut path);
-        settings(own, path_settings(), &mut path)?;
+        rows::read(own, path_settings(), &mut path)?;
         path.peer = own.peer.as_ref().map_or(path.peer, |peer| peer.0);
         path.local_mep = own.local_mep.as_ref().map(|mep| mep.0);
         path.remote_mep = own.remote_mep.as_ref().map(|mep| mep.0);
@@ -261,22 +264,6 @@ impl Reader {
             )),
         }
     }
-}
-
-/// Copies into `target` those of `rows` that `table` gives, and refuses a lack of a required one.
-fn settings<'a, S: 'a, T, K>(
-    table: &Table<T, K>,
-    rows: impl IntoIterator<Item = &'a Setting<S>>,
-    target: &mut S,
-) -> Result<(), Fault> {
-    for row in rows {
-        match table.setting(row.key()) {
-            Some(number) => row.put(target, number),
-            None if row.is_required() => return Err(Fault::missing(table.span(), row.key())),
-            None => {}
-        }
-    }
-    Ok(())
 }
 
 fn intervals<T, K>(table: &Table<T, K>, path: &mut PathConfig) {

@@ -43,7 +43,9 @@ pub(crate) fn read(tables: &[LspTable], earlier: &[Balancer]) -> Result<Vec<Lsp>
             committed_kbit: table.setting(COMMITTED_RATE.name).unwrap_or(0) as u32,
             recall,
             recall_after,
+            bypass: table.bypass.unwrap_or(false),
         };
+        check_bypass(table, &lsp)?;
         refuse_on_protection(table, &lsp)?;
         refuse_with_labels(table, &lsp)?;
         match gated_on.get(&lsp.name).filter(|_| lsp.other_route) {
@@ -130,4 +132,17 @@ fn refuse_with_labels(table: &LspTable, lsp: &Lsp) -> Result<(), Fault> {
         )),
         _ => Ok(()),
     }
+}
+
+/// Refuses `bypass` where it could do nothing.
+fn check_bypass(table: &LspTable, lsp: &Lsp) -> Result<(), Fault> {
+    let why = match () {
+        () if !lsp.bypass => return Ok(()),
+        () if lsp.recall => "an LSP with a bypass returns at once, so leave recall out",
+        () if lsp.key.labels().next().is_none() || lsp.key.vlans().next().is_some() => {
+            "it is for an LSP with labels and no VLANs"
+        }
+        () => return Ok(()),
+    };
+    Err(table.fault("bypass", why))
 }

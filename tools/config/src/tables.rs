@@ -18,6 +18,7 @@ use text::load::Table;
 use text::value::{List, OneOrList, Whole};
 
 use crate::agent::AgentKeys;
+use crate::repair::RepairKeys;
 use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, Mep};
 use crate::values::{Multihop, NextHop, Protects, Recall, Station, Way};
 
@@ -53,6 +54,7 @@ pub(crate) struct NodeKeys {
     pub balancer: List<BalancerTable, MAX_PORTS>,
     #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
     pub group: List<GroupTable, MAX_GROUPS>,
+    pub repair: Option<Table<RepairKeys>>,
     pub agent: Option<Table<AgentKeys>>,
 }
 
@@ -94,6 +96,7 @@ pub(crate) struct LspKeys {
     pub path: Option<Protects>,
     pub direction: Option<Way>,
     pub recall: Option<Recall>,
+    pub bypass: Option<bool>,
 }
 
 #[derive(Deserialize, Serialize)]

@@ -10,10 +10,8 @@ use proto::named;
 use proto::wire::eth::ethertype;
 use proto::wire::mep::MepId;
 use serde::{Deserialize, Serialize, Serializer};
-use text::value::Value;
+use text::value::{is_device_name, Value, MAX_DEVICE_NAME};
 
-/// The kernel's limit on a device's name, in bytes.
-const MAX_DEVICE_NAME: usize = 15;
 /// The kernel's limit on a path. A longer command belongs in a script.
 pub(crate) const MAX_TEXT_BYTES: usize = 4096;
 /// A balancer at each end of 32 hops in a row.
@@ -94,14 +92,6 @@ fn mep(value: &Value) -> Result<MepId, String> {
 
 pub(crate) fn is_absolute(path: &str) -> bool {
     path.starts_with('/') && !path.contains('\0') && path.len() <= MAX_TEXT_BYTES
-}
-
-/// Whether the kernel takes `name` as it stands. In place of a `%` it would put a number.
-fn is_device_name(name: &str) -> bool {
-    // The kernel looks at bytes, and takes 0xa0 for a space.
-    let is_barred = |byte: u8| byte <= b' ' || b"/:%\x7f\xa0".contains(&byte);
-    let is_plain = !name.bytes().any(is_barred) && !name.contains(char::is_control);
-    (1..=MAX_DEVICE_NAME).contains(&name.len()) && is_plain && !matches!(name, "." | "..")
 }
 
 #[derive(Deserialize, Serialize)]

@@ -18,6 +18,7 @@ use crate::tables::{path_settings, BalancerKeys, EpiKeys, GroupKeys, LspKeys, No
 use crate::tables::{BalancerTable, EpiTable, GroupTable, LspTable, PathTable, COMMITTED_RATE};
 use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, Mep};
 use crate::values::{Multihop, NextHop, Protects, Recall, Station, Way};
+use crate::{repair, rows};
 
 /// Makes the tables of a file.
 #[derive(Clone, Copy)]
@@ -36,8 +37,7 @@ impl Writer {
         rows: impl IntoIterator<Item = &'a Setting<S>>,
         source: &S,
     ) -> Vec<(Key, u64)> {
-        let entry = |row| Some((Key::of(row), self.unless(row.get(source), row.default)?));
-        rows.into_iter().filter_map(entry).collect()
+        rows::written(rows, source, self.with_defaults)
     }
 
     fn bridge(self, name: &Option<String>) -> Option<BridgeName> {
@@ -83,6 +83,7 @@ impl Writer {
             multihop: lsp.multihop.map(Multihop),
             path: self.unless(lsp.protects, false).map(Protects),
             direction: lsp.direction.map(Way),
+            bypass: self.unless(lsp.bypass, false),
             recall: match lsp.recall_after.is_empty() {
                 true => self.unless(lsp.recall, false).map(Recall::Allowed),
                 false => Some(Recall::After(lsp.recall_after.clone())),
@@ -135,6 +136,7 @@ impl fmt::Display for Node {
                 self.balancers.iter().map(|one| writer.balancer(one)),
             )),
             group: List(self.groups.iter().map(|one| writer.group(one)).collect()),
+            repair: repair::table(&self.repair),
             agent: self.agent.table(),
         };
         (lines(&tables).iter()).try_for_each(|line| writeln!(out, "{line}"))

@@ -339,3 +339,14 @@ impl<'de, O: Deserialize<'de>, T: Deserialize<'de>, const MAX: usize> Visitor<'d
         O::deserialize(text.into_deserializer()).map(OneOrList::One)
     }
 }
+
+/// The kernel's limit on a device's name, in bytes.
+pub const MAX_DEVICE_NAME: usize = 15;
+
+/// Whether the kernel takes `name` as it stands. In place of a `%` it would put a number.
+pub fn is_device_name(name: &str) -> bool {
+    // The kernel looks at bytes, and takes 0xa0 for a space.
+    let is_barred = |byte: u8| byte <= b' ' || b"/:%\x7f\xa0".contains(&byte);
+    let is_plain = !name.bytes().any(is_barred) && !name.contains(char::is_control);
+    (1..=MAX_DEVICE_NAME).contains(&name.len()) && is_plain && !matches!(name, "." | "..")
+}
