@@ -9,6 +9,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::network::Leg;
+use crate::repair::Repair;
 use crate::steps::Steps;
 
 /// One of an LSP's two paths.
@@ -63,6 +64,7 @@ pub struct Lsp {
     pub pinned: bool,
     pub managed: bool,
     pub protected: bool,
+    pub repair: Option<Repair>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

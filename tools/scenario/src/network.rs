@@ -21,6 +21,17 @@ pub struct Node {
     pub name: String,
     /// When nothing reaches or leaves it. The spans are in order, and none touch.
     pub outages: Vec<Span>,
+    /// The most frames that it holds for repair, if that is not the usual.
+    pub buffer_frames: Option<u32>,
+    /// Its device towards its end points, and their address. Only `mwlb routes` uses this.
+    pub edge: Option<Port>,
+}
+
+/// A device of a real node, with an address.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Port {
+    pub dev: String,
+    pub address: [u8; 6],
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,6 +48,8 @@ pub struct Link {
     pub noise: Noise,
     /// When it drops everything, by direction. The spans are in order, and none touch.
     pub cuts: [Vec<Span>; 2],
+    /// The device at each end. Only `mwlb routes` uses this.
+    pub ports: Option<[Port; 2]>,
 }
 
 /// What a link does to frames at random, in both directions and in any weather.
@@ -175,6 +188,15 @@ impl Network {
     pub fn ends(&self, leg: Leg) -> [usize; 2] {
         let ends = self.links[leg.link].ends;
         [ends[leg.direction], ends[1 - leg.direction]]
+    }
+
+    /// The nodes that a route passes, with its ends.
+    pub fn nodes_of(&self, route: &[Leg]) -> Vec<usize> {
+        let first = route.first().map(|&leg| self.ends(leg)[0]);
+        (first
+            .into_iter()
+            .chain(route.iter().map(|&leg| self.ends(leg)[1])))
+        .collect()
     }
 
     pub fn radio(&self, leg: Leg) -> Option<Radio<'_>> {

@@ -62,6 +62,9 @@ pub struct LspSummary {
     pub far_final_path: Side,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reverse: Option<Flow>,
+    /// The longest restoration time of its repairs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub restoration_ms: Option<f64>,
 }
 
 /// An LSP's frames in one direction.
@@ -89,18 +92,65 @@ pub struct Loss {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Switch {
     pub lsp: String,
-    pub to: Side,
+    pub to: Course,
     pub at_s: f64,
     pub took_ms: f64,
+    /// For a repair, how long after the fault was detected the last frame was on its new way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub restoration_ms: Option<f64>,
+}
+
+/// Where a switch takes an LSP's traffic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Course {
+    Working,
+    Protection,
+    /// Round a failure or a fade, with no switch at the end points.
+    Repair,
+}
+
+impl Course {
+    /// Whether the traffic is on its own path or on some other.
+    pub fn side(self) -> Side {
+        Side::BOTH[usize::from(self != Self::Working)]
+    }
+}
+
+impl From<Side> for Course {
+    fn from(side: Side) -> Self {
+        [Self::Working, Self::Protection][side as usize]
+    }
+}
+
+impl PartialEq<Side> for Course {
+    fn eq(&self, side: &Side) -> bool {
+        *self == Self::from(*side)
+    }
+}
+
+impl std::fmt::Display for Course {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.pad(["working", "protection", "repair"][*self as usize])
+    }
 }
 
 impl Switch {
+    /// Where it leads, in words.
+    pub fn destination(&self) -> String {
+        match self.restoration_ms {
+            Some(ms) => format!("{}, complete in {ms:.1} ms", self.to),
+            None => self.to.to_string(),
+        }
+    }
+
     /// A switch at `at`, in a scenario with these [`events`](crate::Scenario::events).
-    pub fn new(lsp: &str, to: Side, at: Nanos, events: &[Nanos]) -> Self {
+    pub fn new(lsp: &str, to: impl Into<Course>, at: Nanos, events: &[Nanos]) -> Self {
         let earlier = &events[..events.partition_point(|&event| event <= at)];
         Self {
             lsp: lsp.into(),
-            to,
+            to: to.into(),
+            restoration_ms: None,
             at_s: seconds(at),
             took_ms: millis(at - earlier.last().unwrap_or(&0)),
         }

@@ -194,6 +194,18 @@ impl Scenario {
         self.lsps.iter().flat_map(|lsp| lsp.ends).collect()
     }
 
+    /// The settings of an LSP's end points.
+    pub fn ends_of<'a>(&'a self, lsp: &'a Lsp) -> &'a Ends {
+        lsp.repair
+            .as_ref()
+            .map_or(&self.ends, |repair| &repair.ends)
+    }
+
+    /// Whether any LSP is repaired.
+    pub fn has_repair(&self) -> bool {
+        self.lsps.iter().any(|lsp| lsp.repair.is_some())
+    }
+
     /// The names of an LSP's source and sink.
     pub fn end_names(&self, lsp: &Lsp) -> [&str; 2] {
         lsp.ends.map(|node| &*self.network.nodes[node].name)

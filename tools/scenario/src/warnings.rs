@@ -8,7 +8,7 @@ use text::advice::long_frames;
 use text::units::{format_time, KBIT};
 
 use crate::lsp::Lsp;
-use crate::network::{Feed, Hop};
+use crate::network::{Feed, Hop, Leg};
 use crate::spec::Scenario;
 use crate::steps::kbit;
 
@@ -22,7 +22,31 @@ pub fn warnings(scenario: &Scenario) -> Vec<String> {
         .chain(same_routes(scenario))
         .chain(jam(scenario))
         .chain(unknown_rate(scenario))
+        .chain(gaps_in_repair(scenario))
         .collect()
+}
+
+/// Names, for each LSP, the first link or else the first node whose failure its repair cannot mend.
+pub fn gaps_in_repair(scenario: &Scenario) -> impl Iterator<Item = String> + '_ {
+    scenario.lsps.iter().filter_map(|lsp| {
+        let (repair, network, route) = (lsp.repair.as_ref()?, &scenario.network, &lsp.routes[0]);
+        let crosses = |at: usize, is_it: &dyn Fn(Leg) -> bool| {
+            let bypass = repair.after_failure(0, at);
+            bypass.is_none_or(|bypass| bypass.legs.iter().any(|&leg| is_it(leg)))
+        };
+        let node = |at: usize| network.ends(route[at])[1];
+        let link = (0..route.len()).find(|&at| crosses(at, &|leg| leg.link == route[at].link));
+        let passed =
+            (0..route.len() - 1).find(|&at| crosses(at, &|leg| network.ends(leg)[1] == node(at)));
+        let what = match (link, passed) {
+            (Some(at), _) => format!("the link \"{}\"", network.links[route[at].link].name),
+            (None, passed) => format!("the node \"{}\"", network.nodes[node(passed?)].name),
+        };
+        Some(format!(
+            "The repair of \"{}\" has no way round {what}.",
+            lsp.name
+        ))
+    })
 }
 
 /// Names the first radio whose rate changes only after the run, which is usually a slip in a time.

@@ -15,7 +15,8 @@ use super::graph::Graph;
 use super::hop::Hops;
 use super::keys::{ActionKeys, FileKeys, MAX_FILE_BYTES};
 use super::lsps::{lsps, Loads};
-use super::{peers, settings};
+use super::{peers, repair, settings};
+use crate::ends::Ends;
 use crate::lsp::{Lsp, Side};
 use crate::network::Network;
 use crate::spec::{Action, Scenario};
@@ -55,9 +56,9 @@ fn from_source(source: &Source, path: &Path) -> Result<Scenario, Error> {
     };
 
     let locate = |fault| source.locate(fault);
-    let (network, lsps) = routed(&file, graph, &loads).map_err(locate)?;
     let mut ends = settings::ends(file.ends.as_ref());
     let mut notes = loaded.notes;
+    let (network, lsps) = routed(&file, graph, (&loads, &ends), &mut notes).map_err(locate)?;
     notes.extend(peers::fit(&file, &mut ends, &lsps).map_err(locate)?);
     let commanded = settings::commanded(&file, &ends).map_err(locate)?;
     let balancer = file.balancer.as_ref();
@@ -108,7 +109,12 @@ fn traces(file: &FileKeys) -> Vec<(&Spanned<Trace>, Subject)> {
 }
 
 /// The network, and the LSPs over it.
-fn routed(file: &FileKeys, mut graph: Graph, loads: &Loads) -> Result<(Network, Vec<Lsp>), Fault> {
+fn routed(
+    file: &FileKeys,
+    mut graph: Graph,
+    (loads, ends): (&Loads, &Ends),
+    notes: &mut Vec<String>,
+) -> Result<(Network, Vec<Lsp>), Fault> {
     let measure = (file.balancer.as_ref()).and_then(|table| table.setting(Knob::Measure.name()));
     let measure = measure.is_some_and(|value| value != 0);
     let paths = if file.link.is_empty() {
@@ -131,8 +137,9 @@ fn routed(file: &FileKeys, mut graph: Graph, loads: &Loads) -> Result<(Network, 
         file.link.iter().try_for_each(|link| graph.add_link(link))?;
         None
     };
-    graph.add_outages(&file.node)?;
-    let lsps = lsps(&file.lsp, &graph, paths.as_ref(), loads)?;
+    graph.describe_nodes(&file.node)?;
+    let mut lsps = lsps(&file.lsp, &graph, paths.as_ref(), loads)?;
+    notes.extend(repair::fit(file, graph.network(), ends, &mut lsps)?);
     graph.add_far_radios(&lsps, measure);
     Ok((graph.finish()?, lsps))
 }

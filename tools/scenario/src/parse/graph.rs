@@ -18,6 +18,7 @@ use text::value::Pair;
 
 use super::hop::Hops;
 use super::keys::{LinkKeys, Name, NodeKeys, Route, MAX_LINKS, MAX_NODES};
+use super::ports;
 use super::timeline::spans;
 use crate::lsp::{Lsp, Side};
 use crate::network::{Hop, Leg, Link, Medium, Network, Node, Noise};
@@ -87,6 +88,8 @@ impl Graph {
             nodes.push(Node {
                 name: name.into(),
                 outages: Vec::new(),
+                buffer_frames: None,
+                edge: None,
             });
             nodes.len() - 1
         })
@@ -151,6 +154,7 @@ impl Graph {
             loss: table.loss_percent.0,
         };
         let mut line = Some((table.delay_ms.0, noise, [forward, reverse]));
+        let mut ports = ports::of_link(table, media.len())?;
         let first = self.network.links.len();
         for (medium, to) in media {
             let (delay, noise, cuts) = line
@@ -165,6 +169,7 @@ impl Graph {
                 delay,
                 noise,
                 cuts,
+                ports: ports.take(),
             });
         }
         let (nodes, links) = (self.network.nodes.len(), self.network.links.len());
@@ -285,7 +290,7 @@ impl Graph {
         self.add_row(table, [name, line_name], start, media)
     }
 
-    pub fn add_outages(&mut self, tables: &[Table<NodeKeys>]) -> Result<()> {
+    pub fn describe_nodes(&mut self, tables: &[Table<NodeKeys>]) -> Result<()> {
         let mut given = HashSet::new();
         for table in tables {
             let node = self.known_node(&table.name)?;
@@ -293,7 +298,10 @@ impl Graph {
                 let why = format!("two nodes are called \"{}\"", table.name.get_ref());
                 return Err(Fault::new(table.name.span(), why));
             }
-            self.network.nodes[node].outages = spans(&[&table.outages])?;
+            let node = &mut self.network.nodes[node];
+            node.outages = spans(&[&table.outages])?;
+            node.buffer_frames = table.buffer_frames.map(|frames| frames.get());
+            node.edge = ports::of_node(table)?;
         }
         Ok(())
     }
@@ -335,6 +343,10 @@ impl Graph {
         [first[0], last[1]]
     }
 
+    pub fn network(&self) -> &Network {
+        &self.network
+    }
+
     pub fn name(&self, node: usize) -> &str {
         &self.network.nodes[node].name
     }
@@ -346,7 +358,14 @@ impl Graph {
         let mut crossed_back = vec![measure; self.network.links.len()];
         for (lsp, direction) in lsps.iter().flat_map(|lsp| [(lsp, 0), (lsp, 1)]) {
             let sides = lsp.sides().iter().filter(|_| lsp.is_loaded(direction));
-            for leg in sides.flat_map(|&side| lsp.legs(side, direction)) {
+            let repair = lsp.repair.iter().filter(|_| lsp.is_loaded(direction));
+            let round = repair
+                .flat_map(|it| &it.bypasses[direction])
+                .flat_map(|it| it.legs.iter().copied());
+            for leg in sides
+                .flat_map(|&side| lsp.legs(side, direction))
+                .chain(round)
+            {
                 crossed_back[leg.link] |= leg.direction == 1;
             }
         }

@@ -3,12 +3,15 @@
 //! The keys of a scenario file, each with the values that it takes.
 
 use proto::endpoint::config::GroupSetting;
+use proto::repair::uapi::{Method, MAX_BUFFER_FRAMES};
 use serde::Deserialize;
 use text::key::{Key, Keys};
 use text::load::{Spanned, Table};
 use text::settings::Knobs;
 use text::units::{DAY, MICROSECOND as US, MILLISECOND as MS, SECOND};
-use text::value::{List, Mbit, OneOrList, Pair, Percent, Time, Whole, Word, Words, MAX_TIME};
+use text::value::{
+    List, Mbit, OneOrList, Pair, Percent, Time, Value, Whole, Word, Words, MAX_TIME,
+};
 
 use crate::card::Card;
 use crate::kind::Kind;
@@ -119,6 +122,7 @@ link_keys! {
         #[serde(default)]
         pub reverse_cuts: Spans,
         pub far_radio: Option<bool>,
+        pub ports: Option<Spanned<Pair<Table<PortKeys>, Table<PortKeys>>>>,
         #[serde(default)]
         pub hop: List<Table<HopKeys>, MAX_FURTHER_HOPS>,
     }
@@ -130,6 +134,22 @@ pub struct NodeKeys {
     pub name: Name,
     #[serde(default)]
     pub outages: Spans,
+    pub buffer_frames: Option<Whole<0, { MAX_BUFFER_FRAMES as u64 }>>,
+    pub edge: Option<Table<EdgeKeys>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PortKeys {
+    pub dev: Name,
+    pub address: Spanned<Value>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EdgeKeys {
+    pub dev: Name,
+    pub peer: Spanned<Value>,
 }
 
 /// The keys of `[balancer]` that are not knobs.
@@ -186,6 +206,20 @@ pub struct LspKeys {
     pub pinned: bool,
     pub managed: Option<bool>,
     pub protected: Option<bool>,
+    pub repair: Option<Word<RepairWord>>,
+    pub around: Option<Word<Around>>,
+    #[serde(default)]
+    pub backpressure: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct RepairWord(pub Method);
+
+/// What a bypass avoids.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Around {
+    Node,
+    Link,
 }
 
 impl LspKeys {
@@ -229,4 +263,20 @@ impl Words for Traffic {
         ("bursty", Self::Bursty),
         ("tcp", Self::Tcp),
     ];
+}
+
+impl Words for RepairWord {
+    const WORDS: &'static [(&'static str, Self)] = &{
+        let mut words = [("", Self(Method::None)); Method::ALL.len()];
+        let mut at = 0;
+        while at < words.len() {
+            words[at] = (Method::NAMES[at], Self(Method::ALL[at]));
+            at += 1;
+        }
+        words
+    };
+}
+
+impl Words for Around {
+    const WORDS: &'static [(&'static str, Self)] = &[("node", Self::Node), ("link", Self::Link)];
 }

@@ -133,6 +133,7 @@ pub fn lsps(
             managed: table.managed.unwrap_or(true),
             protected: table.protected.unwrap_or(!routes[1].is_empty()),
             routes,
+            repair: None,
         });
     }
     Ok(lsps)

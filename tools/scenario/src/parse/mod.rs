@@ -2,12 +2,15 @@
 
 //! Reads a scenario file. `keys` says what a file may hold, and the others build on that.
 
+mod bypasses;
 mod file;
 mod graph;
 mod hop;
 mod keys;
 mod lsps;
 mod peers;
+mod ports;
+mod repair;
 mod settings;
 mod timeline;
 

@@ -165,7 +165,7 @@ impl<'a> Graphs<'a> {
         let scale = (RIGHT - LEFT) / seconds(self.scenario.duration);
         let mut marks: Vec<(f64, Vec<String>)> = Vec::new();
         let switches = self.results.summary.switches.iter();
-        for switch in switches.filter(|switch| switch.to == Side::Protection) {
+        for switch in switches.filter(|switch| switch.to != Side::Working) {
             let (x, time) = (LEFT + scale * switch.at_s, took(switch.took_ms));
             match marks.last_mut() {
                 Some((last, times)) if x - *last < 4.0 => times.push(time),

@@ -98,7 +98,7 @@ fn figures(summary: &Summary) -> String {
     let away = summary
         .switches
         .iter()
-        .filter(|switch| switch.to == Side::Protection);
+        .filter(|switch| switch.to != Side::Working);
     let slowest = away.map(|switch| switch.took_ms).reduce(f64::max);
     let figures = [
         (share(summary.delivered_percent), "of frames delivered"),
@@ -236,7 +236,7 @@ fn switches(scenario: &Scenario, results: &Results) -> String {
         }
         vec![
             lsp_name(scenario, &switch.lsp),
-            switch.to.to_string(),
+            switch.destination(),
             escape(&event::before(scenario, &events, switch)),
             at,
             took(switch.took_ms),

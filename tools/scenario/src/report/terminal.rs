@@ -70,7 +70,7 @@ fn table(heads: &[&str], rows: impl Iterator<Item = Vec<String>>, left_out: usiz
 fn switches(scenario: &Scenario, summary: &Summary) -> String {
     let rows = summary.switches.iter().take(MOST_SWITCHES).map(|switch| {
         let (at, after) = (moment(scenario, switch.at_s), took(switch.took_ms));
-        vec![at, switch.lsp.clone(), switch.to.to_string(), after]
+        vec![at, switch.lsp.clone(), switch.destination(), after]
     });
     let heads = ["at", "<LSP", "<moved to", "after the event"];
     table(
