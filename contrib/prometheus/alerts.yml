@@ -213,6 +213,13 @@ groups:
         annotations:
           summary: "The protection path of {{ $labels.service }} is down, so a fade cannot move it"
 
+      - alert: MwlbRepairLinkFailed
+        expr: mwlb_repair_port_health{health="failed"} == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "The link on {{ $labels.dev }} has failed, and local repair hides that from the end points"
+
       - alert: MwlbHistoryFailing
         expr: mwlb_history_ok == 0
         for: 5m

@@ -107,6 +107,8 @@ told! {
         promised: bool,
         /// Whether its ends are routers or switches that return to any path that works.
         routed: bool,
+        /// Whether local repair moves it, and brings it back at once.
+        bypassed: bool,
         /// Whether PSC or APS passes on it.
         switched: bool,
         /// Whether they show that a command holds its ends.

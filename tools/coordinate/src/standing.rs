@@ -17,7 +17,7 @@ pub(crate) struct Evidence<'a> {
 /// What brings a service back to a working path that is open to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Homing<'a> {
-    /// Its routers do, at once.
+    /// Its routers do, or the node that repairs it, at once.
     ByItself,
     /// This port recalls it.
     Recall(&'a str),
@@ -101,11 +101,12 @@ impl<'a> Evidence<'a> {
 
     fn homing(&self) -> Homing<'a> {
         let steerer = self.ends.iter().find(|end| end.steered);
-        if let Some(end) = steerer.or_else(|| self.ends.iter().find(|end| end.free)) {
+        let free = self.ends.iter().find(|end| end.free);
+        if let Some(end) = steerer.or(free.filter(|_| !self.working(|path| path.bypassed))) {
             return Homing::Steer(&end.id);
         }
         let [working, protection] = &self.paths;
-        let mut homing = match self.working(|path| path.routed) {
+        let mut homing = match self.working(|path| path.routed || path.bypassed) {
             true => Homing::ByItself,
             false => Homing::Late(Why::NoRecall),
         };

@@ -90,6 +90,8 @@ impl Memory {
         self.here_since = is_here.then(|| self.here_since.unwrap_or(now));
         let is_returning = state == State::Returning;
         let was_opened = is_returning && reason != Reason::SessionUp;
+        // Checks cross a bypass only with the traffic.
+        let is_a_bypass = settings.bypass && settings.protects;
         Path {
             name: path.name,
             side: match settings.protects {
@@ -106,7 +108,7 @@ impl Memory {
             load_kbit: self.load.follow(path.load_kbit.unwrap_or(0)),
             checks_kbit: self.checks.follow(path.checks_kbit.unwrap_or(0)),
             committed_kbit: settings.committed_kbit,
-            session_up: path.protocol.map(|_| path.session_up),
+            session_up: (path.protocol.filter(|_| !is_a_bypass)).map(|_| path.session_up),
             gated: path.gated && acts,
             reviving: was_opened && now.saturating_sub(since) < REVIVAL,
             awaited: is_returning || state == State::Away && reason == Reason::NotReturned,
@@ -116,6 +118,7 @@ impl Memory {
             forced_out: acts && (path.manual || draining) && !settings.pinned && !settings.protects,
             promised: path.promised,
             routed: path.protocol.is_some_and(|protocol| !protocol.is_mpls()),
+            bypassed: settings.bypass,
             switched: path.switching != Switching::Unseen,
             commanded: path.switching == Switching::Commanded,
             recall: settings.recall && (acts || !settings.protects),

@@ -1,17 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The stream of decisions and changes of state, from both modules, with its gaps marked.
+//! The stream of decisions and changes of state, from all modules, with its gaps marked.
 
 use std::collections::HashMap;
 use std::os::fd::{AsFd, BorrowedFd};
 
 use nix::libc::CTRL_ATTR_FAMILY_NAME;
 use proto::balance::uapi::{self, FAMILY as LB_MONITOR};
+use proto::repair::uapi::FAMILY as MPLS_REPAIR;
 use proto::uapi::endpoint::FAMILY as MPLS_TP;
 use serde::{Deserialize, Serialize};
 
 use crate::netlink::{Attrs, Subscription};
-use crate::{balancer, clock, endpoint, Result};
+use crate::{balancer, clock, endpoint, repair, Result};
 
 /// One line of `mwlb events --json`, less its `time`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,6 +22,8 @@ pub enum Event {
     Balancer(Box<balancer::Event>),
     /// From `mpls_tp`.
     Group(Box<endpoint::Event>),
+    /// From `mpls_repair`.
+    Repair(Box<repair::Event>),
     /// Events were lost here.
     Missed {
         /// When that was noticed.
@@ -38,6 +41,7 @@ impl Event {
         match self {
             Self::Balancer(event) => event.time_ns,
             Self::Group(event) => event.time_ns,
+            Self::Repair(event) => event.time_ns,
             Self::Missed { time_ns, .. } => *time_ns,
         }
     }
@@ -47,6 +51,7 @@ impl Event {
         match self {
             Self::Balancer(event) => event.dev == name || event.lsp.as_deref() == Some(name),
             Self::Group(event) => event.group.name == name,
+            Self::Repair(event) => event.subject() == name,
             Self::Missed { .. } => true,
         }
     }
@@ -78,6 +83,7 @@ impl Numbering {
                     one.kind == uapi::EventKind::Detached.name(),
                 ),
                 Event::Group(one) => (0, one.sequence, false),
+                Event::Repair(one) => (0, one.sequence, false),
                 Event::Missed { .. } => continue,
             };
             let before = match self
@@ -111,10 +117,10 @@ struct Feed {
     numbering: Numbering,
 }
 
-/// Listens to both modules, also across their unloading and loading. It needs no privilege.
+/// Listens to the modules, also across their unloading and loading. It needs no privilege.
 pub struct Stream {
     families: Subscription,
-    feeds: [Feed; 2],
+    feeds: [Feed; 3],
 }
 
 impl Stream {
@@ -148,13 +154,22 @@ impl Stream {
             },
             |attrs| Some(Event::Group(endpoint::Event::parse(attrs)?.into())),
         )?;
+        let repairs = feed(
+            MPLS_REPAIR,
+            || {
+                repair::Client::open_if_loaded()?
+                    .map(|client| client.subscribe())
+                    .transpose()
+            },
+            |attrs| Some(Event::Repair(repair::Event::parse(attrs)?.into())),
+        )?;
         Ok(Self {
             families,
-            feeds: [balancers, groups],
+            feeds: [balancers, groups, repairs],
         })
     }
 
-    /// Whether either module is loaded.
+    /// Whether any of the modules is loaded.
     pub fn has_source(&self) -> bool {
         self.feeds.iter().any(|feed| feed.subscription.is_some())
     }

@@ -30,6 +30,7 @@ pub mod netlink;
 pub mod polls;
 mod privilege;
 pub mod qdisc;
+pub mod repair;
 pub mod status;
 mod transparency;
 pub mod view;

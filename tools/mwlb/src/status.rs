@@ -14,7 +14,9 @@ use crate::error::suggestion;
 use crate::netlink::Socket;
 use crate::polls::{Notice, Reading, POLLER};
 use crate::view::words;
-use crate::{apply, balancer, clock, endpoint, epi, link, long_frames, measuring, Error, Result};
+use crate::{
+    apply, balancer, clock, endpoint, epi, link, long_frames, measuring, repair, Error, Result,
+};
 
 /// A node.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -42,6 +44,9 @@ pub struct Status {
     pub groups: Vec<endpoint::Group>,
     /// The customer traffic of each group, by its name.
     pub traffic: BTreeMap<String, Traffic>,
+    /// Local repair, if the node has a port for it.
+    #[serde(default)]
+    pub repair: Option<repair::Repair>,
     /// The EPI devices.
     pub epis: Vec<epi::Status>,
 }
@@ -49,7 +54,7 @@ pub struct Status {
 /// An object that should be there.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Missing {
-    /// `balancer`, `poller`, `coordinator`, `group` or `epi`.
+    /// `balancer`, `poller`, `coordinator`, `group`, `repair` or `epi`.
     pub object: String,
     /// The name of its device.
     pub name: String,
@@ -73,6 +78,9 @@ impl Status {
         }
         if let Some(mut client) = endpoint::Client::open_if_loaded()? {
             status.groups = client.list()?;
+        }
+        if let Some(mut client) = repair::Client::open_if_loaded()? {
+            status.repair = client.state()?;
         }
         let route = &mut Socket::route()?;
 
@@ -107,6 +115,8 @@ impl Status {
         let epis = self.epis.iter().map(|one| ("epi", &*one.name));
         let pollers = self.polls.iter().map(|one| (POLLER, &*one.dev));
         let mut present: HashSet<_> = balancers.chain(groups).chain(epis).chain(pollers).collect();
+        let ports = self.repair.iter().flat_map(|repair| &repair.ports);
+        present.extend(ports.map(|port| ("repair", &*port.dev)));
         present.extend(self.coordination.as_ref().map(|_| COORDINATOR));
         let gone = expected
             .into_iter()
@@ -120,9 +130,9 @@ impl Status {
         self.objects() == 0 && self.missing_modules.is_empty() && self.missing.is_empty()
     }
 
-    /// How many balancers, groups and EPI devices it has.
+    /// How many balancers, groups and EPI devices it has. Local repair counts as one more.
     pub fn objects(&self) -> usize {
-        self.balancers.len() + self.groups.len() + self.epis.len()
+        self.balancers.len() + self.groups.len() + self.epis.len() + self.repair.iter().len()
     }
 
     /// The balancer on `dev`.
@@ -146,6 +156,7 @@ impl Status {
         let names = (self.balancers.iter().map(|balancer| &balancer.dev))
             .chain(lsps.map(|lsp| &lsp.name))
             .chain(self.groups.iter().map(|group| &group.name))
+            .chain(self.repair.iter().flat_map(repair::Repair::names))
             .chain(self.epis.iter().map(|epi| &epi.name));
         let hint = suggestion(name, names.map(String::as_str));
 
@@ -166,6 +177,7 @@ impl Status {
         (self.polls).retain(|poll| self.balancers.iter().any(|one| one.dev == poll.dev));
         self.groups.retain(|group| group.name == name);
         self.traffic.retain(|group, _| group == name);
+        self.repair = self.repair.and_then(|repair| repair.narrow(name));
         self.epis.retain(|epi| epi.name == name);
         self.missing.retain(|one| one.name == name);
         if self.objects() == 0 && self.missing.is_empty() {
@@ -202,6 +214,9 @@ impl Status {
             }
         }
         for (name, problem) in self.coordination.iter().flat_map(Coordination::problems) {
+            add(name, problem);
+        }
+        for (name, problem) in self.repair.iter().flat_map(repair::Repair::problems) {
             add(name, problem);
         }
         for group in &self.groups {
@@ -260,7 +275,7 @@ fn balancer_problems(balancer: &balancer::Balancer, add: &mut dyn FnMut(String))
     for lsp in balancer
         .protections
         .iter()
-        .filter(|it| it.protocol.is_none())
+        .filter(|it| it.protocol.is_none() && !it.bypass)
     {
         add(format!(
             "no check has been seen on the protection path of {}",

@@ -73,7 +73,7 @@ fn changes_a_capacity(event: &Event) -> bool {
             EventKind::from_name(&event.kind),
             Some(EventKind::Rate | EventKind::Attached | EventKind::Detached)
         ),
-        Event::Group(_) => false,
+        Event::Group(_) | Event::Repair(_) => false,
         Event::Missed { .. } => true,
     }
 }

@@ -24,6 +24,7 @@ pub(super) fn check(
     devices(file, now, removable)?;
     mtus(file, now)?;
     labels(file, now, removable)?;
+    super::plan_repair::check(now, &file.node.repair)?;
     for balancer in file
         .node
         .balancers

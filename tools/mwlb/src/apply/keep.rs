@@ -110,6 +110,12 @@ fn standing_on(changed: &HashSet<String>, whole: &Node, now: &Observed) -> Node 
             &Vec::from_iter(group.paths().map(|path| path.0)),
         )
     });
+    if !is_due(
+        None,
+        &Vec::from_iter(whole.repair.ports.iter().map(|port| &*port.dev)),
+    ) {
+        part.repair = Default::default();
+    }
     part.balancers
         .retain(|balancer| is_due(None, &[&balancer.dev]));
     part

@@ -14,7 +14,9 @@ mod observe;
 mod plan;
 mod plan_balancer;
 mod plan_bridges;
+mod plan_repair;
 mod record;
+mod repair_step;
 mod step;
 
 use std::os::fd::AsFd;
@@ -75,6 +77,7 @@ pub fn apply(file: &File, options: Options) -> Result<Outcome> {
     let removable = |kind: &str, index| {
         let is_ours = [
             record::BALANCER,
+            record::REPAIR,
             crate::epi::KIND,
             proto::uapi::endpoint::LINK_KIND,
         ];
@@ -115,6 +118,13 @@ pub fn apply(file: &File, options: Options) -> Result<Outcome> {
         &plan.steps,
         &removable,
     ));
+    if missing_modules
+        .iter()
+        .any(|module| module == proto::repair::uapi::FAMILY)
+    {
+        plan.steps
+            .retain(|step| !plan_repair::needs_the_module(step));
+    }
     plan.resume_drains(&drain::Memory::open(&route)?);
     notes.extend(plan.notes);
     if !options.dry_run {

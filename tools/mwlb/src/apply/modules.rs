@@ -6,7 +6,10 @@ use std::io::ErrorKind;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::config::Node;
+use proto::repair::uapi::FAMILY as REPAIR;
+
+use crate::config::{Node, Repair};
+use crate::repair::{self, routes};
 use crate::{balancer, endpoint, Result};
 
 /// Those that `node` needs and the kernel does not have.
@@ -20,6 +23,10 @@ pub(super) fn missing(node: &Node) -> Result<Vec<&'static str>> {
     }
     if !node.groups.is_empty() && endpoint::Client::open_if_loaded()?.is_none() {
         missing.push("mpls_tp");
+    }
+    if !node.repair.ports.is_empty() {
+        missing.extend((!Path::new(routes::SYSCTL).exists()).then_some(routes::MODULE));
+        missing.extend((repair::Client::open_if_loaded()?.is_none()).then_some(REPAIR));
     }
     Ok(missing)
 }
@@ -61,6 +68,18 @@ pub(super) fn do_without(module: &str, node: &mut Node) -> Vec<String> {
         gone.extend(goes.then(|| format!("the balancer on {}", balancer.dev)));
         !goes
     });
+    if module == routes::MODULE
+        || node
+            .repair
+            .ports
+            .iter()
+            .any(|port| gone.contains(&port.dev))
+    {
+        node.repair = Repair::default();
+        gone.push("its label routes".into());
+    } else if module == REPAIR {
+        gone.push("local repair".into());
+    }
     if gone.is_empty() {
         gone.push("it".into());
     }

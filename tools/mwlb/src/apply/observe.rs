@@ -2,16 +2,18 @@
 
 //! Reading a node's configuration back from the kernel.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use proto::balance::knobs::Knob;
+use proto::repair::uapi::Way;
 use proto::uapi::endpoint::LINK_KIND;
 
-use crate::config::{Balancer, Device, Epi, Group, Node};
+use crate::config::{Balancer, Device, Epi, Group, Node, Repair, RepairLsp, RepairPort};
 use crate::link::{self, Link};
 use crate::netlink::Socket;
 use crate::qdisc::{Owner, Tree};
-use crate::{balancer, endpoint, epi, Result};
+use crate::repair::routes::{self, Route};
+use crate::{balancer, endpoint, epi, repair, Result};
 
 /// A node as it is.
 #[derive(Clone, Debug, Default)]
@@ -23,6 +25,37 @@ pub(super) struct Observed {
     pub(super) balancers: BTreeMap<String, balancer::Balancer>,
     /// The trees that matter, by device.
     pub(super) trees: BTreeMap<String, Tree>,
+    /// The kernel's label routes, each with whether `apply` made it; the labels that the kernel has
+    /// room for; and the devices from which it takes labelled frames.
+    pub(super) routes: BTreeMap<u32, (Route, bool)>,
+    pub(super) label_room: u32,
+    pub(super) label_inputs: BTreeSet<String>,
+}
+
+/// What `mpls_repair` has been told. `name` gives a device's name.
+fn read_repair(name: impl Fn(Option<u32>) -> String) -> Result<Repair> {
+    let mut repair = Repair::default();
+    let Some(mut client) = repair::Client::open_if_loaded()? else {
+        return Ok(repair);
+    };
+    for (mut config, buffer_frames) in client.ports()? {
+        let dev = name(Some(std::mem::take(&mut config.ifindex)));
+        repair.buffer_frames = buffer_frames;
+        repair.ports.push(RepairPort { dev, config });
+    }
+    for (own_name, mut config) in client.lsps()? {
+        let ports = Way::ALL.map(|way| {
+            let port = name(config.port(way));
+            way.setting().setting().put(&mut config, 0);
+            port
+        });
+        repair.lsps.push(RepairLsp {
+            name: own_name,
+            ports,
+            config,
+        });
+    }
+    Ok(repair)
 }
 
 impl Observed {
@@ -95,6 +128,18 @@ impl Observed {
             observed.balancers.insert(state.dev.clone(), state);
         }
 
+        observed.node.repair = read_repair(name)?;
+        observed.label_room = routes::room();
+        if observed.label_room > 0 {
+            observed.routes = routes::list(route, name)?;
+        }
+        let is_ours = |link: &&Link| link.kind == LINK_KIND;
+        let names = links
+            .iter()
+            .filter(|link| !is_ours(link))
+            .map(|link| link.name.clone());
+        observed.label_inputs = names.filter(|dev| routes::has_input(dev)).collect();
+
         observed.links = links
             .into_iter()
             .map(|link| (link.name.clone(), link))
@@ -133,6 +178,16 @@ impl Observed {
             if !is_whole {
                 remarks.push(format!("{name} is left out: it lacks a port"));
             }
+            is_whole
+        });
+        self.node.repair.lsps.retain(|lsp| {
+            let lacks = |way: Way| {
+                lsp.ports[way as usize].is_empty()
+                    && (way == Way::To || lsp.config.label_on(way).is_some())
+            };
+            let is_whole = !Way::ALL.into_iter().any(lacks);
+            remarks
+                .extend((!is_whole).then(|| format!("{} is left out: it lacks a port", lsp.name)));
             is_whole
         });
         for Group { device, ports, .. } in &mut self.node.groups {

@@ -39,7 +39,10 @@ impl Plan {
         for balancer in &wanted.balancers {
             replacements.extend(super::plan_balancer::steps(&now, balancer, &mut plan.steps));
         }
-        plan.steps.extend(replacements.into_iter().chain(last));
+        let (repairs, note) = super::plan_repair::steps(&now, &wanted.repair, removable);
+        plan.notes.extend(note);
+        plan.steps
+            .extend(repairs.into_iter().chain(replacements).chain(last));
         plan
     }
 
@@ -304,10 +307,21 @@ fn forget(now: &mut Observed, dev: &str) {
     now.node.balancers.retain(|balancer| balancer.dev != dev);
     now.node.epis.retain(|epi| epi.device.name != dev);
     now.node.groups.retain(|group| group.device.name != dev);
+    now.label_inputs.remove(dev);
+    now.node.repair.ports.retain(|port| port.dev != dev);
+    let routes = now.routes.values_mut().map(|(route, _)| &mut route.dev);
+    let of_lsps = now
+        .node
+        .repair
+        .lsps
+        .iter_mut()
+        .flat_map(|lsp| &mut lsp.ports);
     let ports = now
         .node
         .groups
         .iter_mut()
         .flat_map(|group| &mut group.ports);
-    ports.filter(|port| *port == dev).for_each(String::clear);
+    (ports.chain(routes).chain(of_lsps))
+        .filter(|port| *port == dev)
+        .for_each(String::clear);
 }

@@ -34,6 +34,10 @@ use crate::Result;
 pub(super) const BALANCER: &str = "balancer";
 /// The kind of a port's forwarding of link-local frames.
 pub(super) const TRANSPARENT: &str = "transparent";
+/// The kind of local repair as a whole, whose index is 0.
+pub(super) const REPAIR: &str = "repair";
+/// The kind of a port's taking labelled frames.
+pub(super) const LABEL_INPUT: &str = "label-input";
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Record {
@@ -135,7 +139,12 @@ impl Record {
         let balancers = node.balancers.iter().map(|one| (BALANCER, &one.dev));
         let polled = node.balancers.iter().filter(|one| one.poll.is_some());
         let pollers = polled.map(|one| (POLLER, &one.dev));
-        let all = epis.chain(groups).chain(balancers).chain(pollers);
+        let repairs = node.repair.ports.iter().map(|port| (REPAIR, &port.dev));
+        let all = epis
+            .chain(groups)
+            .chain(balancers)
+            .chain(pollers)
+            .chain(repairs);
         replace(&self.path.with_extension("toml"), &node.to_string())?;
         self.expected = all
             .map(|(object, name)| (object, &**name))
@@ -160,6 +169,13 @@ impl Record {
 
     pub(super) fn add(&mut self, kind: &str, index: u32) {
         self.made.insert((kind.into(), index));
+    }
+
+    pub(super) fn set(&mut self, kind: &str, index: u32, is_made: bool) {
+        match is_made {
+            true => self.add(kind, index),
+            false => self.remove(kind, index),
+        }
     }
 
     pub(super) fn remove(&mut self, kind: &str, index: u32) {

@@ -10,11 +10,12 @@ use proto::mac::Mac;
 use serde::{Deserialize, Serialize};
 
 use super::record::{Record, BALANCER, TRANSPARENT};
+use super::repair_step;
 use crate::config::Lsp;
 use crate::link::{self, Setting};
 use crate::netlink::Socket;
 use crate::qdisc::{self, Shape, Tree};
-use crate::{balancer, endpoint, epi, Result};
+use crate::{balancer, endpoint, epi, repair, Result};
 
 /// What a change does to its object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,7 +34,8 @@ pub enum Action {
 pub struct Change {
     /// What is done.
     pub action: Action,
-    /// To what: `module`, `link`, `epi`, `qdisc`, `balancer`, `lsp` or `group`.
+    /// To what: `module`, `link`, `epi`, `qdisc`, `balancer`, `lsp` or `group`; and for local repair
+    /// `mpls`, `route`, `repair`, `repair-port` or `repair-lsp`.
     pub object: String,
     /// The name of the module, the device or the LSP.
     pub name: String,
@@ -121,6 +123,8 @@ pub(super) enum Request {
     RankLsp(Lsp, u32),
     ChangeLsp(Lsp, u32),
     RemoveLsp(String),
+    /// It names its own devices.
+    Repair(repair_step::Request),
 }
 
 /// Carries out steps, and notes what they make.
@@ -129,6 +133,7 @@ pub(super) struct Runner {
     pub(super) record: Record,
     balancers: Option<balancer::Client>,
     groups: Option<endpoint::Client>,
+    repair: Option<repair::Client>,
 }
 
 fn connected<T>(slot: &mut Option<T>, open: fn() -> Result<T>) -> Result<&mut T> {
@@ -143,6 +148,7 @@ impl Runner {
             record,
             balancers: None,
             groups: None,
+            repair: None,
         }
     }
 
@@ -157,6 +163,11 @@ impl Runner {
 
     fn request(&mut self, dev: &str, request: &Request) -> Result<()> {
         let route = &mut self.route;
+        if let Request::Repair(request) = request {
+            return request.run(route, &mut self.record, || {
+                connected(&mut self.repair, repair::Client::open)
+            });
+        }
         if let Request::AddLink(kind, lower) = request {
             let lower = lower
                 .as_ref()
@@ -209,6 +220,7 @@ impl Runner {
                 self.balancers()?.change_lsp(index, lsp, Some(*order))?
             }
             Request::RemoveLsp(name) => self.balancers()?.remove_lsp(index, name)?,
+            Request::Repair(_) => {}
         }
         Ok(())
     }

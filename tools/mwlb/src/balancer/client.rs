@@ -134,6 +134,7 @@ impl Client {
             )
             .with_some(Attr::Protects as u16, flag(lsp.protects), Attrs::with_u8)
             .with_some(Attr::Recall as u16, flag(lsp.recall), Attrs::with_u8)
+            .with_some(Attr::Bypass as u16, flag(lsp.bypass), Attrs::with_u8)
             .with_some(Attr::CommittedKbit as u16, committed, Attrs::with_u32)
             .with_some(Attr::CfmLevel as u16, lsp.cfm_level, Attrs::with_u8)
             .with_some(Attr::Multihop as u16, lsp.multihop.map(mapped), Attrs::with)

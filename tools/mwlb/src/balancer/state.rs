@@ -96,6 +96,8 @@ record! {
         protects: bool = attrs.get(Attr::Protects),
         #[serde(default)]
         recall: bool = attrs.get(Attr::Recall),
+        #[serde(default)]
+        bypass: bool = attrs.get(Attr::Bypass),
         committed_kbit: Option<u32> = attrs.get(Attr::CommittedKbit),
         checks_kbit: Option<u32> = attrs.get(Attr::ChecksKbit),
         session_up: Option<bool> = attrs.get(Attr::SessionUp),
@@ -251,6 +253,7 @@ impl Lsp {
             multihop: self.multihop,
             protects: self.protects,
             recall: self.recall,
+            bypass: self.bypass,
             committed_kbit: self.committed_kbit.unwrap_or(0),
             ..config::Lsp::new(&self.name, self.key())
         }

@@ -238,6 +238,18 @@ pub(super) enum Command {
         out: Option<PathBuf>,
     },
 
+    /// Work out labels and bypasses from a graph, and write each node's file for local repair
+    ///
+    /// The graph is a scenario whose LSPs say how they are repaired. This needs no module and no
+    /// privilege, and leaves the node alone.
+    Routes {
+        /// The scenario file
+        graph: PathBuf,
+        /// Write node-NAME.toml for each node to this folder
+        #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+        out: PathBuf,
+    },
+
     /// Write the man pages to DIR/man and the shell completions to DIR/completions
     #[command(hide = true)]
     Generate {

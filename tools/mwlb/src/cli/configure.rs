@@ -22,7 +22,7 @@ fn read(path: &Path) -> Result<File> {
     let file = File::read(path)?;
     if file.node.is_empty() {
         let message =
-            "expected an [[epi]], a [[balancer]] or a [[group]]; \"mwlb down\" removes all";
+            "expected an [[epi]], a [[balancer]], a [[group]] or [repair]; \"mwlb down\" removes all";
         return Err(text::Error::new(path.display(), message).into());
     }
     Ok(file)
@@ -119,6 +119,8 @@ pub(super) fn check(path: &Path, out: Output) -> Result<Exit> {
         ("balancers", "balancer", node.balancers.len()),
         ("lsps", "LSP", lsps),
         ("groups", "group", node.groups.len()),
+        ("repair_ports", "repair port", node.repair.ports.len()),
+        ("repair_lsps", "repair LSP", node.repair.lsps.len()),
     ];
     if out.json {
         let counts = counts.map(|(key, _, number)| (key, number));

@@ -13,6 +13,7 @@ mod history;
 mod output;
 mod ping;
 mod poll;
+mod routes;
 mod run;
 mod show;
 mod signals;

@@ -9,8 +9,8 @@ use proto::endpoint::status::Command as GroupCommand;
 use super::args::{self, Cli, Command, When};
 use super::output::{say, Output};
 use super::{
-    agent, configure, control, discover, doctor, generate, history, ping, poll, show, simulate,
-    watch,
+    agent, configure, control, discover, doctor, generate, history, ping, poll, routes, show,
+    simulate, watch,
 };
 use crate::view::page;
 use crate::{Exit, Result};
@@ -72,6 +72,7 @@ fn run(command: Command, out: Output) -> Result<Exit> {
         }
         Command::Ping(args) => ping::run(&args, out),
         Command::Simulate { scenario, out: dir } => simulate::run(&scenario, dir.as_deref(), out),
+        Command::Routes { graph, out: dir } => routes::run(&graph, &dir, out),
         Command::Generate { dir } => generate::run(&dir),
     }
 }

@@ -9,7 +9,7 @@ use super::report::{Report, Verdict};
 use super::system::{output, System};
 use crate::view::words::shell;
 
-const NAMES: [&str; 4] = ["epi_drv", "lb_monitor", "mpls_tp", "pt_sim"];
+const NAMES: [&str; 5] = ["epi_drv", "lb_monitor", "mpls_repair", "mpls_tp", "pt_sim"];
 
 struct Module {
     name: &'static str,
@@ -74,8 +74,8 @@ impl Modules {
 
     pub(super) fn check(&self, report: &mut Report, system: &System, options: Option<&Options>) {
         let all_is_well = match self.those(|one| one.is_loaded) {
-            Some(loaded) => format!("all four are installed; loaded: {loaded}"),
-            None => "all four are installed".into(),
+            Some(loaded) => format!("all five are installed; loaded: {loaded}"),
+            None => "all five are installed".into(),
         };
         report.unless_found("modules", all_is_well, |report| {
             self.installed(report, system)

@@ -5,12 +5,11 @@
 use proto::endpoint::config::{Config, PathConfig};
 use proto::endpoint::status::{self, Command};
 use proto::mac::Mac;
-use proto::schema::Settings;
 use proto::uapi::endpoint::{Attr, Cmd, PathAttr, EVENTS_GROUP, FAMILY, VERSION};
 use proto::wire::mep::MepId;
 
 use super::state::Group;
-use crate::netlink::{Attrs, Family, Subscription};
+use crate::netlink::{decode, encode, Attrs, Family, Subscription};
 use crate::{Error, Result};
 
 /// A connection to `mpls_tp` in the calling thread's network namespace.
@@ -18,23 +17,6 @@ pub struct Client(Family);
 
 fn on(group: u32) -> Attrs {
     Attrs::new().with_u32(Attr::Ifindex as u16, group)
-}
-
-/// Adds each setting as a `u32`, which holds the whole range of every one.
-fn encode<T: Settings>(attrs: Attrs, source: &T) -> Attrs {
-    (T::TABLE.iter()).fold(attrs, |attrs, one| {
-        attrs.with_u32(one.number, one.get(source) as u32)
-    })
-}
-
-fn decode<T: Settings>(attrs: &Attrs) -> T {
-    let mut target = T::default();
-    for setting in T::TABLE {
-        if let Some(value) = attrs.u32(setting.number) {
-            setting.put(&mut target, value.into());
-        }
-    }
-    target
 }
 
 fn encode_path(config: &PathConfig) -> Attrs {

@@ -5,6 +5,7 @@
 mod attr;
 mod generic;
 mod record;
+mod settings;
 mod socket;
 
 pub use attr::Attrs;
@@ -12,5 +13,6 @@ pub use generic::{Family, Subscription};
 #[cfg(test)]
 pub(crate) use record::unread;
 pub(crate) use record::{record, word, Fields};
+pub(crate) use settings::{decode, encode};
 pub use socket::Socket;
 pub(crate) use socket::{emit, malformed};

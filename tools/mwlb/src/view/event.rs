@@ -19,6 +19,7 @@ pub fn line(event: &Event) -> Line {
         }
         Event::Balancer(event) => about(&event.dev).join(of_balancer(event)),
         Event::Group(event) => about(&event.group.name).join(of_group(event)),
+        Event::Repair(event) => about(event.subject()).join(super::repair::event(event)),
         Event::Missed { module, count, .. } => {
             let count = count.map_or("some events".into(), |count| words::count(count, "event"));
             Line::of(Style::Bad, format!("missed {count} of {module}"))

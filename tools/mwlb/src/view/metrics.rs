@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use coordinate::Side;
 use proto::balance::uapi::{self, Gateable, Measuring, Radio, Tree};
 use proto::endpoint::status::{self, Alarm, Defect};
+use proto::repair::uapi::Health;
 use proto::time::MICROSECOND;
 use proto::wire::bfd;
 
@@ -17,6 +18,7 @@ use crate::bulletin::Bulletin;
 use crate::coordination::{Coordination, Peer};
 use crate::endpoint::{Group, Path};
 use crate::polls::Reading;
+use crate::repair::Repair;
 use crate::status::Status;
 use crate::{Error, Result};
 
@@ -111,6 +113,9 @@ fn node(it: &mut Object, status: &Status) {
         let mut it = it.with("group", name);
         it.add("group_receive_bytes", Count(traffic.rx_bytes), "Customer traffic from the far end.");
         it.add("group_transmit_bytes", Count(traffic.tx_bytes), "Customer traffic towards the far end.");
+    }
+    if let Some(state) = &status.repair {
+        repair(it, state);
     }
     for epi in &status.epis {
         let mut it = it.with("dev", &epi.name);
@@ -266,4 +271,26 @@ fn path(it: &mut Object, one: &Path) {
         it.with("defect", defect).flag("path_defect", is_present, "Whether the path has the defect.");
     }
     it.counters("path", "mpls_tp", &one.counters);
+}
+
+#[rustfmt::skip]
+fn repair(it: &mut Object, one: &Repair) {
+    it.add("repair_held_frames", Level(one.held_frames.into()), "The frames that local repair holds.");
+    it.add("repair_buffer_frames", Level(one.buffer_frames.into()), "The most that it may hold.");
+    for port in &one.ports {
+        let mut it = it.with("dev", &port.dev);
+        for &health in Health::NAMES {
+            it.with("health", health).flag("repair_port_health", health == port.health, "Whether the port's link can be used.");
+        }
+        let is_up = port.bfd_state.as_ref().map(|state| Level((state == bfd::State::Up.name()).into()));
+        it.add("repair_port_bfd_up", is_up, "Whether the BFD session on the port's link is up.");
+        it.counters("repair_port", "mpls_repair", &port.counters);
+    }
+    for lsp in &one.lsps {
+        let mut it = it.with("lsp", &lsp.name);
+        let mut it = it.with("label", &lsp.label.to_string());
+        it.with("method", lsp.method.as_deref().unwrap_or("")).with("state", &lsp.state).flag("repair_lsp_info", true, "The LSP's method of repair, and what the node does with its frames.");
+        it.flag("repair_lsp_normal", lsp.is_normal(), "Whether the LSP's frames take their usual way.");
+        it.counters("repair_lsp", "mpls_repair", &lsp.counters);
+    }
 }

@@ -11,6 +11,7 @@ pub mod metrics;
 mod options;
 pub mod page;
 mod plan;
+mod repair;
 pub mod sample;
 mod screen;
 pub mod story;

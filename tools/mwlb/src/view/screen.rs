@@ -4,7 +4,7 @@
 
 use super::options::Options;
 use super::page::{Line, Page, Style};
-use super::{balancer, group, plan, words};
+use super::{balancer, group, plan, repair, words};
 use crate::status::Status;
 
 /// The screen of `mwlb status` and `mwlb watch`.
@@ -31,6 +31,10 @@ pub fn status(status: &Status, options: Options) -> Page {
     }
     group::show(&mut page, status, options);
     page.gap();
+    if let Some(state) = &status.repair {
+        repair::show(&mut page, state, status.time_ns, options);
+        page.gap();
+    }
     if let Some(told) = &status.coordination {
         plan::show(&mut page, told, options);
         page.gap();

@@ -30,10 +30,9 @@ pub fn missing(object: &str) -> String {
     }
     format!(
         "its {} is gone, although the applied file has it; \"mwlb apply\" puts it back",
-        if object == "balancer" {
-            object
-        } else {
-            "device"
+        match object {
+            "balancer" | "repair" => object,
+            _ => "device",
         }
     )
 }

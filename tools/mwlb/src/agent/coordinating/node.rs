@@ -121,6 +121,7 @@ impl<'a> Node<'a> {
                 other_route: lsp.other_route,
                 protects: lsp.protects,
                 recall: lsp.recall,
+                bypass: lsp.bypass,
                 committed_kbit: lsp.committed_kbit.unwrap_or(0),
             },
             direction: direction.map(|direction| match direction {
