@@ -109,7 +109,7 @@ fn moves<'a>(scenario: &'a Scenario, summary: &Summary) -> Vec<Move<'a>> {
     let each = summary.switches.iter().map(|switch| {
         let (lsp, at) = (lsps[&*switch.lsp], (switch.at_s * SECOND as f64) as Nanos);
         let wait_in = |direction| -> f64 {
-            let legs = lsp.legs(Side::BOTH[1 - switch.to as usize], direction);
+            let legs = lsp.legs(Side::BOTH[1 - switch.to.side() as usize], direction);
             let radios = legs.filter_map(|leg| scenario.network.radio(leg));
             let waits = radios.map(|radio| match radio.rates().at(at) {
                 0 => 0.0,
@@ -122,7 +122,7 @@ fn moves<'a>(scenario: &'a Scenario, summary: &Summary) -> Vec<Move<'a>> {
         let next_loss = lossy.get(lossy.partition_point(|loss| loss.1 < switch.at_s - near));
         Move {
             lsp,
-            to: switch.to,
+            to: switch.to.side(),
             at,
             frame_rate: frame_rate(lsp, 0, at) + frame_rate(lsp, 1, at),
             frame_wait,

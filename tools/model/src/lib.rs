@@ -21,6 +21,7 @@ mod notes;
 mod order;
 mod port;
 mod radio;
+mod repair;
 mod rule;
 mod run;
 mod stage;

@@ -40,6 +40,12 @@ pub fn notes(scenario: &Scenario, summary: &Summary) -> Vec<String> {
              Other makers' ends take longer to leave and to return: only the lab runs them.",
         ),
         (
+            scenario.has_repair(),
+            "Repair is modelled as a switch at the ends, to the way round each LSP's first link \
+             with trouble. That loses more frames than repair does, and returns up to a second \
+             later after a fade and sooner after a cut: only the lab runs the methods.",
+        ),
+        (
             !scenario.actions.is_empty(),
             "The scenario's actions were not run: only the lab runs them.",
         ),

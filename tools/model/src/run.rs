@@ -5,7 +5,7 @@
 
 use proto::endpoint::config::Mode;
 use proto::time::{Nanos, NEVER};
-use scenario::results::{percent, Bins, LspSummary, PolicySummary, Results, Switch};
+use scenario::results::{percent, Bins, Course, LspSummary, PolicySummary, Results, Switch};
 use scenario::{seconds, Lane, Scenario, Side};
 
 use crate::agents::Agents;
@@ -159,7 +159,10 @@ impl<'a> Run<'a> {
 
     /// How long an LSP's source takes to learn of what stops its checks on a path, if anything does.
     fn notice(&self, lsp: usize, side: Side) -> Option<Nanos> {
-        let (ends, delays) = (&self.scenario.ends, self.delays[lsp]);
+        let (ends, delays) = (
+            self.scenario.ends_of(&self.scenario.lsps[lsp]),
+            self.delays[lsp],
+        );
         // The last check to get through is half a gap old, on average.
         let interval = ends.bfd_interval();
         let timeout = interval * Nanos::from(ends.working.multiplier) - check_gap(interval) / 2;
@@ -177,12 +180,11 @@ impl<'a> Run<'a> {
 
     /// Lets the ends act on the gates, cuts and rates as they now are.
     fn settle(&mut self, now: Nanos, mut changed: bool) {
-        let ends = &self.scenario.ends;
         self.groups_due = NEVER;
         self.find_jams();
         for (index, lsp) in self.scenario.lsps.iter().enumerate() {
             let obstacles = Side::BOTH.map(|side| self.notice(index, side));
-            let group = &mut self.groups[index];
+            let (group, ends) = (&mut self.groups[index], self.scenario.ends_of(lsp));
             let before = group.path;
             changed |= group.update(now, obstacles, ends);
             self.groups_due = self.groups_due.min(group.deadline(now, ends));
@@ -294,7 +296,11 @@ impl<'a> Run<'a> {
             };
             let totals: &mut LspSummary = summary.lsps.entry(lsp.name.clone()).or_default();
             if stream.direction == 0 {
-                let path = self.groups[stream.lsp].path;
+                // The end points of a repaired LSP stay where they are.
+                let path = lsp
+                    .repair
+                    .as_ref()
+                    .map_or(self.groups[stream.lsp].path, |_| Side::Working);
                 (totals.final_path, totals.far_final_path) = (path, path);
                 totals.forward = ledger.flow();
                 series.lsps.push(ledger.series(lsp, self.bins));
@@ -309,7 +315,14 @@ impl<'a> Run<'a> {
             .filter_map(|stage| stage.series(self.bins))
             .collect();
         let switch = |&(lsp, to, at): &(usize, Side, Nanos)| {
-            Switch::new(&self.scenario.lsps[lsp].name, to, at, &self.events)
+            let lsp = &self.scenario.lsps[lsp];
+            let is_repaired = to == Side::Protection && lsp.repair.is_some();
+            let to = if is_repaired {
+                Course::Repair
+            } else {
+                to.into()
+            };
+            Switch::new(&lsp.name, to, at, &self.events)
         };
         let working = stages.filter(|stage| Lane::any_working(&stage.lanes));
         summary.model = true;

@@ -46,6 +46,7 @@ impl std::error::Error for GreedyLsp {}
 /// Runs a scenario with its own policy alone.
 pub fn run(scenario: &Scenario) -> Result<Results, GreedyLsp> {
     check(scenario)?;
+    let scenario = &*crate::repair::as_switches(scenario);
     let mut results = Run::new(scenario, Rule::of(scenario), Pace::Thrifty, true)
         .finish()
         .0;
@@ -56,6 +57,7 @@ pub fn run(scenario: &Scenario) -> Result<Results, GreedyLsp> {
 /// As [`run`], and adds what each policy and the best placement would deliver.
 pub fn compare(scenario: &Scenario) -> Result<Results, GreedyLsp> {
     check(scenario)?;
+    let scenario = &*crate::repair::as_switches(scenario);
     let own = Rule::of(scenario);
     let coordinated = Some(own).filter(|own| own.is_coordinated());
     let rules: Vec<Rule> = coordinated.into_iter().chain(RULES).collect();

@@ -77,6 +77,7 @@ impl Switch {
                 priority: lsp.priority,
                 order: lanes[seat].lsp as u32,
                 protects,
+                bypass: lsp.repair.is_some() && !protects,
                 ..Settings::default()
             };
             if !protects {
@@ -86,7 +87,7 @@ impl Switch {
             port.seats[seat].carries_psc = protects;
             balancer.add(0, settings, &mut port);
             // Added with it, an LSP would begin under a promise, as after a restart.
-            settings.recall = rule.is_coordinated() && scenario.recall;
+            settings.recall = rule.is_coordinated() && scenario.recall && lsp.repair.is_none();
             balancer.update(0, slot, settings, &mut port);
         }
         let own = Shaping::new(&config, kbit(hop.nominal));

@@ -23,7 +23,9 @@ fn run(duration_s: u32, text: &str) -> Summary {
 
 fn moves(summary: &Summary) -> Vec<(&str, Side)> {
     let switches = summary.switches.iter();
-    switches.map(|switch| (&*switch.lsp, switch.to)).collect()
+    switches
+        .map(|switch| (&*switch.lsp, switch.to.side()))
+        .collect()
 }
 
 fn delivered(summary: &Summary, policy: &str) -> f64 {

@@ -24,7 +24,9 @@ fn alone(text: &str) -> Summary {
 
 fn moves(summary: &Summary) -> Vec<(&str, Side)> {
     let switches = summary.switches.iter();
-    switches.map(|switch| (&*switch.lsp, switch.to)).collect()
+    switches
+        .map(|switch| (&*switch.lsp, switch.to.side()))
+        .collect()
 }
 
 /// One of the shipped scenarios, coordinated and with other ends.

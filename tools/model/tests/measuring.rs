@@ -17,7 +17,9 @@ fn run(duration_s: u32, keys: &str) -> Summary {
 
 fn moves(summary: &Summary) -> Vec<(&str, Side)> {
     let switches = summary.switches.iter();
-    switches.map(|switch| (&*switch.lsp, switch.to)).collect()
+    switches
+        .map(|switch| (&*switch.lsp, switch.to.side()))
+        .collect()
 }
 
 const THERE_AND_BACK: [(&str, Side); 2] = [("lsp2", Protection), ("lsp2", Working)];

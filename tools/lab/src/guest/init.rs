@@ -40,7 +40,7 @@ for dev in /sys/class/net/*; do
 done
 echo 0 >/proc/sys/net/mpls/platform_labels || true
 echo 0 >/proc/sys/net/ipv4/ip_forward
-for module in lb_monitor mpls_tp pt_sim epi_drv; do
+for module in lb_monitor mpls_repair mpls_tp pt_sim epi_drv; do
 	[ ! -d /sys/module/$module ] || rmmod $module || { sleep 2; rmmod $module; }
 done
 sleep 0.2

@@ -13,7 +13,7 @@ use scenario::{report, Scenario};
 use super::analysis::sites;
 use super::exchange::{ARGUMENT, INPUT, PROGRESS, RESULTS, SCENARIO};
 use super::topology::Topology;
-use super::{peers, polling, script, size};
+use super::{peers, polling, repair, script, size};
 use crate::host::{log, Cards, Event, Kernel, Machine, Step, SELF};
 
 /// What a namespace takes of the guest's memory, with its devices, label table and recorder.
@@ -22,8 +22,11 @@ const STATION_MB: u64 = 2;
 const FRAMES_A_MB: usize = 6000;
 
 /// The memory that a run needs beyond that of an idle guest.
-fn memory_mb(topology: &Topology) -> u64 {
-    let frames: usize = sites::on_ports(topology).iter().map(|site| site.room).sum();
+fn memory_mb(topology: &Topology, plan: &routes::Plan) -> u64 {
+    let frames: usize = sites::on_ports(topology, plan)
+        .iter()
+        .map(|site| site.room)
+        .sum();
     let stations = STATION_MB * topology.stations.len() as u64;
     size::capture_mb(topology.scenario) + stations + (frames / FRAMES_A_MB) as u64
 }
@@ -40,6 +43,7 @@ pub fn run(
     size::check(scenario)?;
     polling::check(scenario)?;
     let topology = Topology::new(scenario);
+    let plan = repair::plan(&topology)?;
     for action in &scenario.actions {
         let nodes = topology.stations.iter().map(|station| station.name);
         ensure!(
@@ -52,14 +56,14 @@ pub fn run(
 
     let input = tempfile::tempdir()?;
     fs::write(input.path().join(SCENARIO), serde_json::to_vec(scenario)?)?;
-    for (name, text) in script::files(&topology) {
+    for (name, text) in script::files(&topology, &plan) {
         fs::write(input.path().join(&name), &text)?;
         fs::write(out.join(&name), &text)
             .with_context(|| format!("cannot write to {}", out.display()))?;
     }
     let release = kernel.release.clone();
     let mut machine = Machine::new(kernel);
-    machine.memory_mb += memory_mb(&topology);
+    machine.memory_mb += memory_mb(&topology, &plan);
     let pairs = topology
         .cables()
         .filter(|cable| topology.has_cards(cable))

@@ -12,6 +12,7 @@ mod pacer;
 mod peers;
 mod play;
 mod polling;
+mod repair;
 mod schedule;
 mod script;
 mod services;

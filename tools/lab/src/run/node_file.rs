@@ -5,6 +5,7 @@
 use config::{Balancer, Device, Epi, Group, Node};
 use proto::balance::knobs::Knob;
 use proto::endpoint::config::{Config, PathConfig};
+use routes::Plan;
 use scenario::{Kind, Lane, Side};
 
 use super::labels::{pseudowire, vlan};
@@ -12,7 +13,7 @@ use super::topology::Topology;
 use super::{agents, polling, services};
 
 /// Each station's configuration. That of a station with nothing to set up is empty.
-pub fn nodes(topology: &Topology) -> Vec<Node> {
+pub fn nodes(topology: &Topology, plan: &Plan) -> Vec<Node> {
     let scenario = topology.scenario;
     let mut nodes = vec![Node::default(); topology.stations.len()];
     for (port, peer) in topology
@@ -32,6 +33,10 @@ pub fn nodes(topology: &Topology) -> Vec<Node> {
             }));
     }
 
+    for (node, repair) in nodes.iter_mut().zip(&plan.nodes) {
+        node.repair.clone_from(repair);
+    }
+
     let crossings = scenario.crossings();
     for radio in scenario.network.radios() {
         let (lanes, [port, _]) = (&crossings[radio.leg.index()], topology.cable(radio.leg, 0));
@@ -46,7 +51,7 @@ pub fn nodes(topology: &Topology) -> Vec<Node> {
             build_qdisc: !knobs.observes_only(),
             knobs,
             poll: polling::settings(radio),
-            lsps: services::on(topology, radio.leg, lanes, overhead_bytes),
+            lsps: services::on(topology, plan, radio.leg, lanes, overhead_bytes),
         });
     }
 
@@ -73,7 +78,7 @@ pub fn nodes(topology: &Topology) -> Vec<Node> {
 /// The protection group of the end of an LSP that sends in `direction`.
 fn group(topology: &Topology, lsp: usize, direction: usize) -> Group {
     let (ends, protected) = (
-        &topology.scenario.ends,
+        topology.scenario.ends_of(&topology.scenario.lsps[lsp]),
         topology.scenario.lsps[lsp].protected,
     );
     let path = |side| {
@@ -103,7 +108,8 @@ fn group(topology: &Topology, lsp: usize, direction: usize) -> Group {
             protection,
             pw_label_in: vlan(lsp).into(),
             pw_label_out: vlan(lsp).into(),
-            // The settings of `[ends]` are about protection.
+            sequencing: ends.sequencing,
+            // The other settings of `[ends]` are about protection.
             ..if protected { **ends } else { Config::DEFAULT }
         },
         commanded: (topology.scenario.commanded && protected)

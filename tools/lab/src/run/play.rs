@@ -16,7 +16,7 @@ use super::exchange::{ARGUMENT, INPUT, PROGRESS, RESULTS, SCENARIO, SCRIPT};
 use super::schedule::Schedule;
 use super::source::Source;
 use super::topology::Topology;
-use super::{agents, peers, polling, script, tcp};
+use super::{agents, peers, polling, repair, script, tcp};
 use crate::guest::{now, run_last, sleep, try_sh, Background, Ns, OUT};
 
 /// How often the taps are read.
@@ -45,7 +45,8 @@ fn play() -> Result<()> {
     let mut parts = text.split(script::ENDS);
     build(parts.next().unwrap_or_default())?;
     let mut taps = Taps::new(scenario.kind)?;
-    taps.add(sites::on_ports(&topology))?;
+    let plan = repair::plan(&topology)?;
+    taps.add(sites::on_ports(&topology, &plan))?;
     let schedule = Schedule::new(&topology)?;
     let mut analysis = Analysis::new(&scenario);
     for ends in parts {
@@ -60,10 +61,12 @@ fn play() -> Result<()> {
 
     let started = now();
     let mut starting = agents::Starting::new(&topology);
+    let mut repairing = repair::Starting::new(&topology, &plan);
     let mut not_set_up = || {
         peers::unrouted(&topology)
             .or_else(|| unanswered(&topology))
             .or_else(|| polling::unpolled(&topology))
+            .or_else(|| repairing.late())
             .or_else(|| starting.late())
     };
     while let Some(late) = analysis.not_ready().or_else(&mut not_set_up) {
@@ -145,7 +148,9 @@ fn record_events(
     let scenario = topology.scenario;
     let balancers = (scenario.network.radios()).map(|radio| scenario.network.ends(radio.leg)[0]);
     let ends = (scenario.end_nodes().into_iter()).filter(|_| scenario.kind == Kind::Mwlb);
-    let nodes: BTreeSet<usize> = ends.chain(balancers).collect();
+    let repaired = scenario.lsps.iter().filter(|lsp| lsp.repair.is_some());
+    let repairers = repaired.flat_map(|lsp| scenario.network.nodes_of(&lsp.routes[0]));
+    let nodes: BTreeSet<usize> = ends.chain(balancers).chain(repairers).collect();
     let record = |node| {
         let node = topology.namespace(node);
         let command = format!("exec mwlb events --json >{OUT}/events-{node}.jsonl");
@@ -172,7 +177,12 @@ fn watch<T>(
     let end = zero + scenario.duration;
     let routes = scenario.lsps.iter().flat_map(|lsp| &lsp.routes);
     let delay = routes.map(|route| scenario.network.delay(route)).max();
-    let quiet = QUIET + delay.unwrap_or(0);
+    let wait = scenario
+        .lsps
+        .iter()
+        .filter_map(|lsp| Some(lsp.repair.as_ref()?.wait))
+        .max();
+    let quiet = QUIET + delay.unwrap_or(0) + wait.unwrap_or(0);
     let mut told = None;
     loop {
         let time = now() + ROUND;

@@ -6,6 +6,8 @@ use config::Node;
 use proto::balance::MIN_FRAME;
 use proto::time::{MICROSECOND, MILLISECOND};
 use proto::uapi::radio::Knob;
+use proto::wire::mpls::Entry;
+use routes::Plan;
 use scenario::{kbit, Feed, Kind, Leg, Radio};
 
 use super::exchange::{node_file_name, SCRIPT};
@@ -18,16 +20,32 @@ use super::{agents, node_file};
 /// last, so that the taps can be in place to see the sessions come up.
 pub const ENDS: &str = "\n# The end points of ";
 /// The script, and the node files that it applies, each with its name.
-pub fn files(topology: &Topology) -> Vec<(String, String)> {
-    let nodes = node_file::nodes(topology);
+pub fn files(topology: &Topology, plan: &Plan) -> Vec<(String, String)> {
+    let nodes = node_file::nodes(topology, plan);
     let mut files = vec![(SCRIPT.into(), script(topology, &nodes))];
     for (station, node) in topology.stations.iter().zip(&nodes) {
         files.extend(
             (!node.is_empty()).then(|| (node_file_name(&station.namespace), node.to_string())),
         );
+        if repairs_at_an_end(node) {
+            let switch = Node {
+                groups: Vec::new(),
+                ..node.clone()
+            };
+            files.push((switch_file_name(&station.namespace), switch.to_string()));
+        }
     }
     files.extend(peers::files(topology));
     files
+}
+
+/// Such a node's file has all its label routes, so its end points are left out of a first file.
+fn repairs_at_an_end(node: &Node) -> bool {
+    !node.repair.ports.is_empty() && !node.groups.is_empty()
+}
+
+fn switch_file_name(namespace: &str) -> String {
+    format!("switch-{namespace}.toml")
 }
 
 fn script(topology: &Topology, nodes: &[Node]) -> String {
@@ -60,8 +78,10 @@ fn script(topology: &Topology, nodes: &[Node]) -> String {
         }
     }
     let (routes, is_ours) = (routes(topology), topology.scenario.kind == Kind::Mwlb);
+    let has_repair = topology.scenario.has_repair();
     for index in (0..stations.len()).filter(|&index| stations[index].switches) {
         let forwarding = match is_ours {
+            true if has_repair => String::new(),
             true => switch(topology, index) + &batch(&routes[index].transit),
             false => peers::bridge(topology, index),
         };
@@ -70,6 +90,7 @@ fn script(topology: &Topology, nodes: &[Node]) -> String {
     for index in topology.scenario.end_nodes() {
         let commands = match stations[index].switches {
             _ if !is_ours => peers::script(topology, index),
+            true if has_repair => format!("mwlb apply {}\n", node_file_name(namespaces[index])),
             true => batch(&routes[index].own),
             false => apply(index),
         };
@@ -78,9 +99,12 @@ fn script(topology: &Topology, nodes: &[Node]) -> String {
     script
 }
 
-/// The commands that apply a station's node file.
+/// The commands that first set a station up.
 fn apply(node: &Node, namespace: &str) -> String {
-    let file = node_file_name(namespace);
+    let file = match repairs_at_an_end(node) {
+        true => switch_file_name(namespace),
+        false => node_file_name(namespace),
+    };
     let mut lsps = node.balancers.iter().flat_map(|balancer| &balancer.lsps);
     if node.is_empty() {
         String::new()
@@ -165,19 +189,24 @@ fn line(topology: &Topology, link: usize) -> String {
                  filter add dev {to} parent 3: {exception}\n",
                 usual_band.repeat(16)
             );
+            if scenario.has_repair() {
+                commands += &format!("filter add dev {to} parent 3: {}\n", gal_filter(0));
+            }
         }
     }
     commands + "QUEUES\n"
 }
 
+/// Gives the first band to frames that have the GAL, which is 13, below so many labels.
+fn gal_filter(depth: usize) -> String {
+    let at = depth * Entry::LEN;
+    format!("protocol mpls_uc u32 match u32 0x0000d000 0xfffff000 at {at} flowid 3:1")
+}
+
 /// The band of a slow line that takes most kinds of frame, and the filter for the other band.
 fn bands(kind: Kind) -> (&'static str, String) {
     match kind {
-        // The second label of OAM is the GAL, which is 13.
-        Kind::Mwlb => (
-            " 1",
-            "protocol mpls_uc u32 match u32 0x0000d000 0xfffff000 at 4 flowid 3:1".into(),
-        ),
+        Kind::Mwlb => (" 1", gal_filter(1)),
         // Here it is the data that is easy to tell.
         _ => (
             " 0",

@@ -4,6 +4,8 @@
 
 use config::{Direction, Lsp};
 use proto::balance::key::Key;
+use proto::balance::uapi::is_valid_name;
+use routes::{Plan, Purpose};
 use scenario::{Kind, Lane, Leg, Side};
 
 use super::agents;
@@ -11,20 +13,98 @@ use super::peers::plan;
 use super::topology::Topology;
 
 /// The services of the balancer that sends on `leg`, which `lanes` cross.
-pub fn on(topology: &Topology, leg: Leg, lanes: &[Lane], overhead_bytes: u32) -> Vec<Lsp> {
+pub fn on(
+    topology: &Topology,
+    plan: &Plan,
+    leg: Leg,
+    lanes: &[Lane],
+    overhead_bytes: u32,
+) -> Vec<Lsp> {
     let scenario = topology.scenario;
     // A balancer knows a name once, so a radio that both paths cross has only the working one.
     let is_watched = |lane: &Lane| {
         let works_here = |other: &Lane| other.lsp == lane.lsp && other.side == Side::Working;
-        scenario.coordinate && scenario.lsps[lane.lsp].managed && !lanes.iter().any(works_here)
+        let lsp = &scenario.lsps[lane.lsp];
+        scenario.coordinate && lsp.managed && lsp.repair.is_none() && !lanes.iter().any(works_here)
     };
     let is_told = |lane: &&Lane| match lane.side {
         Side::Working => scenario.is_managed(**lane),
         Side::Protection => is_watched(lane),
     };
     let told = lanes.iter().filter(is_told);
-    told.map(|&lane| service(topology, leg, lane, overhead_bytes))
-        .collect()
+    let mut services =
+        Vec::from_iter(told.map(|&lane| service(topology, leg, lane, overhead_bytes)));
+    for bypass in bypasses(topology, plan, leg).filter(|_| scenario.coordinate) {
+        if (services.iter()).all(|other| other.name != bypass.name && other.key != bypass.key) {
+            services.push(bypass);
+        }
+    }
+    services
+}
+
+/// The position of the node whose bypass a fade of `leg` puts a lane on, if repair moves it.
+fn fork(topology: &Topology, lane: Lane, leg: Leg) -> Option<usize> {
+    let position = topology.scenario.legs(lane).position(|it| it == leg)?;
+    let repair = topology.scenario.lsps[lane.lsp].repair.as_ref()?;
+    Some(repair.after_fade(lane.direction, position)?.from)
+}
+
+/// The forks of a working lane's radios.
+fn forks<'a>(topology: &'a Topology, lane: Lane) -> impl Iterator<Item = usize> + 'a {
+    let radios = (topology.scenario.legs(lane))
+        .filter(|&leg| topology.scenario.network.radio(leg).is_some());
+    radios.filter_map(move |leg| fork(topology, lane, leg))
+}
+
+/// What the plan calls the traffic that one fork moves. Each direction has its own forks, and moves
+/// by itself.
+fn moved_name(topology: &Topology, lane: Lane, fork: usize) -> String {
+    let back = ["", " back"][lane.direction];
+    let place = match forks(topology, lane).all(|other| other == fork) {
+        true => String::new(),
+        false => format!(" from {fork}"),
+    };
+    let names = [
+        &topology.scenario.lsps[lane.lsp].name,
+        &format!("lsp+{}", lane.lsp + 1),
+    ];
+    let [name, short] = names.map(|name| format!("{name}{back}{place}"));
+    if is_valid_name(&name) {
+        name
+    } else {
+        short
+    }
+}
+
+/// The bypasses that cross `leg`, and that a fade elsewhere may put a service on.
+fn bypasses<'a>(
+    topology: &'a Topology,
+    plan: &'a Plan,
+    leg: Leg,
+) -> impl Iterator<Item = Lsp> + 'a {
+    plan.trails.iter().filter_map(move |trail| {
+        let (lsp, direction) = (trail.lsp, trail.direction);
+        let (lane, given) = (
+            Lane {
+                lsp,
+                side: Side::Working,
+                direction,
+            },
+            &topology.scenario.lsps[lsp],
+        );
+        let (_, labels) = trail.legs.iter().find(|it| it.0 == leg && given.managed)?;
+        let fork = forks(topology, lane).find(|&fork| trail.purpose == Purpose::Bypass(fork))?;
+        Some(Lsp {
+            priority: given.priority,
+            protects: true,
+            bypass: true,
+            direction: Some(Direction::Forward),
+            ..Lsp::new(
+                moved_name(topology, lane, fork),
+                Key::new(&[], labels).ok()?,
+            )
+        })
+    })
 }
 
 fn key(topology: &Topology, leg: Leg, lane: Lane) -> Key {
@@ -40,12 +120,20 @@ fn key(topology: &Topology, leg: Leg, lane: Lane) -> Key {
 fn service(topology: &Topology, leg: Leg, lane: Lane, overhead_bytes: u32) -> Lsp {
     let (scenario, lsp) = (topology.scenario, &topology.scenario.lsps[lane.lsp]);
     let is_ours = scenario.kind == Kind::Mwlb;
-    let recall = scenario.coordinate && scenario.recall && is_ours && lsp.protected;
-    let common = Lsp {
+    let recall =
+        scenario.coordinate && scenario.recall && is_ours && lsp.protected && lsp.repair.is_none();
+    let mut common = Lsp {
         priority: lsp.priority,
         direction: (scenario.coordinate).then_some(Direction::ALL[lane.direction]),
         ..Lsp::new(&lsp.name, key(topology, leg, lane))
     };
+    if let Some(fork) = fork(topology, lane, leg) {
+        common.bypass = true;
+        if scenario.coordinate {
+            (common.name, common.direction) =
+                (moved_name(topology, lane, fork), Some(Direction::Forward));
+        }
+    }
     match lane.side {
         Side::Working => Lsp {
             pinned: lsp.pinned,

@@ -12,8 +12,6 @@
 //! line delays, loses, cuts and slows. A node that does any switching keeps its own end points behind a
 //! veth pair within itself, so that their frames are switched, and tapped, like all others.
 
-use std::collections::HashSet;
-
 use proto::mac::Mac;
 use scenario::{Card, Feed, Lane, Leg, Radio, Scenario};
 
@@ -181,37 +179,34 @@ impl<'a> Topology<'a> {
         for leg in onward.chain(network.radios().map(|radio| radio.leg)) {
             self.stations[network.ends(leg)[0]].switches = true;
         }
+        // Repair switches every frame at the ends too, and at each node of a bypass.
+        let repairs = lsps.iter().flat_map(|lsp| &lsp.repair);
+        let bypasses = repairs.flat_map(|repair| repair.bypasses.iter().flatten());
+        for node in bypasses.flat_map(|bypass| network.nodes_of(&bypass.legs)) {
+            self.stations[node].switches = true;
+        }
+        let has_repair = self.scenario.has_repair();
         for node in lsps.iter().flat_map(|lsp| lsp.ends) {
-            let port = |end: u8| Port {
-                station: node,
-                wire: format!("end{end}"),
-                epi: None,
-                address: Mac([2, 0, 0xff, 0xff, 0, 1 + end]),
-            };
             let station = &mut self.stations[node];
-            station.inner = station.switches.then(|| [0, 1].map(port));
+            station.switches |= has_repair;
+            station.inner = station.switches.then(|| Self::inner_cable(node));
         }
     }
 
-    /// A name keeps its letters, digits and inner `-` and `.`, and anything else becomes `_`. One
-    /// that would then be another's gets a number.
+    /// The veth pair within a node, from its end points to its switch.
+    pub fn inner_cable(node: usize) -> Cable {
+        [0, 1].map(|end: u8| Port {
+            station: node,
+            wire: format!("end{end}"),
+            epi: None,
+            address: Mac([2, 0, 0xff, 0xff, 0, 1 + end]),
+        })
+    }
+
     fn name_namespaces(&mut self) {
-        let fit = |name: &str| -> String {
-            let keeps = |at, c: char| c.is_alphanumeric() || (at > 0 && matches!(c, '-' | '.'));
-            let each = name.char_indices();
-            each.map(|(at, c)| if keeps(at, c) { c } else { '_' })
-                .collect()
-        };
-        let mut stations: Vec<_> = self.stations.iter_mut().collect();
-        stations.sort_by_key(|station| fit(station.name) != station.name);
-        let mut taken = HashSet::new();
-        for station in stations {
-            let (plain, mut number) = (fit(station.name), 1);
-            station.namespace = plain.clone();
-            while !taken.insert(station.namespace.clone()) {
-                number += 1;
-                station.namespace = format!("{plain}.{number}");
-            }
+        let names = routes::file_names(self.stations.iter().map(|station| station.name));
+        for (station, name) in self.stations.iter_mut().zip(names) {
+            station.namespace = name;
         }
     }
 

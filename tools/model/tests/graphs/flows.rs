@@ -9,7 +9,9 @@ use crate::build::{link, lsp, parse, run};
 
 fn moves(summary: &Summary) -> Vec<(&str, Side)> {
     let switches = summary.switches.iter();
-    switches.map(|switch| (&*switch.lsp, switch.to)).collect()
+    switches
+        .map(|switch| (&*switch.lsp, switch.to.side()))
+        .collect()
 }
 
 #[track_caller]

@@ -4,14 +4,17 @@
 
 use proto::endpoint::config::Mode;
 use proto::time::{Nanos, MICROSECOND, MILLISECOND, NEVER};
-use scenario::results::{Bins, LabSummary, LspSeries, LspSummary, Results, SessionDrop, Switch};
+use scenario::results::{
+    Bins, Course, LabSummary, LspSeries, LspSummary, Results, SessionDrop, Switch,
+};
 use scenario::{millis, seconds, Kind, Lane, Scenario, Side, Traffic};
 
 use super::close_up::{CloseUps, Mark};
 use super::frames::What;
 use super::radio::Radio;
+use super::repairs::{Repairs, Sign};
 use super::sink::Sink;
-use super::sites::Place;
+use super::sites::{Fork, Place};
 use super::taps::Seen;
 use crate::run::pacer::Pacer;
 use crate::run::source::Sent;
@@ -35,6 +38,9 @@ struct Lsp {
     path: Side,
     /// Whether the source has signalled a change since its last data frame.
     signalled_last: bool,
+    repairs: Repairs,
+    /// The place of its latest repair among the switches.
+    repair: usize,
     sinks: [Sink; 2],
     /// The frames that left the source, and their bytes in each bin.
     entered: u64,
@@ -75,6 +81,8 @@ impl<'a> Analysis<'a> {
             signalled: Default::default(),
             path: Side::Working,
             signalled_last: false,
+            repairs: Repairs::default(),
+            repair: 0,
             sinks: Default::default(),
             entered: 0,
             entered_bytes: empty(),
@@ -146,6 +154,7 @@ impl<'a> Analysis<'a> {
             (Place::Radio(index), _) => self.radios[usize::from(index)].1.at_radio(time, bin, seen),
             (Place::Air(index), _) => self.radios[usize::from(index)].1.on_air(time, bin, seen),
             (Place::Sink(direction), _) => self.deliver(time, bin, seen, direction.into()),
+            (Place::Fork(at), _) => self.repair(time, seen, at),
             (Place::Entry, What::Data(_)) => self.enter(time, bin, seen, side),
             (Place::Exit, What::Data(_)) => {
                 if let Some(bin) = bin {
@@ -175,7 +184,8 @@ impl<'a> Analysis<'a> {
             What::Check { up, interval_us } => {
                 let sessions = &mut lsp.sessions[side as usize];
                 let fell = !up && sessions.iter().all(|session| session.up);
-                let wanted = (scenario.ends.bfd_interval() / MICROSECOND) as u32;
+                let wanted = (scenario.ends_of(&scenario.lsps[seen.lsp]).bfd_interval()
+                    / MICROSECOND) as u32;
                 sessions[end] = Session {
                     up,
                     settled: up && interval_us == Some(wanted),
@@ -229,15 +239,37 @@ impl<'a> Analysis<'a> {
     /// Notes that an LSP's traffic is on `path`.
     fn follow(&mut self, time: Nanos, lsp: usize, path: Side) {
         if std::mem::replace(&mut self.lsps[lsp].path, path) != path {
-            let switch = Switch::new(&self.scenario.lsps[lsp].name, path, time, &self.events);
-            self.close_ups.open(
-                self.switches.len(),
-                lsp,
-                time,
-                (switch.took_ms * 1e6) as Nanos,
-            );
-            self.switches.push(switch);
+            self.switch(time, lsp, path.into());
         }
+    }
+
+    fn switch(&mut self, time: Nanos, lsp: usize, to: Course) {
+        let switch = Switch::new(&self.scenario.lsps[lsp].name, to, time, &self.events);
+        let took = (switch.took_ms * 1e6) as Nanos;
+        self.close_ups.open(self.switches.len(), lsp, time, took);
+        self.switches.push(switch);
+    }
+
+    /// Follows what the nodes that repair an LSP send.
+    fn repair(&mut self, time: Nanos, seen: &Seen, at: Fork) {
+        let repair = self.scenario.lsps[seen.lsp].repair.as_ref();
+        let moves_the_ingress = repair.is_some_and(|it| it.method().moves_the_ingress());
+        let took = match self.lsps[seen.lsp]
+            .repairs
+            .see(time, at, seen.what, moves_the_ingress)
+        {
+            Some(Sign::Returned) if time <= self.scenario.duration => {
+                return self.switch(time, seen.lsp, Course::Working)
+            }
+            Some(Sign::Returned) | None => return,
+            Some(Sign::Moved(took)) => {
+                self.lsps[seen.lsp].repair = self.switches.len();
+                self.switch(time, seen.lsp, Course::Repair);
+                took
+            }
+            Some(Sign::Restored(took)) => took,
+        };
+        self.switches[self.lsps[seen.lsp].repair].restoration_ms = Some(millis(took));
     }
 
     fn deliver(&mut self, time: Nanos, bin: Option<usize>, seen: &Seen, direction: usize) {
@@ -291,6 +323,10 @@ impl<'a> Analysis<'a> {
             },
             far_final_path: lsp.signalled[1],
             reverse: stream(1).map(flow),
+            restoration_ms: (self.switches.iter())
+                .filter(|switch| switch.lsp == self.scenario.lsps[index].name)
+                .filter_map(|switch| switch.restoration_ms)
+                .reduce(f64::max),
         };
         let rates = |bytes: &[u64]| self.bins.rates(|bin| 8.0 * bytes[bin] as f64);
         let series = LspSeries {

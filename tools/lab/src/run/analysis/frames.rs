@@ -5,6 +5,7 @@
 use proto::time::Nanos;
 use proto::wire::ach::{self, channel};
 use proto::wire::mpls::Entry;
+use proto::wire::repair::Marker;
 use proto::wire::{bfd, psc};
 use scenario::{Kind, Side};
 
@@ -31,6 +32,8 @@ const CCM_PERIODS_US: [u32; 8] = [
 ];
 /// The opcode of Y.1731's 1DM, which a receipt is.
 const ONE_WAY_DELAY: u8 = 45;
+/// After a pseudowire's label come the control word, and the customer's addresses and tag.
+const CUSTOMER_TYPE_AT: usize = 4 + 12 + 4;
 
 #[derive(Clone, Copy)]
 pub enum What {
@@ -44,6 +47,8 @@ pub enum What {
     /// PSC, and the path that its sender is on.
     Psc(Side),
     Fault,
+    /// A marker of local repair.
+    Marker(Marker),
     OtherOam,
     /// A frame with which balancers measure a hop. It belongs to no LSP.
     Measurement,
@@ -99,17 +104,41 @@ fn tagged(slot: &Slot) -> Option<(usize, Side, What)> {
     Some((lsp, side, what.unwrap_or(What::OtherOam)))
 }
 
+/// A frame's top label, and what follows it.
+fn top_label(frame: &[u8]) -> Option<(Entry, &[u8])> {
+    Entry::parse(frame.get(12..)?.strip_prefix(&[0x88, 0x47])?).ok()
+}
+
 fn labelled(frame: &[u8]) -> Option<(usize, Side, What)> {
-    let stack = frame.get(12..)?.strip_prefix(&[0x88, 0x47])?;
-    let (outer, rest) = Entry::parse(stack).ok()?;
-    let (inner, rest) = Entry::parse(rest).ok()?;
-    let what = if inner.is_gal() {
-        oam(rest).unwrap_or(What::OtherOam)
-    } else {
-        What::Data(u16::from_be_bytes(*rest.get(2..)?.first_chunk()?))
-    };
+    let (outer, rest) = top_label(frame).filter(|(outer, _)| !outer.is_bottom())?;
     let (lsp, side) = labels::owner(outer.label())?;
-    Some((lsp, side, what))
+    Some((lsp, side, under_label(rest)?))
+}
+
+/// The LSP's own label and the kind of a frame that local repair has relabelled.
+pub fn on_trail(slot: &Slot) -> Option<(u32, What)> {
+    let is_of_repair = |(entry, _): &(Entry, &[u8])| entry.label() >= labels::LABELS;
+    let top = top_label(slot.head).filter(is_of_repair)?;
+    let (own, rest) = Entry::parse(top.1).ok().filter(is_of_repair).unwrap_or(top);
+    Some((own.label(), under_label(rest)?))
+}
+
+/// What follows an LSP's label.
+fn under_label(bytes: &[u8]) -> Option<What> {
+    if let Ok(marker) = Marker::parse(bytes) {
+        return Some(What::Marker(marker));
+    }
+    let (inner, rest) = Entry::parse(bytes).ok()?;
+    if inner.is_gal() {
+        return Some(oam(rest).unwrap_or(What::OtherOam));
+    }
+    let stamp = || Stamp::parse_typed(rest.get(CUSTOMER_TYPE_AT..)?);
+    Some(What::Data(
+        match u16::from_be_bytes(*rest.get(2..)?.first_chunk()?) {
+            0 => stamp().map_or(0, |stamp| stamp.number as u16),
+            number => number,
+        },
+    ))
 }
 
 fn bfd_check(body: &[u8]) -> Option<What> {

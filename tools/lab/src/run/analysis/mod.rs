@@ -6,6 +6,7 @@ mod account;
 mod close_up;
 mod frames;
 mod radio;
+mod repairs;
 mod sink;
 pub mod sites;
 mod taps;

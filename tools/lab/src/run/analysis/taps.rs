@@ -10,9 +10,9 @@ use anyhow::{ensure, Context, Result};
 use proto::time::Nanos;
 use scenario::{Kind, Side};
 
-use super::frames::{at_sink, is_measurement, on_path, What};
-use super::sites::{path_index, Place, Site, Watch};
-use crate::guest::{Ns, Ring, OUT};
+use super::frames::{at_sink, is_measurement, on_path, on_trail, What};
+use super::sites::{path_index, Place, Site, Trails, Watch};
+use crate::guest::{Ns, Ring, Slot, OUT};
 use crate::pcap::Writer;
 use crate::run::source::VLAN_TAG_BYTES;
 
@@ -32,6 +32,25 @@ impl Seen {
     pub fn path(&self) -> usize {
         path_index(self.lsp, self.side)
     }
+}
+
+/// A frame with a label of repair, at each of its places. It counts as on the protection path.
+fn of_repair<'a>(trails: &'a Trails, slot: &Slot) -> impl Iterator<Item = Seen> + 'a {
+    let (at, bytes) = (slot.at, slot.wire_length() as u32);
+    let found = on_trail(slot).filter(|_| !slot.outgoing);
+    let found = found.and_then(|(label, what)| Some((trails.get(&label)?, what)));
+    found
+        .into_iter()
+        .flat_map(move |(&(lsp, ref places), what)| {
+            (places.iter()).map(move |&place| Seen {
+                at,
+                place,
+                lsp,
+                side: Side::Protection,
+                bytes,
+                what,
+            })
+        })
 }
 
 /// An OAM frame that is bound for a capture.
@@ -116,7 +135,7 @@ impl Taps {
                 }
                 Watch::Port(places) => {
                     let Some((lsp, side, what)) = on_path(self.kind, &slot) else {
-                        return;
+                        return self.batch.extend(of_repair(&site.trails, &slot));
                     };
                     let places = places.get(path_index(lsp, side)).map_or(&[][..], |all| all);
                     let is_exit = places.contains(&Place::Exit);
