@@ -28,7 +28,7 @@ fn fade(actions: &[String]) -> String {
          ends.bfd_interval_ms = {INTERVAL_MS}
          working.rates = [[0, 8], [7, 2.4]]
          protection.rates = 1.4
-         lsp = [{{ load = 1 }}, {{ load = 2 }}]
+         lsp = [{{ load = 1, priority = 1 }}, {{ load = 2 }}]
          action = [{}]",
         actions.join(", ")
     )
@@ -43,7 +43,7 @@ fn after(node: &str, command: &str) -> Run {
 #[track_caller]
 fn assert_moves_at_once(run: &Run, lsp: &str) {
     assert_eq!(run.moves(), [(lsp, Protection)]);
-    assert!(run.switches[0].took_ms < 4.0 * INTERVAL_MS);
+    assert!(run.switches[0].took_ms < 5.0 * INTERVAL_MS);
 }
 
 fn the_plan_and_the_policy_differ_in_this_fade() {

@@ -20,7 +20,8 @@ pub fn tests() -> Vec<Test> {
     ]
 }
 
-const LSPS: &str = "lsp = [{ load = 1.5, priority = 1 }, { load = 1.5 }]";
+/// The first is pinned, or it would leave in place of the second while that is promised to stay.
+const LSPS: &str = "lsp = [{ load = 1.5, pinned = true }, { load = 1.5 }]";
 /// The second LSP does not fit for half a second.
 const FADE: &str = "[[0, 6], [2.5, 2], [3, 6]]";
 
