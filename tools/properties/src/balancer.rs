@@ -103,6 +103,7 @@ fn any_settings(choices: &mut Choices) -> Settings {
     Settings {
         protects,
         recall: choices.flag(),
+        bypass: choices.below(8) == 7,
         committed_kbit: choices.among(&[0, 0, 0, 30_000, u32::MAX]),
         priority: choices.among(&[0, 0, 1, 255]),
         pinned: choices.below(5) == 4,

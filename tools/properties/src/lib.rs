@@ -16,6 +16,7 @@ pub mod endpoint;
 pub mod gauge;
 mod merge;
 pub mod parsers;
+pub mod repair;
 
 #[cfg(test)]
 mod tests {
@@ -49,6 +50,11 @@ mod tests {
     #[test]
     fn a_gauge_takes_any_far_end() {
         for_seeds(1000, gauge::check, noise);
+    }
+
+    #[test]
+    fn repair_takes_any_neighbours() {
+        for_seeds(5000, repair::check, noise);
     }
 
     #[test]

@@ -13,7 +13,7 @@ use proto::mac::Mac;
 use proto::radio::{air, bn, epi, timeline};
 use proto::wire::measure::{Marker, Receipt};
 use proto::wire::mep::MepId;
-use proto::wire::{ach, bfd, echo, eth, fault, mpls, psc, pw, Writer};
+use proto::wire::{ach, bfd, echo, eth, fault, mpls, psc, pw, repair, Writer};
 
 /// The laws of one format. `padded` is `bytes` with more after them.
 fn format<T: PartialEq + Debug, B: AsRef<[u8]>>(
@@ -49,6 +49,8 @@ fn messages(input: (&[u8], &[u8])) {
     format(input, |it| epi::Condition::parse(it).ok(), |it| it.emit());
     format(input, |it| bn::Notification::parse(it).ok(), |it| it.emit());
     format(input, |it| Marker::parse(it).ok(), |it| it.emit());
+    format(input, |it| repair::Marker::parse(it).ok(), |it| it.emit());
+    format(input, |it| repair::Signal::parse(it).ok(), |it| it.emit());
     // A time's nanoseconds may amount to more seconds than it has room for.
     let receipt = |it: &[u8]| {
         Receipt::parse(it)

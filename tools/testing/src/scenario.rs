@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use lab::host::Kernel;
-pub use scenario::results::{Flow, LabSummary, Series, Summary, Switch};
+pub use scenario::results::{Course, Flow, LabSummary, Series, Summary, Switch};
 pub use scenario::Side::{self, Protection, Working};
 use scenario::{Card, Scenario};
 
@@ -89,7 +89,7 @@ impl Run {
     pub fn moves(&self) -> Vec<(&str, Side)> {
         self.switches
             .iter()
-            .map(|switch| (&*switch.lsp, switch.to))
+            .map(|switch| (&*switch.lsp, switch.to.side()))
             .collect()
     }
 

@@ -16,6 +16,7 @@ mod planning;
 mod polling;
 mod radio;
 mod release;
+mod repair;
 mod routers;
 mod safety;
 mod system;
@@ -26,6 +27,7 @@ pub fn all() -> Vec<testing::Test> {
         system::tests(),
         measured::tests(),
         coordinated::tests(),
+        repair::tests(),
         routers::tests(),
         lab::tests(),
         epi::tests(),

@@ -36,7 +36,7 @@ fn moves(summary: &Summary, lsp: &str) -> Vec<(Side, f64)> {
     for switch in summary.switches_of(lsp) {
         match moves.last() {
             Some(&(Side::Protection, at)) if switch.at_s - at < 0.05 => drop(moves.pop()),
-            _ => moves.push((switch.to, switch.at_s)),
+            _ => moves.push((switch.to.side(), switch.at_s)),
         }
     }
     moves

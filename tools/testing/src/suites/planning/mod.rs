@@ -6,7 +6,7 @@ mod agreement;
 mod command;
 mod random;
 mod ring;
-mod simulate;
+pub mod simulate;
 
 use testing::Test;
 

@@ -7,9 +7,10 @@ use std::os::fd::AsRawFd;
 
 use lab::guest::*;
 use mwlb::link;
-use mwlb::{balancer, endpoint, netlink, Result};
+use mwlb::{balancer, endpoint, netlink, repair, Result};
 use nix::errno::Errno;
 use proto::balance::knobs::Knob;
+use proto::repair::uapi::{LspConfig, PortConfig};
 use testing::{guest, Target, Test};
 
 use super::network::{group, index, lsp, MODULES};
@@ -66,6 +67,8 @@ fn state() -> String {
     let groups = endpoint::Client::open_if_loaded()
         .unwrap()
         .map(|mut it| it.configs().unwrap());
+    let repairs = repair::Client::open_if_loaded().unwrap();
+    let repairs = repairs.map(|mut it| (it.ports().unwrap(), it.lsps().unwrap()));
     let modules = MODULES.map(|name| !list(&format!("/sys/module/{name}")).is_empty());
     let files = [
         "/proc/net/ptype",
@@ -74,7 +77,7 @@ fn state() -> String {
         "/sys/class/net/epi0/epi/ethertype",
     ];
     let files = files.map(|path| std::fs::read_to_string(path).ok());
-    format!("{modules:?}\n{links:?}\n{balancers:?}\n{groups:?}\n{files:?}")
+    format!("{modules:?}\n{links:?}\n{balancers:?}\n{groups:?}\n{repairs:?}\n{files:?}")
 }
 
 /// Tries `make` with its first allocation failing, then its second, until none is left to fail.
@@ -195,6 +198,46 @@ fn fail_each(depth: u32) {
         "changing a group",
         || ends.set(pw0, &second),
         || set(&first),
+    );
+    set_up_repair([d0, d1]);
+}
+
+fn set_up_repair(ports: [u32; 2]) {
+    load("mpls_repair");
+    let client = || repair::Client::open().unwrap();
+    let mut repairs = client();
+    for ifindex in ports {
+        let config = PortConfig {
+            ifindex,
+            peer: proto::mac::Mac([2; 6]),
+            ..PortConfig::DEFAULT
+        };
+        in_turn(
+            "adding a port",
+            || repairs.set_port(&config),
+            || client().remove_port(ifindex).unwrap(),
+        );
+    }
+    let first = LspConfig {
+        label_in: 3001,
+        to: ports[0],
+        label_out: 3001,
+        ..LspConfig::DEFAULT
+    };
+    let second = LspConfig {
+        to: ports[1],
+        label_out: 500_001,
+        ..first
+    };
+    in_turn(
+        "adding a repair",
+        || repairs.set_lsp("x", &first),
+        || client().remove_lsp(3001).unwrap(),
+    );
+    in_turn(
+        "changing a repair",
+        || repairs.set_lsp("x", &second),
+        || client().set_lsp("x", &first).unwrap(),
     );
 }
 

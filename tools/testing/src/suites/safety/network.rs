@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A network with all four modules in it, which can be mended after any damage.
+//! A network with every module but `mpls_repair` in it, which can be mended after any damage.
 //!
 //! ```text
 //! a ─ eth0 [sp: br0, balancer] epi0 ═ epi0 [pt: radio] eth1 ─ eth0 b    working

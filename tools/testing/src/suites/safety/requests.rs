@@ -8,10 +8,11 @@ use std::os::unix::fs::PermissionsExt;
 
 use lab::guest::*;
 use mwlb::netlink::{Attrs, Family};
-use mwlb::{balancer, endpoint};
+use mwlb::{balancer, endpoint, repair};
 use nix::errno::Errno;
 use proto::balance::knobs::Knob;
 use proto::balance::uapi::{self as lb, Attr, Command};
+use proto::repair::uapi as fix;
 use proto::uapi::endpoint::config::{GroupSetting, PathSetting};
 use proto::uapi::endpoint::{self as tp, Cmd};
 use testing::{guest, Test};
@@ -32,6 +33,7 @@ fn set_up() {
         "for dev in d0 d1 d2; do ip link add $dev mtu 1600 up type dummy; done
         ip link add link d0 name epi0 type epi
         ip link add pw0 type mpls_tp
+        modprobe mpls_repair
         modprobe pt_sim port=d0
         modprobe lb_monitor dev=d0",
     );
@@ -61,7 +63,12 @@ fn settings() -> String {
     }));
     let mut ends = endpoint::Client::open().unwrap();
     let commands = Vec::from_iter(ends.list().unwrap().into_iter().map(|it| it.command));
-    format!("{balancers:?} {:?} {commands:?}", ends.configs().unwrap())
+    let mut repairs = repair::Client::open().unwrap();
+    let repairs = (repairs.ports().unwrap(), repairs.lsps().unwrap());
+    format!(
+        "{balancers:?} {:?} {commands:?} {repairs:?}",
+        ends.configs().unwrap()
+    )
 }
 
 #[derive(Clone)]
@@ -98,7 +105,12 @@ fn spoilt(items: &[Item]) -> Vec<(String, Vec<Item>)> {
         match value {
             Value::Bytes(bytes) => {
                 with("empty", Some(Value::Bytes(Vec::new())));
-                with("out of range", Some(Value::Bytes(vec![0xfe; bytes.len()])));
+                // An address is a station's unless its first bit is set.
+                let filler = if bytes.len() == 6 { 0xff } else { 0xfe };
+                with(
+                    "out of range",
+                    Some(Value::Bytes(vec![filler; bytes.len()])),
+                );
             }
             Value::Nest(inner) => {
                 for (how, inner) in spoilt(inner) {
@@ -193,10 +205,43 @@ fn requests() -> Vec<(&'static str, u8, Vec<Item>)> {
             ],
         ),
     ];
+    let settings = |rows: Vec<Item>| (fix::Attr::Settings as u16, true, Value::Nest(rows));
+    let peer = (
+        fix::Attr::Peer as u16,
+        true,
+        Value::Bytes(hex("020000000002")),
+    );
+    let (port, lsp) = (
+        fix::PortSetting::Ifindex as u16,
+        [fix::LspSetting::LabelIn, fix::LspSetting::To],
+    );
+    let repairs = [
+        (
+            fix::Cmd::SetPort,
+            vec![peer, settings(vec![word(port, index("d2"))])],
+        ),
+        (fix::Cmd::Set, vec![word(fix::Attr::BufferFrames as u16, 9)]),
+        (
+            fix::Cmd::SetLsp,
+            vec![
+                (fix::Attr::Name as u16, true, Value::Bytes("z\0".into())),
+                settings(vec![
+                    word(lsp[0] as u16, 3001),
+                    word(lsp[1] as u16, index("d2")),
+                ]),
+            ],
+        ),
+        (fix::Cmd::DelLsp, vec![word(fix::Attr::Label as u16, 3001)]),
+        (
+            fix::Cmd::DelPort,
+            vec![word(fix::Attr::Ifindex as u16, index("d2"))],
+        ),
+    ];
     (balancer
         .into_iter()
         .map(|(command, items)| (lb::FAMILY, command as u8, items)))
     .chain(end_point.map(|(command, items)| (tp::FAMILY, command, items)))
+    .chain(repairs.map(|(command, items)| (fix::FAMILY, command as u8, items)))
     .collect()
 }
 

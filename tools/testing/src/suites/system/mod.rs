@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! All four modules together, in the lab's scenarios. Every figure is from the wire.
+//! The modules together, in the lab's scenarios. Every figure is from the wire.
 
 mod basics;
 mod choice;

@@ -102,7 +102,7 @@ fn the_replay_moves_the_same_services(out: &Path) {
     let file = out.join("eth1.toml");
     let summary = run(mwlb().args(["simulate", "--json"]).arg(&file));
     let summary: Summary = serde_json::from_str(&summary).unwrap();
-    let moved = Vec::from_iter(summary.switches.iter().map(|it| (&*it.lsp, it.to)));
+    let moved = Vec::from_iter(summary.switches.iter().map(|it| (&*it.lsp, it.to.side())));
     let away = scenario::Side::Protection;
     assert_eq!(moved, [("data", away), ("voice", away)]);
 

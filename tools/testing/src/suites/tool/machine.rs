@@ -21,7 +21,7 @@ pub fn tests() -> Vec<Test> {
     ]
 }
 
-const MODULES: [&str; 4] = ["epi_drv", "lb_monitor", "mpls_tp", "pt_sim"];
+const MODULES: [&str; 5] = ["epi_drv", "lb_monitor", "mpls_repair", "mpls_tp", "pt_sim"];
 
 fn put(path: &str, text: &str) {
     fs::create_dir_all(Path::new(path).parent().unwrap()).unwrap();
@@ -137,7 +137,7 @@ fn a_kernel_that_insists_on_signatures_is_noticed() {
     put(lockdown, "[none] integrity confidentiality");
     assert_eq!(faults(release), "");
     put(lockdown, "none [integrity] confidentiality");
-    let unsigned = "Problem signing: epi_drv, lb_monitor, mpls_tp, pt_sim: not signed";
+    let unsigned = "Problem signing: epi_drv, lb_monitor, mpls_repair, mpls_tp, pt_sim: not signed";
     finds(release, &[unsigned, "Secure Boot", "mokutil --import"]);
     fs::remove_file(lockdown).unwrap();
     put("sys/module/module/parameters/sig_enforce", "Y");
