@@ -14,6 +14,7 @@ mod plan;
 mod profile;
 mod pseudowire;
 mod release;
+mod repair;
 mod report;
 mod rows;
 mod sessions;

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use crate::figure::Figure;
 use crate::options::Options;
-use crate::{agent, daemons, epi, monitor, plan, pseudowire, release, sessions};
+use crate::{agent, daemons, epi, monitor, plan, pseudowire, release, repair, sessions};
 
 #[derive(Clone, Copy)]
 pub enum Unit {
@@ -58,7 +58,7 @@ const fn row(
 
 /// The slowest come last.
 #[rustfmt::skip]
-static ROWS: [Row; 19] = {
+static ROWS: [Row; 23] = {
     use {Target::*, Unit::*};
     [
         Row { programs: &["ethtool"], ..row("epi-64", Work, Ratio(1.10), |options| epi::frame(64, options)) },
@@ -68,6 +68,10 @@ static ROWS: [Row; 19] = {
         row("monitor-1024-faded", Work, None, |options| monitor::frame(1024, true, options)),
         row("monitor-idle", WorkASecond, None, monitor::idle),
         row("monitor-memory", Bytes, None, monitor::memory),
+        row("repair-2", Work, Ratio(1.03), |options| repair::frame(2, false, options)),
+        row("repair-1024", Work, Ratio(1.03), |options| repair::frame(1024, false, options)),
+        row("repair-bypassed", Work, None, |options| repair::frame(1024, true, options)),
+        row("repair-mass-cut", Milliseconds, AtMost(1.0), repair::mass_cut),
         row("pseudowire", Work, Ratio(1.00), pseudowire::frame),
         row("pseudowire-memory", Bytes, None, pseudowire::memory),
         Row { programs: &["bird", "bfdd"], ..row("bfd-packet", Work, Ratio(0.15), daemons::packet) },
