@@ -21,6 +21,8 @@ use crate::{section, step};
 
 /// Each wait for readers takes milliseconds, so one wait serves this many references to LSPs.
 const MOST_RETIRED: usize = 1024;
+/// An LSP's seat, its slot, four labels in and four out, for the old LSP and for the new.
+const RETIRED_BY_A_CHANGE: usize = 2 * (2 + 4 + 4);
 
 struct Member {
     _hook: Hook<Port>,
@@ -201,6 +203,11 @@ impl Node {
         (config.inputs()).try_for_each(|(_, label)| self.table.by_label.reserve(label))?;
         (self.outputs(&lsp)).try_for_each(|(port, label)| port.senders.reserve(label))?;
 
+        self.make_room();
+        if let Some(old) = self.table.slots[slot].get_arc() {
+            let heritage = old.state.lock().machine.heritage();
+            lsp.state.lock().machine.inherit(heritage);
+        }
         self.vacate(slot);
         self.table.end.fetch_max(slot + 1, Relaxed);
         self.point_at(&lsp, slot, Some(&lsp));
@@ -214,18 +221,29 @@ impl Node {
         let slot = self
             .slot_of(label)
             .ok_or(ENOENT.because(c"no LSP has that label_in"))?;
+        self.make_room();
         self.vacate(slot);
         Ok(())
     }
 
     pub(crate) fn remove_lsps(&mut self, _: &Rtnl) {
-        (0..self.table.end.load(Relaxed)).for_each(|slot| self.vacate(slot));
+        for slot in 0..self.table.end.load(Relaxed) {
+            self.make_room();
+            self.vacate(slot);
+        }
+    }
+
+    /// Waits for readers now if it must be, so that no LSP is left half changed while it waits.
+    fn make_room(&mut self) {
+        if self.retired.len() + RETIRED_BY_A_CHANGE > MOST_RETIRED {
+            self.retired.truncate(0);
+        }
     }
 
     fn vacate(&mut self, slot: usize) {
         if let Some(lsp) = self.table.slots[slot].get_arc() {
-            step::retire(&lsp, &Rcu::lock());
             self.point_at(&lsp, slot, None);
+            step::retire(&lsp, &Rcu::lock());
         }
     }
 
@@ -233,9 +251,6 @@ impl Node {
     fn point_at(&mut self, lsp: &Lsp, slot: usize, to: Option<&Arc<Lsp>>) {
         let mut retired = core::mem::take(&mut self.retired);
         let mut keep = |old: Option<Retired<Lsp>>| {
-            if retired.len() == MOST_RETIRED {
-                retired.truncate(0);
-            }
             // If there is no room after all, dropping it waits for its readers.
             let _ = old
                 .filter(|old| old.get().is_some())

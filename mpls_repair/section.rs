@@ -18,6 +18,8 @@ const TOLD_AT_A_TIME: usize = 8;
 const PAUSE: Nanos = 50 * MICROSECOND;
 /// What a call costs by itself, counted in frames.
 const CALL_COST: u32 = 1;
+/// A neighbour that misses the farewell takes the link for failed, so it is said this often.
+const FAREWELLS: usize = 3;
 
 /// Gives a port's section one input, and carries out what follows.
 pub(crate) fn step<R>(
@@ -98,7 +100,9 @@ fn tell(port: &Port, rcu: &Rcu) -> u32 {
 pub(crate) fn take_leave(port: &Port, rcu: &Rcu) {
     let packet = port.state.lock().section.farewell(knet::now());
     if let Some((link, packet)) = port.link.get(rcu).zip(packet) {
-        if let Some(frame) = frames::to_neighbour(link, channel::CC, &packet.emit()) {
+        let copies =
+            (0..FAREWELLS).map(|_| frames::to_neighbour(link, channel::CC, &packet.emit()));
+        for frame in copies.flatten() {
             frame.transmit(&link.dev);
         }
     }

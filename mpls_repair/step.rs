@@ -23,9 +23,14 @@ const MOST_WAITING: u32 = 4096;
 
 fn surroundings(lsp: &Lsp, state: &State, rcu: &Rcu) -> Surroundings {
     let config = |way| Some(&lsp.link(way)?.get(rcu)?.config);
+    // One that is out of service must raise no alarm, since it has no timer to clear it.
+    let watched = |way| {
+        lsp.link(way)
+            .filter(|_| state.is_in_service || way != Way::From)
+    };
     Surroundings {
         now: knet::now(),
-        health: Way::ALL.map(|way| lsp.link(way).map_or(Health::Sound, |link| link.health())),
+        health: Way::ALL.map(|way| watched(way).map_or(Health::Sound, |link| link.health())),
         rate_kbit: Way::ALL.map(|way| config(way).map_or(u32::MAX, |config| config.rate_kbit)),
         is_egress: config(Way::To).is_some_and(|config| config.edge),
         room: match state.is_in_service {
@@ -161,7 +166,8 @@ pub(crate) fn obey(lsp: &Lsp, way: Way, ask: Ask, rcu: &Rcu) {
     });
 }
 
-/// Takes an LSP out of service, and leaves its labels to the kernel.
+/// Takes an LSP out of service, and leaves its labels to the kernel. They must lead to it no more,
+/// or other processors could keep this one sending.
 #[inline(never)]
 pub(crate) fn retire(lsp: &Lsp, rcu: &Rcu) {
     step(lsp, rcu, false, |state| {

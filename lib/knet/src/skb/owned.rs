@@ -152,7 +152,7 @@ impl<'a> Skb<'a> {
         Ok(unsafe { &mut *(*self.raw()).data.cast() })
     }
 
-    /// Puts `header` in front. It begins with the frame's new Ethernet header.
+    /// Puts `header` in front. The frame's new Ethernet header begins where it does.
     ///
     /// A checksum that was left to the card is filled in first, since many cards that claim to
     /// sum any frame cannot find their way past a header that they don't know.

@@ -35,6 +35,18 @@ pub struct Lsp<Q> {
     counters: [u64; LspCounter::ALL.len()],
 }
 
+/// Which way an LSP's frames go, and why.
+#[derive(Clone, Copy)]
+pub struct Heritage {
+    ways: [Option<u32>; 2],
+    fork: Fork,
+}
+
+/// The ports of an LSP's own path and of its way round.
+fn ways(config: &LspConfig) -> [Option<u32>; 2] {
+    [Some(Way::To), config.way_round()].map(|way| config.port(way?))
+}
+
 impl<Q: Queue> Lsp<Q> {
     /// An LSP in the normal state. Its settings must be valid.
     pub fn new(config: LspConfig) -> Self {
@@ -50,6 +62,21 @@ impl<Q: Queue> Lsp<Q> {
             herald: Herald::default(),
             due: NEVER,
             counters: Default::default(),
+        }
+    }
+
+    /// Goes on with the repair of the LSP that it replaces, if both have the same way round.
+    pub fn inherit(&mut self, heritage: Heritage) {
+        if heritage.ways == ways(&self.config) {
+            self.fork = heritage.fork;
+        }
+    }
+
+    /// What its successor should know.
+    pub fn heritage(&self) -> Heritage {
+        Heritage {
+            ways: ways(&self.config),
+            fork: self.fork,
         }
     }
 
@@ -114,6 +141,9 @@ impl<Q: Queue> Lsp<Q> {
             node,
         }
         .settle();
+        if let Some((port, signal)) = self.pressure.relent() {
+            node.signal(port, signal);
+        }
     }
 
     /// What it does with its frames, and why.

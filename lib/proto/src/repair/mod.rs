@@ -38,7 +38,7 @@ mod tuning;
 
 pub use crate::uapi::repair as uapi;
 pub use buffer::{Item, Queue};
-pub use lsp::Lsp;
+pub use lsp::{Heritage, Lsp};
 pub use node::{Arrival, Node, Source, Surroundings};
 pub use section::Section;
 pub use tuning::{FADE_LEASE, NEWS_LEASE};

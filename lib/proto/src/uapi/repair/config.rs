@@ -261,6 +261,7 @@ impl LspConfig {
             (labels_in().any(|one| labels_in().filter(|&it| it == one).count() > 1), c"two of its incoming labels are the same"),
             (!is_paired(Way::Bypass), c"bypass and bypass_label_out go together"),
             (!is_paired(Way::Back), c"back and back_label_out go together"),
+            (self.asks_first && !self.backpressure, c"asks_first needs backpressure"),
             (self.tunnel_label != 0 && !has_bypass, c"tunnel_label needs a bypass"),
             (has_bypass && self.bypass == self.to, c"the bypass must leave by another port than the LSP"),
             (has_bypass && self.merge_position <= self.position, c"a bypass needs a merge_position beyond position"),
