@@ -51,7 +51,7 @@ pub(super) struct Turn {
 /// A deadline that has passed, or was never set.
 const OVER: Nanos = 0;
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Fork {
     is_away: bool,
     cause: Option<Cause>,
@@ -120,11 +120,14 @@ impl Fork {
                 *deadline = OVER;
             }
         }
+        // A mending link is no reason to leave. Nor is it one to stay away for a node that was cut
+        // off on both sides: its neighbour upstream waits, and two returns at once would cross.
+        let waits_to_restore =
+            self.is_away && at.health(Way::From) == Health::Sound || config.way_round().is_none();
         let cause = match at.health(Way::To) {
             Health::Failed => Some(Cause::Failure),
             _ if self.fade_until != OVER => Some(Cause::Fade),
-            // It is no reason to leave, for an LSP that has not left yet.
-            Health::Mending if self.is_away || config.way_round().is_none() => Some(Cause::Mending),
+            Health::Mending if waits_to_restore => Some(Cause::Mending),
             _ if self.news_until != OVER => Some(Cause::Downstream),
             _ => None,
         };
