@@ -74,7 +74,7 @@ fn a_command_shows_in_psc_and_in_aps() {
     let psc = |request| {
         format!(
             "8847 003e80ff 0000d101 10000024 {:02x}800001",
-            0x42 | request << 2
+            0x42u8 | request << 2
         )
     };
     assert_eq!(commanded(psc), [2, 3, 5, 6, 7, 8, 9, 11, 12, 13, 14, 15]);

@@ -102,6 +102,7 @@ fn apply_makes_the_routes_and_down_takes_them_away() {
     rig.assert_passes();
     assert_eq!(repair(&rig.a).ports.len(), 2);
     sh("ip -n a link add ab address 02:00:00:00:61:62 up type veth peer name ba netns b");
+    rig.b.sh("ip link set ba address 02:00:00:00:62:61 up");
     wait_until("the port", PATIENCE, || {
         repair(&rig.a).ports.len() == 3 && routes() == made
     });

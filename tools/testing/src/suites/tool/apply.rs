@@ -153,7 +153,7 @@ fn a_failure_undoes_every_change() {
     let (before, file) = (as_seen(&node), node.sh("mwlb showconf"));
 
     // A copy of the file is saved after the last change, so this makes them all.
-    sh("for copy in /run/mwlb/*.toml; do rm $copy; mkdir $copy; done");
+    sh("for copy in /run/mwlb/*.toml; do mv $copy /tmp/copy; mkdir $copy; done");
     let changed = (everything().replace("140Mbit", "90Mbit"))
         .replace("\"voice\"", "'speech'")
         .replace("link = ", "ethertype = 0x88b6\nlink = ")
@@ -162,11 +162,11 @@ fn a_failure_undoes_every_change() {
         + "[[balancer]]\ndev = 'eth0'\nnominal_rate = '1Gbit'\n";
     let ran = try_apply(&node, "--replace-qdisc", &changed);
     ends_with(ran, 1, "every change was undone");
+    sh("for copy in /run/mwlb/*.toml; do rmdir $copy; mv /tmp/copy $copy; done");
     assert_eq!(as_seen(&node), before);
     assert_eq!(node.sh("mwlb showconf"), file);
 
     // And this fails half way: the kernel has another use for the second group's name.
-    sh("rmdir /run/mwlb/*.toml");
     node.sh("ip link property add dev eth0 altname pw2");
     let ran = try_apply(&node, "--replace-qdisc", &changed);
     ends_with(ran, 1, "group pw2: File exists; every change was undone");

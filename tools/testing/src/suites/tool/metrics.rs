@@ -73,9 +73,10 @@ fn the_agent_serves_them_on_loopback_with_its_totals() {
     let balancer = example("bump")
         .replace("wtr = \"5min\"", poll)
         .replace("eth-bn", "none");
+    let repair = "[[repair.port]]\ndev = 'eth1'\npeer = '02:00:00:00:00:09'\nbfd = false\n";
     apply(
         &node,
-        &(balancer + &example("end-a").replace("eth1", "eth0") + agent),
+        &(balancer + &example("end-a").replace("eth1", "eth0") + repair + agent),
     );
     let taken = node.enter(|| TcpListener::bind("127.0.0.1:9671")).unwrap();
     let (agent, started) = (start_agent(&node), now());
