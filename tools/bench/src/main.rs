@@ -52,6 +52,7 @@ fn main() -> Result<()> {
             release::build()?;
         }
         let said = match options.here {
+            _ if row.on_the_host => Ok(serde_json::to_vec(&(row.measure)(&options))?),
             true => here(row, &options),
             false => in_the_lab(row, &options),
         };

@@ -2,23 +2,23 @@
 
 //! Fifty agents with 1,000 services, from a change at one of them to the same plan at all.
 //!
-//! They are the agent's own exchange and plan, in one process and with no kernel behind them.
+//! They are the agent's own exchange and plan, in one process and with no kernel behind them. They
+//! run on the host's loopback device, since the guest's one processor cannot do the work of fifty.
 
 use std::net::Ipv4Addr;
 
 use coordinate::{Direction, Path, Plan, Port, Report, Side, Traffic};
-use lab::guest::{ms, now, secs, sh, sleep};
+use lab::guest::{ms, now, secs, sleep};
 use mwlb::agent::Exchange;
 use mwlb::config::Network;
 use proto::time::{Nanos, MILLISECOND};
 
 use crate::figure::Figure;
-use crate::meter;
 
 const SITES: usize = 50;
 const SERVICES: usize = 1000;
-/// What the agents take, each with the state of all.
-pub const MEMORY_MB: u64 = 768;
+/// So many start at a time. All at once would need more than the processors that they share.
+const JOINING: usize = 5;
 /// Each site has a hop to the sites that lie so far round a ring.
 const STEPS: [usize; 4] = [1, 2, SITES - 2, SITES - 1];
 const NOMINAL_KBIT: u32 = 100_000;
@@ -26,7 +26,7 @@ const FADED_KBIT: u32 = 25_000;
 const CHECKS_KBIT: u32 = 230;
 /// The sites that fade, one after another.
 const FADES: [usize; 3] = [7, 24, 41];
-const KEY_FILE: &str = "/run/peers.key";
+const KEY: &str = "bXdsYidzIGJlbmNobWFyaywgb24gbG9vcGJhY2suLi4=";
 
 fn set_rate(port: &mut Port, kbit: u32) {
     (port.rate_kbit, port.degraded) = (Some(kbit), kbit < NOMINAL_KBIT);
@@ -99,25 +99,26 @@ struct Rig {
 
 impl Rig {
     fn new() -> Self {
-        sh(format!(
-            "umask 077; head -c 32 /dev/urandom | base64 >{KEY_FILE}"
-        ));
-        let (node, mut agents) = (meter::node("node"), Vec::<(Exchange, Report)>::new());
+        let key_file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&key_file, KEY).unwrap();
+        let mut rig = Self {
+            agents: Vec::new(),
+            beats_at: 0,
+        };
         for (site, report) in reports().into_iter().enumerate() {
             let network = Network {
                 listen: (Ipv4Addr::LOCALHOST, 0).into(),
-                peers: agents.iter().take(3).map(|it| it.0.address()).collect(),
-                key_file: KEY_FILE.into(),
+                peers: rig.agents.iter().take(3).map(|it| it.0.address()).collect(),
+                key_file: key_file.path().into(),
             };
-            let start = || Exchange::start(&format!("site{site}"), &network);
-            let mut exchange = node.enter(start).unwrap();
+            let mut exchange = Exchange::start(&format!("site{site}"), &network).unwrap();
             exchange.tell(&report);
-            agents.push((exchange, report));
+            rig.agents.push((exchange, report));
+            if rig.agents.len() % JOINING == 0 {
+                rig.spread(0, ms(100));
+            }
         }
-        Self {
-            agents,
-            beats_at: 0,
-        }
+        rig
     }
 
     fn beat(&mut self) {
@@ -129,7 +130,7 @@ impl Rig {
 
     /// Waits until every agent has heard of all the others, and of so many `fades`.
     fn spread(&mut self, fades: usize, pause: Nanos) {
-        let deadline = now() + secs(120);
+        let (deadline, others) = (now() + secs(120), self.agents.len() - 1);
         let knows_all = |(exchange, own): &mut (Exchange, Report)| {
             exchange.hear();
             let peers = exchange.reports();
@@ -138,7 +139,7 @@ impl Rig {
                 .copied()
                 .chain([&*own])
                 .flat_map(|it| &it.ports);
-            peers.len() == SITES - 1 && ports.filter(|port| port.degraded).count() == fades
+            peers.len() == others && ports.filter(|port| port.degraded).count() == fades
         };
         while !self.agents.iter_mut().all(knows_all) {
             assert!(now() < deadline, "the agents do not hear each other");

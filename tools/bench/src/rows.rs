@@ -37,6 +37,8 @@ pub struct Row {
     pub programs: &'static [&'static str],
     /// The memory that it needs beyond the usual.
     pub memory_mb: u64,
+    /// Whether it needs no module, and runs outside the guest.
+    pub on_the_host: bool,
     pub measure: fn(&Options) -> Figure,
 }
 
@@ -52,6 +54,7 @@ const fn row(
         target,
         programs: &[],
         memory_mb: 0,
+        on_the_host: false,
         measure,
     }
 }
@@ -79,8 +82,8 @@ static ROWS: [Row; 23] = {
         Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-256", PercentOfACore, AtMost(5.0), |_| agent::processor(false)) },
         Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-256-v3", PercentOfACore, AtMost(5.0), |_| agent::processor(true)) },
         Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-memory", Megabytes, AtMost(30.0), |_| agent::memory()) },
-        Row { memory_mb: plan::MEMORY_MB, ..row("plan-50", Milliseconds, AtMost(1000.0), |_| plan::agreement(false)) },
-        Row { memory_mb: plan::MEMORY_MB, ..row("plan-50-one-core", Milliseconds, None, |_| plan::agreement(true)) },
+        Row { on_the_host: true, ..row("plan-50", Milliseconds, AtMost(1000.0), |_| plan::agreement(false)) },
+        Row { on_the_host: true, ..row("plan-50-one-core", Milliseconds, None, |_| plan::agreement(true)) },
         row("mass-cut", Milliseconds, AtMost(15.0), sessions::mass_cut),
         row("sessions", Sessions, AtLeast(256.0), sessions::most),
         row("pseudowire-1000", Work, None, pseudowire::among_many),
