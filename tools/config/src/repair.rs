@@ -136,8 +136,10 @@ pub(crate) fn read(
     table: &Table<RepairKeys>,
     mut uses: impl FnMut(Span, &str) -> Result<String, Fault>,
 ) -> Result<Repair, Fault> {
-    let mut repair = Repair::default();
-    repair.buffer_frames = table.buffer_frames.map_or(BUFFER_FRAMES, Whole::get);
+    let mut repair = Repair {
+        buffer_frames: table.buffer_frames.map_or(BUFFER_FRAMES, Whole::get),
+        ..Repair::default()
+    };
     if table.port.is_empty() {
         return Err(Fault::new(
             table.span(),

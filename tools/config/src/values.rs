@@ -190,7 +190,7 @@ impl TryFrom<Value> for Recall {
         for port in items.iter().map(Value::text) {
             let parts = port.rsplit_once(':');
             if !parts.is_some_and(|(node, dev)| is_valid_name(node) && is_device_name(dev)) {
-                return Err(FORM.into());
+                return Err(format!("{FORM}, and {} is not one", text::quoted(port)));
             }
             if ports.iter().any(|other| other == port) {
                 return Err(format!(

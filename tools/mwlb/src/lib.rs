@@ -33,6 +33,7 @@ pub mod qdisc;
 pub mod repair;
 pub mod status;
 mod transparency;
+mod unmet;
 pub mod view;
 
 pub use config;

@@ -175,9 +175,11 @@ impl<'a> Tables<'a> {
         }
         for (repair, node) in self.plan.nodes.iter_mut().zip(&network.nodes) {
             repair.buffer_frames = node.buffer_frames.unwrap_or(repair.buffer_frames);
-            let devs = BTreeSet::from_iter(repair.ports.iter().map(|port| &port.dev));
+            let mut devs = BTreeSet::new();
+            let twice = repair.ports.iter().find(|port| !devs.insert(&port.dev));
+            let twice = twice.map(|port| format!("two ports on the device \"{}\"", port.dev));
             let why = match (repair.ports.len(), repair.lsps.len()) {
-                (ports, _) if devs.len() < ports => "one device for two ports".into(),
+                _ if twice.is_some() => twice.unwrap_or_default(),
                 (ports, _) if ports > MAX_PORTS => {
                     format!("{ports} ports; the limit is {MAX_PORTS}")
                 }

@@ -15,7 +15,7 @@ use crate::netlink::Socket;
 use crate::qdisc::{self, Owner, Shape, Tree};
 use crate::view::page::{Line, Style};
 use crate::view::words::count;
-use crate::{clock, link, long_frames, measuring, privilege, Error, Exit, Result};
+use crate::{clock, link, long_frames, measuring, privilege, unmet, Error, Exit, Result};
 
 /// An empty file is more likely a slip than a wish to take everything down.
 fn read(path: &Path) -> Result<File> {
@@ -109,6 +109,7 @@ pub(super) fn check(path: &Path, out: Output) -> Result<Exit> {
     let node = read(path)?.node;
     long_frames::in_file(&node).iter().for_each(say);
     measuring::in_file(&node).for_each(say);
+    unmet::in_file(&node).iter().for_each(say);
     let lsps = node
         .balancers
         .iter()

@@ -24,6 +24,11 @@ struct Written<'a> {
 pub(super) fn run(file: &Path, dir: &Path, out: Output) -> Result<Exit> {
     let scenario = scenario::read(file)?;
     let refuse = |why: String| text::Error::new(file.display(), why);
+    if scenario.lsps.iter().all(|lsp| lsp.repair.is_none()) {
+        return Err(
+            refuse("no [[lsp]] has the key repair, so there is nothing to write".into()).into(),
+        );
+    }
     let (site, invented) = routes::Site::of(&scenario).map_err(refuse)?;
     let plan = routes::plan(&scenario, &site).map_err(refuse)?;
     let names = routes::file_names(scenario.network.nodes.iter().map(|node| &*node.name));
@@ -54,16 +59,19 @@ pub(super) fn run(file: &Path, dir: &Path, out: Output) -> Result<Exit> {
             lsps,
         });
     }
-    (invented
-        .into_iter()
-        .chain(scenario::gaps_in_repair(&scenario)))
-    .for_each(say);
+    let gaps = scenario::gaps_in_repair(&scenario);
+    let remarks = Vec::from_iter(invented.into_iter().chain(gaps));
+    remarks.iter().for_each(say);
     if out.json {
         out.value(&written)?;
     } else {
         for one in &written {
-            out.line(format!("{}: {}", one.file, count(one.lsps as u64, "LSP")))?;
+            let directions = count(one.lsps as u64, "direction");
+            out.line(format!("{}: {directions} of LSPs and bypasses", one.file))?;
         }
     }
-    Ok(Exit::Success)
+    Ok(match remarks.is_empty() {
+        true => Exit::Success,
+        false => Exit::Attention,
+    })
 }

@@ -15,6 +15,8 @@ pub fn tests() -> Vec<Test> {
         host(a_file_from_windows_means_the_same),
         host(a_refusal_names_the_place_and_the_remedy),
         host(long_frames_are_judged_by_mpls_tps_interval_only_for_lsps),
+        host(a_key_that_lacks_its_counterpart_is_named),
+        host(the_manuals_graph_gives_valid_files_and_its_gaps_are_named),
     ]
 }
 
@@ -97,4 +99,40 @@ fn long_frames_are_judged_by_mpls_tps_interval_only_for_lsps() {
     let jumbo = example().replace("link = ", "mtu = 9000\nlink = ");
     assert!(said(&jumbo).contains("use a BFD interval of"));
     assert_eq!(said(&jumbo.replace("labels = ", "vlans = ")), "");
+}
+
+fn a_key_that_lacks_its_counterpart_is_named() {
+    let with = |keys: &str, tables: &str| {
+        let file = example().replace("[1002]", &format!("[1002]\n{keys}"));
+        fs::write("node.toml", file + tables).unwrap();
+        check()
+    };
+    ends_with(with("bypass = true", ""), 0, "and label_out = 1002");
+    ends_with(with("recall = true", ""), 0, "needs [agent.coordinate]");
+    assert_eq!(with("recall = true", "[agent.coordinate]").stderr, "");
+}
+
+fn the_manuals_graph_gives_valid_files_and_its_gaps_are_named() {
+    let manual = fs::read_to_string(root().join("Documentation/repair.md")).unwrap();
+    let graph = manual.split("```toml").nth(1).unwrap();
+    let graph = graph.split("```").next().unwrap();
+    let routes = |right: &str, wrong: &str| {
+        fs::write("network.toml", graph.replace(right, wrong)).unwrap();
+        try_run(mwlb().args(["routes", "network.toml", "--out", "."]))
+    };
+    assert!(routes("", "").ok());
+    let balancer = "[[balancer]]\ndev = 'eth1'\nnominal_rate = '100M'
+                    lsp = [{ name = 'mobile', labels = [1001], bypass = true }]";
+    let north = fs::read_to_string("node-north.toml").unwrap();
+    fs::write("node.toml", north + balancer).unwrap();
+    let checked = check();
+    assert!(checked.ok() && !checked.stderr.contains("bypass"));
+
+    ends_with(routes("repair =", "#"), 2, "nothing to write");
+    ends_with(routes("ports =", "#"), 3, "ports");
+    ends_with(
+        routes("eth2", "eth1"),
+        2,
+        "two ports on the device \"eth1\"",
+    );
 }
