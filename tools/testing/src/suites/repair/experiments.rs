@@ -123,7 +123,12 @@ impl Case<'_> {
             },
             "{name}"
         );
-        assert!(without.reordered > 0, "{name}: the streams do not overlap");
+        // TCP sends only as acknowledgements come, and the cut stops those for a round trip.
+        let must_overlap = self.traffic != "tcp";
+        assert!(
+            without.reordered > 0 || !must_overlap,
+            "{name}: the streams do not overlap"
+        );
     }
 }
 
