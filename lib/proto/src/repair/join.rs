@@ -149,8 +149,9 @@ impl<Q: Queue> Join<Q> {
         };
         let was_awaited = self.hold.take_if(|hold| hold.is_met_by(ending)).is_some();
         // A break may be told twice, and says less than an end.
-        let is_known = self.ended.is_some_and(|ended| ended.marker == After::End);
-        if !was_awaited && !(is_known && marker == After::Break) {
+        let has_ended = self.ended.is_some_and(|ended| ended.marker == After::End);
+        let is_news = !has_ended || marker != After::Break;
+        if is_news && !was_awaited {
             self.ended = Some(ending);
         }
     }

@@ -62,9 +62,12 @@ fn the_highest_priority_gets_the_room_even_if_less_is_delivered() {
     assert!(sent(&plan(&ports)).contains(&"b"));
 }
 
+/// A change, and the reason that the plan then gives.
+type Case<T> = (fn(&mut T), Why);
+
 #[test]
 fn what_cannot_go_is_named_and_another_goes() {
-    let holds: [(fn(&mut Path), Why); 4] = [
+    let holds: [Case<Path>; 4] = [
         (|path| path.pinned = true, Why::Pinned),
         (|path| path.stuck = true, Why::Stuck),
         (|path| path.promised = true, Why::Promised),
@@ -220,7 +223,7 @@ fn a_recall_needs_its_whole_list_and_psc_and_no_command() {
         verdict(|_| ()),
         (Some(Step::Recall("p".into())), Why::Returning)
     );
-    let faults: [(fn(&mut [Port; 2]), Why); 7] = [
+    let faults: [Case<[Port; 2]>; 7] = [
         (|it| it[1].paths[0].recall = false, Why::NoRecall),
         (|it| it[1].paths[0].switched = false, Why::NoSwitching),
         (|it| it[1].paths[0].commanded = true, Why::Commanded),

@@ -9,7 +9,7 @@ use history::replay;
 use history::report::{self, Table, Words};
 use proto::balance::knobs::Knob;
 use proto::time::SECOND;
-use scenario::{Scenario, Side};
+use scenario::{Course, Scenario};
 use serde_json::json;
 use tempfile::tempdir;
 
@@ -80,10 +80,10 @@ fn the_replay_has_the_balancers_settings_and_moves_what_it_moved() {
     };
     assert_eq!(
         (&*away.lsp, away.to, away.at_s as u32),
-        (NAME, Side::Protection, 10)
+        (NAME, Course::Protection, 10)
     );
     assert!(
-        back.to == Side::Working && (26.0..29.0).contains(&back.at_s),
+        back.to == Course::Working && (26.0..29.0).contains(&back.at_s),
         "{back:?}"
     );
     // With its checks and its headers, the traffic takes what was recorded.
