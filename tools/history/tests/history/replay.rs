@@ -9,7 +9,8 @@ use history::replay;
 use history::report::{self, Table, Words};
 use proto::balance::knobs::Knob;
 use proto::time::SECOND;
-use scenario::{Course, Scenario};
+use scenario::results::Course;
+use scenario::Scenario;
 use serde_json::json;
 use tempfile::tempdir;
 
