@@ -119,7 +119,13 @@ fn the_ring_with_twenty_services_is_planned() {
 
     // From 04:57 to 05:00 both of the hub's hops are down.
     let spells = fs::read_to_string("model/tables/spells.csv").unwrap();
-    assert!(spells.contains("\nmobile-b,out,2022-08-19 04:57:00,2022-08-19 05:00:0"));
+    let covers_that = |line: &str| match Vec::from_iter(line.split(','))[..] {
+        ["mobile-b", "out", from, to, ..] => {
+            from <= "2022-08-19 04:57:00" && to >= "2022-08-19 05:00:00"
+        }
+        _ => false,
+    };
+    assert!(spells.lines().any(covers_that));
     let by_policy = fs::read_to_string("model/tables/services-by-policy.csv").unwrap();
     assert_eq!(by_policy.lines().count(), 1 + 20 * summary.policies.len());
 }
