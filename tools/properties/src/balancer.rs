@@ -69,6 +69,10 @@ impl Port for Model {
         assert!(clear || self.flows[slot].gated, "AIS for an open gate");
     }
 
+    fn ask_bypass(&mut self, slot: usize, returns: bool) {
+        assert!(returns || !self.flows[slot].gated, "a bypass behind a gate");
+    }
+
     fn event(&mut self, _: &Event) {
         self.events += 1;
     }
