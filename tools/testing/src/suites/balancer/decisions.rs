@@ -166,7 +166,9 @@ fn a_decision_among_1024_lsps_takes_under_2_ms() {
         rig.port.send(frame);
     }
 
-    // The report is received, and decided on, before the call that sends it returns.
+    // The report is received, and decided on, before the call that sends it returns. The worker that
+    // then tells of the events is no part of that, and must not get in ahead of this thread.
+    run_first(1);
     let before = now();
     rig.wire.send(&condition(RADIO, 30_000, 140_000));
     let took = now() - before;
