@@ -105,7 +105,7 @@ fn tagged_reports_get_through_the_vlan_filter() {
 fn a_card_whose_driver_is_reloaded_gets_its_configuration_back() {
     let [a, b] = pair();
     apply(&b, GROUP);
-    apply(&a, &format!("{BALANCER}{GROUP}"));
+    apply(&a, &format!("{BALANCER}feed = 'eth-bn'\n{GROUP}"));
     let is_well = || {
         sleep(ms(200));
         a.try_sh("mwlb status --check").ok()
