@@ -5,12 +5,13 @@
 use lab::guest::*;
 use testing::{guest, Test};
 
-use super::rig::{repair, Triangle, PATIENCE};
+use super::rig::{numbers, repair, Triangle, PATIENCE};
 
 pub fn tests() -> Vec<Test> {
     vec![
         guest(a_lost_carrier_is_repaired_and_shown_everywhere),
         guest(apply_makes_the_routes_and_down_takes_them_away),
+        guest(a_change_during_the_wait_to_restore_keeps_the_bypass),
         guest(unloading_is_no_failure_and_the_routes_go_on_forwarding),
     ]
 }
@@ -119,6 +120,22 @@ fn apply_makes_the_routes_and_down_takes_them_away() {
         &["the label 1000 has a route that apply did not make"],
     );
     assert_eq!((refused.status, routes().lines().count()), (1, 1));
+}
+
+fn a_change_during_the_wait_to_restore_keeps_the_bypass() {
+    let edit = "s/^wtr = .*/wtr = '10min'/; /^peer/a bfd = false";
+    let rig = Triangle::new("repair = 'one-to-one'", edit);
+    for (state, health) in [("down", "failed"), ("up", "mending")] {
+        rig.b.sh(format!("ip link set ba {state}"));
+        wait_until(health, PATIENCE, || {
+            repair(&rig.a).ports[1].health == health
+        });
+    }
+    let direct = rig.b.socket("ba");
+    let changed = rig.a.sh("sed '/^method/a buffer_frames = 99' /tmp/nodes/node-a.toml >/tmp/new.toml; mwlb apply /tmp/new.toml");
+    assert_has(&changed, &["~ repair-lsp video"]);
+    rig.assert_passes();
+    assert_eq!(numbers(&direct.drain()), [0; 0]);
 }
 
 fn unloading_is_no_failure_and_the_routes_go_on_forwarding() {
