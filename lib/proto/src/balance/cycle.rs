@@ -51,11 +51,13 @@ impl<P: Port> Cycle<'_, P> {
         self.link.cause = None;
         // Nothing returns while an LSP is leaving, so the costliest tick leaves that to the next.
         let has_shed = self.link.totals.going > was_going;
-        if !has_shed
-            && self.link.totals.highest_gated.is_some()
-            && self.link.policy().returns() == Return::WhenItFits
-        {
-            self.restore();
+        if !has_shed && self.link.totals.highest_gated.is_some() {
+            if self.link.policy().returns() == Return::WhenItFits {
+                self.restore();
+            } else if !self.link.is_shedding() {
+                // A plan that ends during a hold-up leaves gates that no rise will come to open.
+                self.release(Gates::Unforced, Reason::Nominal);
+            }
         }
         let precedence = Precedence::plan(&self.link.snapshot(self.now, self.lsps));
         if self.link.precedence.replace(precedence) != Some(precedence) {
