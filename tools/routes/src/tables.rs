@@ -177,16 +177,15 @@ impl<'a> Tables<'a> {
             repair.buffer_frames = node.buffer_frames.unwrap_or(repair.buffer_frames);
             let mut devs = BTreeSet::new();
             let twice = repair.ports.iter().find(|port| !devs.insert(&port.dev));
-            let twice = twice.map(|port| format!("two ports on the device \"{}\"", port.dev));
-            let why = match (repair.ports.len(), repair.lsps.len()) {
-                _ if twice.is_some() => twice.unwrap_or_default(),
-                (ports, _) if ports > MAX_PORTS => {
-                    format!("{ports} ports; the limit is {MAX_PORTS}")
-                }
-                (_, lsps) if lsps > MAX_LSPS => {
-                    format!("{lsps} LSPs and bypasses; the limit is {MAX_LSPS}")
-                }
-                _ => continue,
+            let (ports, lsps) = (repair.ports.len(), repair.lsps.len());
+            let why = if let Some(port) = twice {
+                format!("two ports on the device \"{}\"", port.dev)
+            } else if ports > MAX_PORTS {
+                format!("{ports} ports; the limit is {MAX_PORTS}")
+            } else if lsps > MAX_LSPS {
+                format!("{lsps} LSPs and bypasses; the limit is {MAX_LSPS}")
+            } else {
+                continue;
             };
             return Err(format!("the node \"{}\" would have {why}", node.name));
         }
