@@ -226,6 +226,17 @@ pub(super) enum Command {
     /// Exits with 0 if every ping was answered by the LSP's far end, 3 if some were, and 1 if none.
     Ping(Ping),
 
+    /// Follow one path of a group hop by hop, and name the broken hop or the wrong label
+    ///
+    /// A transit node answers if it runs mpls_repair and knows the LSP's reverse direction. Exits with
+    /// 0 if the trace reaches the LSP's far end, 3 if it finds a fault, and 1 if no node answers.
+    Trace(Trace),
+
+    /// At a transit node, return all of an LSP's frames on its reverse direction
+    ///
+    /// This stops the LSP's traffic, so lock the path at its end points first.
+    TransitLoopback(TransitLoopback),
+
     /// Run a scenario through a model, with the policies side by side
     ///
     /// The balancer's own policies decide, over flows of fluid in place of frames. This needs no
@@ -403,6 +414,46 @@ pub(super) struct Ping {
     /// How long to wait for each reply
     #[arg(short = 'W', long, value_name = "TIME", default_value = "1s", value_parser = interval)]
     pub(super) timeout: u64,
+}
+
+#[derive(Args)]
+pub(super) struct Trace {
+    /// The group's device
+    pub(super) group: String,
+    /// Which of its LSPs; the selected one if this is left out
+    pub(super) path: Option<Path>,
+    /// Go no further than this many hops
+    #[arg(short, long, value_name = "N", default_value = "255", value_parser = clap::value_parser!(u8).range(1..))]
+    pub(super) max_hops: u8,
+    /// Give up after this many silent hops in a row
+    #[arg(short = 's', long, value_name = "N", default_value = "3", value_parser = clap::value_parser!(u8).range(1..))]
+    pub(super) max_silent: u8,
+    /// How many requests a hop may leave unanswered before it counts as silent
+    #[arg(short, long, value_name = "N", default_value = "2", value_parser = clap::value_parser!(u8).range(1..))]
+    pub(super) tries: u8,
+    /// How long to wait for each reply
+    #[arg(short = 'W', long, value_name = "TIME", default_value = "1s", value_parser = interval)]
+    pub(super) timeout: u64,
+}
+
+#[derive(Args)]
+pub(super) struct TransitLoopback {
+    /// The LSP's name
+    pub(super) lsp: String,
+    /// Whether to begin the loopback or to end it
+    pub(super) state: OnOff,
+    /// The incoming label of the direction to return; needed with "on" if there are two
+    #[arg(short, long)]
+    pub(super) label: Option<u32>,
+    /// End the loopback by itself after this time
+    #[arg(short, long, value_name = "TIME", default_value = "300s", value_parser = milliseconds)]
+    pub(super) duration: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum OnOff {
+    On,
+    Off,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

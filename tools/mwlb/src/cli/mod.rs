@@ -19,6 +19,8 @@ mod show;
 mod signals;
 mod simulate;
 mod storm_files;
+mod trace;
+mod transit_loopback;
 mod watch;
 
 use output::{say, Output};

@@ -10,7 +10,7 @@ use super::args::{self, Cli, Command, When};
 use super::output::{say, Output};
 use super::{
     agent, configure, control, discover, doctor, generate, history, ping, poll, routes, show,
-    simulate, watch,
+    simulate, trace, transit_loopback, watch,
 };
 use crate::view::page;
 use crate::{Exit, Result};
@@ -71,6 +71,8 @@ fn run(command: Command, out: Output) -> Result<Exit> {
             control::admin(&group, path.into(), state == args::AdminState::Down)
         }
         Command::Ping(args) => ping::run(&args, out),
+        Command::Trace(args) => trace::run(&args, out),
+        Command::TransitLoopback(args) => transit_loopback::run(&args),
         Command::Simulate { scenario, out: dir } => simulate::run(&scenario, dir.as_deref(), out),
         Command::Routes { graph, out: dir } => routes::run(&graph, &dir, out),
         Command::Generate { dir } => generate::run(&dir),
