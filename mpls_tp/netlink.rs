@@ -2,7 +2,7 @@
 
 //! The generic netlink family: carrying out its commands.
 
-use knet::code::{EBUSY, EINVAL, ENETDOWN, ENODEV, ENOENT, ENOMEM, EOPNOTSUPP, ERANGE};
+use knet::code::{EBUSY, EINVAL, ENETDOWN, ENODEV, ENOENT, ENOMEM, EOPNOTSUPP, EPERM, ERANGE};
 use knet::genl::{Dump, Protocol, Request};
 use knet::link::Kind;
 use knet::{Arc, DeviceRef, Net, Rcu, Result, Rtnl, Watcher};
@@ -82,6 +82,7 @@ impl Protocol for Api {
                     machine.steer(lease.map_or(Steering::Home, away), now, io)
                 })
             }
+            Cmd::Lock | Cmd::Loopback | Cmd::Measure => Err(EOPNOTSUPP),
             Cmd::PingReply | Cmd::Event => Err(EINVAL),
         }
     }
@@ -122,6 +123,10 @@ impl Api {
             Refused::Unsteerable => EOPNOTSUPP.because(c"the ends do not both run 1:1 by PSC"),
             Refused::PortDown => ENETDOWN.because(c"the path's port is down"),
             Refused::Unsent => ENOMEM,
+            Refused::Unsupported => EOPNOTSUPP.because(c"the group's protocol has no such command"),
+            Refused::Frozen => EBUSY.because(c"the group is frozen"),
+            Refused::NotBfd => EOPNOTSUPP.because(c"only a BFD session can be taken down"),
+            Refused::NotLocked => EPERM.because(c"the path must first be locked at this end"),
         })
     }
 

@@ -8,7 +8,7 @@ use proto::endpoint::config::PathConfig;
 use proto::endpoint::group::Group as Machine;
 use proto::endpoint::monitor::Monitor;
 use proto::endpoint::status::{Command, Counter, Path, PathCounter};
-use proto::oam::psc::Protection;
+use proto::oam::protection::Protection;
 use proto::schema::Settings;
 use proto::time::{Nanos, MICROSECOND, MILLISECOND};
 use proto::uapi::endpoint::{Attr, PathAttr};
@@ -100,15 +100,15 @@ fn settings<T: Settings>(out: &mut Message<'_>, source: &T) -> Result {
 
 fn protection(out: &mut Message<'_>, end: &Protection, now: Nanos) -> Result {
     let ms = |left: Nanos| left.div_ceil(MILLISECOND) as u32;
-    let steering = end.machine().steering();
+    let steering = end.steering();
     put!(
         out,
         Attr {
-            Command: end.machine().command().map(Command::number),
+            Command: end.command().map(Command::number),
             WtrLeftMs: end.wtr_left(now).map(ms),
             Steered: steering.map(|it| it.path().number()),
             LeaseMs: steering.map(|it| ms(it.until().saturating_sub(now))),
-            PscSent: end.signal().number(),
+            PscSent: end.signal().map(Signal::number),
             PscReceived: end.peer_signal().map(Signal::number),
         }
     );

@@ -117,11 +117,11 @@ fn change(config: &mut Config, choices: &mut Choices) {
 }
 
 fn command(group: &Group) -> Option<Command> {
-    group.protection()?.machine().command()
+    group.protection()?.command()
 }
 
 fn is_steered(group: &Group) -> bool {
-    (group.protection()).is_some_and(|end| end.machine().steering().is_some())
+    (group.protection()).is_some_and(|end| end.steering().is_some())
 }
 
 impl World {

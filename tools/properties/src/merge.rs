@@ -55,6 +55,8 @@ fn any_selector(choices: &mut Choices) -> Selector {
         duplicates: choices.flag(),
         failed: [choices.flag(), choices.flag()],
         blocked: [false; 2],
+        locked: [false; 2],
+        looped: [false; 2],
         carrier: true,
     }
 }

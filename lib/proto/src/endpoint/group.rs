@@ -7,12 +7,13 @@ use super::monitor::Monitor;
 use super::ping::Reply;
 use super::status::{Alarm, Cause, Command, Counter, Defect, Path, PathCounter, State};
 use crate::agenda::Window;
-use crate::oam::psc::{Protection, Steering};
+use crate::oam::protection::Protection;
+use crate::oam::psc::Steering;
 use crate::time::{Nanos, MILLISECOND, NEVER, SECOND};
 use crate::wire::ach::{self, channel};
-use crate::wire::psc;
 
 pub use crate::oam::psc::Selector;
+pub use crate::uapi::endpoint::Refused;
 
 /// How long the working path's session may trail the protection path's when both are new. Without
 /// this, the order of two handshakes would decide whether a group starts with a wait-to-restore.
@@ -51,25 +52,6 @@ pub struct Changes {
     pub alarms: u32,
     /// The peer has restarted or was out of reach, so its frames' numbers may start anywhere.
     pub numbering: bool,
-}
-
-/// Why a command is refused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Refused {
-    /// The group has no protection path.
-    Unprotected,
-    /// A higher request is in force.
-    Outranked,
-    /// An operator's command is in force, at either end.
-    Commanded,
-    /// A path has signal fail, or the path that is asked for has a defect.
-    Unsound,
-    /// The ends do not both run 1:1 by PSC.
-    Unsteerable,
-    /// The path's port is down.
-    PortDown,
-    /// The frame could not be made.
-    Unsent,
 }
 
 /// One end of a protection group.
@@ -167,8 +149,8 @@ impl Group {
 
     /// The protection state, its cause, and when it began.
     pub fn state(&self) -> (State, Cause, Nanos) {
-        match self.protection.as_ref().map(Protection::machine) {
-            Some(machine) => (machine.state(), machine.cause(), machine.since()),
+        match &self.protection {
+            Some(protection) => protection.state(),
             None => (State::Normal, Cause::Configured, self.configured_at),
         }
     }
@@ -195,6 +177,8 @@ impl Group {
             takes_both: self.takes_both,
             failed: health.map(|health| health.is_none_or(|health| health.failed)),
             blocked: health.map(|health| health.is_some_and(|it| it.has(Defect::Misconnected))),
+            locked: [false; 2],
+            looped: [false; 2],
             carrier: health.iter().flatten().any(|it| !it.has(Defect::PortDown)),
         }
     }
@@ -265,24 +249,17 @@ impl Group {
                     io.ping_reply(path, reply);
                 }
             }
-            // It may be another group's.
-            (channel::PSC, Some(_)) if monitor.health().has(Defect::Misconnected) => {
-                return Err(PathCounter::RxMisconnectedDrops);
+            (_, Some(protection)) if Protection::is_addressed_by(channel, message) => {
+                // It may be another group's.
+                if monitor.health().has(Defect::Misconnected) {
+                    return Err(PathCounter::RxMisconnectedDrops);
+                }
+                match protection.hear(path, channel, message, now) {
+                    Ok(true) => io.count(Counter::RxPsc),
+                    Ok(false) => monitor.count(PathCounter::RxChannelDrops),
+                    Err(error) => monitor.count(error.into()),
+                }
             }
-            (channel::PSC, Some(protection)) => match (psc::Message::parse(message), path) {
-                (Ok(message), Path::Protection) => {
-                    protection.receive(&message, now);
-                    io.count(Counter::RxPsc);
-                }
-                (Ok(_), Path::Working) => {
-                    protection.heard_on_working(now);
-                    monitor.count(PathCounter::RxChannelDrops);
-                }
-                (Err(error), _) => {
-                    protection.heard_malformed(now);
-                    monitor.count(error.into());
-                }
-            },
             _ => return Err(PathCounter::RxChannelDrops),
         }
         Ok(true)
@@ -309,7 +286,7 @@ impl Group {
         let protection = self.protection.as_mut().ok_or(Refused::Unprotected)?;
         let obeyed = protection.obey(command, now);
         self.update(now, io);
-        obeyed.then_some(()).ok_or(Refused::Outranked)
+        obeyed
     }
 
     /// Takes a program's wish for a path, which ranks below every command and every failure. A wish
@@ -318,17 +295,7 @@ impl Group {
         let health = self.monitor(wish.path()).map(Monitor::health);
         let is_sound = health.is_some_and(|health| health.defects == 0);
         let end = self.protection.as_mut().ok_or(Refused::Unprotected)?;
-        let machine = end.machine();
-        match wish {
-            Steering::Home if machine.steering().is_some() => {}
-            Steering::Home if machine.lingers() && is_sound && end.can_be_steered() => {}
-            Steering::Home => return Ok(()),
-            _ if machine.is_commanded() => return Err(Refused::Commanded),
-            _ if !is_sound || !machine.is_free() => return Err(Refused::Unsound),
-            _ if !end.can_be_steered() => return Err(Refused::Unsteerable),
-            Steering::Away(_) => {}
-        }
-        end.steer(wish, now);
+        end.steer(wish, is_sound, now)?;
         self.update(now, io);
         Ok(())
     }
@@ -453,16 +420,15 @@ impl Group {
         let Some(end) = &mut self.protection else {
             return;
         };
-        let waits = handshaking
-            && self.head_start_until.is_some()
-            && end.machine().has_failed(Path::Protection);
+        let waits =
+            handshaking && self.head_start_until.is_some() && end.has_failed(Path::Protection);
         end.set_failed([working, protection || waits], now);
-        if let Some(message) = end.advance(now) {
+        end.advance(now, |channel, message| {
             let path = Path::Protection;
-            if io.port_up(path) && io.send(path, channel::PSC, &[&message.emit()]) {
+            if io.port_up(path) && io.send(path, channel, &[message]) {
                 io.count(Counter::TxPsc);
             }
-        }
+        });
     }
 
     /// Notes how the protection differs from what was last reported.
@@ -478,7 +444,7 @@ impl Group {
         let duplicates = protection.is_some_and(Protection::duplicates);
         let takes_both = protection.is_some_and(Protection::takes_both);
         let (state, ..) = self.state();
-        let steered = protection.and_then(|end| Some(end.machine().steering()?.path()));
+        let steered = protection.and_then(|end| Some(end.steering()?.path()));
         if (self.duplicates, self.takes_both) != (duplicates, takes_both) {
             (self.duplicates, self.takes_both) = (duplicates, takes_both);
             self.note();

@@ -4,4 +4,5 @@
 
 pub(crate) mod ais;
 pub mod bfd;
+pub mod protection;
 pub mod psc;

@@ -50,7 +50,7 @@ pub enum Type {
     U64,
     /// Text of at most this many bytes, and then a NUL.
     String(u16),
-    /// This many bytes.
+    /// At most this many bytes.
     Bytes(u16),
     /// At most this many `u16`.
     U16Array(u16),

@@ -30,6 +30,10 @@ pub mod channel {
     pub const PSC: u16 = 0x0024;
     /// LSP ping (RFC 6426).
     pub const ECHO: u16 = 0x0025;
+    /// Lock instruct (RFC 6435).
+    pub const LOCK: u16 = 0x0026;
+    /// The status of a pseudowire (RFC 6478).
+    pub const PW_STATUS: u16 = 0x0027;
     /// An IPv6 packet (RFC 4385).
     pub const IPV6: u16 = 0x0057;
     /// Fault management (RFC 6427).
@@ -38,6 +42,12 @@ pub mod channel {
     pub const EXPERIMENTAL_Y1731: u16 = 0x7ffa;
     /// Y.1731 (RFC 6671).
     pub const Y1731: u16 = 0x8902;
+
+    /// Whether Y.1731 may be configured on `channel`: its own, or an experimental one (RFC 5586).
+    #[inline]
+    pub const fn is_y1731(channel: u16) -> bool {
+        matches!(channel, Y1731 | 0x7ff8..=0x7fff)
+    }
 }
 
 /// Splits what follows a label stack into the channel type and the message.

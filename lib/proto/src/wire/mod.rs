@@ -6,6 +6,7 @@
 //! A parser ignores whatever follows its message, since Ethernet pads short frames.
 
 pub mod ach;
+pub mod alarm;
 pub mod bfd;
 pub mod echo;
 pub mod eth;
@@ -16,6 +17,8 @@ pub mod mpls;
 pub mod psc;
 pub mod pw;
 pub mod repair;
+pub mod y1711;
+pub mod y1731;
 
 #[cfg(test)]
 mod tests;

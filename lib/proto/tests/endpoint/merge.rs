@@ -90,6 +90,8 @@ fn run(config: &Config, selected: Path, duplicates: bool, streams: &[Vec<Arrival
         duplicates,
         failed: [false; 2],
         blocked: [false; 2],
+        locked: [false; 2],
+        looped: [false; 2],
         carrier: true,
     };
     let (mut merge, mut outcome) = (Merge::<Frames>::default(), Outcome::default());

@@ -23,7 +23,7 @@ fn home(pair: &mut Pair, end: usize) {
 
 /// A's steering and its operator's command.
 fn ruling(pair: &Pair) -> (Option<Path>, Option<Command>) {
-    let machine = pair.ends[A].group.protection().unwrap().machine();
+    let machine = pair.ends[A].group.protection().unwrap();
     (machine.steering().map(Steering::path), machine.command())
 }
 
@@ -127,7 +127,7 @@ fn an_operators_command_is_never_replaced_or_cleared() {
             pair.run(2 * SECOND);
             assert_eq!(pair.states(), before);
             assert_eq!(ruling(&pair), (None, (end == A).then_some(command)));
-            let machine = pair.ends[end].group.protection().unwrap().machine();
+            let machine = pair.ends[end].group.protection().unwrap();
             assert_eq!(machine.command(), Some(command));
             pair.obey(end, Command::Clear).unwrap();
             pair.run(MS);

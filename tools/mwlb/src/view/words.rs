@@ -269,6 +269,12 @@ pub fn alarm(name: &str) -> &str {
         Some(Alarm::PscMalformed) => "the far end sends malformed PSC",
         Some(Alarm::MissingSequence) => "only this end numbers its frames; set sequencing = false",
         Some(Alarm::UnexpectedSequence) => "only the far end numbers its frames",
+        Some(Alarm::OamMismatch) => "the ends differ in their continuity checks",
+        Some(Alarm::WorkingLost) => "the working LSP has failed",
+        Some(Alarm::ProtectionLost) => "the protection LSP has failed",
+        Some(Alarm::CustomerDown) => "the customer's port is down",
+        Some(Alarm::RemoteCustomerDown) => "the customer's port at the far end is down",
+        Some(Alarm::RemoteNotForwarding) => "the far end does not forward the pseudowire",
         None => name,
     }
 }

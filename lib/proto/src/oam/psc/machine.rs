@@ -170,6 +170,9 @@ impl Machine {
             Command::Force => Cause::Force,
             Command::Manual => Cause::Manual,
             Command::ExpireWtr => Cause::WtrExpired,
+            Command::Exercise | Command::ManualWorking | Command::Freeze | Command::Thaw => {
+                return false;
+            }
         };
         match (command, self.steering) {
             // The table sees no change here, but the switch is the operator's from now on.

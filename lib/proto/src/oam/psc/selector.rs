@@ -17,6 +17,10 @@ pub struct Selector {
     pub failed: [bool; 2],
     /// Each path's misconnection, during which its data is discarded.
     pub blocked: [bool; 2],
-    /// Whether any path has a port with a carrier.
+    /// Whether each path is locked, so that it carries no data either way.
+    pub locked: [bool; 2],
+    /// Whether each path is looped back.
+    pub looped: [bool; 2],
+    /// Whether the group's device has a carrier.
     pub carrier: bool,
 }

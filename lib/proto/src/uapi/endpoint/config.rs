@@ -6,14 +6,60 @@ use super::status::Path;
 use crate::mac::Mac;
 use crate::named;
 use crate::schema::{settings, Kind, Phrase, Settings, Unit};
+use crate::wire::ach::channel;
 use crate::wire::eth;
 use crate::wire::mep::MepId;
 use crate::wire::mpls::{self, MAX_LABEL, MIN_LABEL};
 use crate::wire::pw::ControlWord;
+use crate::wire::y1711::{self, Ttsi};
+use crate::wire::y1731::{self, Meg};
 
 pub use crate::schema::Invalid;
 
 const LABEL: Kind = Kind::Number(Unit::Plain, MIN_LABEL as u64, MAX_LABEL as u64);
+/// The shortest interval of loss measurement that RFC 6375 names.
+const FASTEST_MEASUREMENT_MS: u32 = 100;
+
+named! {
+    /// How a group's paths are watched.
+    Oam: u32 {
+        /// By BFD (RFC 6428).
+        Bfd = 0, "bfd";
+        /// By Y.1731's messages on the associated channel (G.8113.1).
+        G8113 = 1, "g8113";
+        /// By the packets of Y.1711, under label 14.
+        Y1711 = 2, "y1711";
+    }
+}
+
+named! {
+    /// How the two ends of a group agree on a path.
+    Protocol: u32 {
+        /// By PSC (RFC 6378).
+        Psc = 0, "psc";
+        /// By the APS mode of PSC (RFC 7271).
+        PscAps = 1, "psc-aps";
+        /// By APS (RFC 7347).
+        Aps = 2, "aps";
+        /// By Y.1711's defects and BDI alone (Y.1720).
+        Y1720 = 3, "y1720";
+    }
+}
+
+impl Protocol {
+    /// Passes a pairing that the standards allow.
+    pub const fn check_pairing(self, oam: Oam) -> Result<(), Invalid> {
+        match (oam, self) {
+            (Oam::Y1711, Self::Psc | Self::PscAps | Self::Aps) => Err(Invalid::Conflict(
+                c"oam y1711 needs protocol y1720: PSC and APS belong to MPLS-TP's OAM",
+            )),
+            (Oam::Bfd | Oam::G8113, Self::Y1720) => Err(Invalid::Conflict(
+                c"protocol y1720 needs oam y1711, whose BDI tells the sender to switch",
+            )),
+            _ => Ok(()),
+        }
+    }
+}
 
 named! {
     /// How a group uses its two paths.
@@ -78,6 +124,22 @@ settings! {
     MergeHoldMs = 20, pub merge_hold_ms: u32 = 150, Number(Ms, 1, 1000);
     /// The merge holds this many frames at most.
     MergeFrames = 21, pub merge_frames: u32 = 4096, Number(Plain, 16, 16_384);
+    /// Selects how the paths are watched.
+    Oam = 45, pub oam: Oam = Oam::Bfd, Choice(Oam::NAMES);
+    /// Selects how the two ends agree on a path.
+    Protocol = 46, pub protocol: Protocol = Protocol::Psc, Choice(Protocol::NAMES);
+    /// The messages of `g8113` and `aps` use this channel: 0x8902, or an experimental one such as
+    /// 0x7ffa.
+    OamChannel = 47, pub oam_channel: u32 = channel::Y1731 as u32, Number(Plain, 0x7ff8, 0x8902);
+    /// The messages of `g8113` and `aps` have this maintenance level.
+    OamLevel = 48, pub oam_level: u32 = 7, Number(Plain, 0, 7);
+    /// Gives the customer's port, whose failure this end tells to the far end, or 0 for none. A node
+    /// file gives its name.
+    CustomerIfindex = 49, pub customer_ifindex: u32 = 0, Number(Plain, 0, i32::MAX as u64),
+        key "customer";
+    /// When this is on, the group's device has no carrier while every path has failed, or while the
+    /// far end reports a fault of the pseudowire.
+    PassFaults = 50, pub pass_faults: bool = false, Switch;
 }
 
 settings! {
@@ -89,6 +151,12 @@ settings! {
         local_mep: Option<MepId> = None,
         /// The far end's identifier. With it, a CV packet from any other is a misconnection.
         remote_mep: Option<MepId> = None,
+        /// The name in CCMs. With it, a CCM of any other group is a mismerge.
+        meg: Option<Meg> = None,
+        /// The identifier in this end's Y.1711 checks.
+        local_ttsi: Option<Ttsi> = None,
+        /// The identifier in the far end's. With it, any other is a mismatch or a mismerge.
+        remote_ttsi: Option<Ttsi> = None,
     }
     /// A setting of a path. Its number is that of its attribute in the path's nest.
     enum PathSetting;
@@ -102,12 +170,23 @@ settings! {
     LabelIn = 4, pub label_in: u32 = 0, LABEL;
     /// This end sends the LSP's frames with this label.
     LabelOut = 5, pub label_out: u32 = 0, LABEL;
-    /// This end would like to send BFD packets at this interval.
+    /// This end would like to send continuity checks at this interval.
     TxIntervalUs = 7, pub tx_interval_us: u32 = 3333, Number(Us, 1000, 60_000_000);
     /// This end asks the peer not to send BFD packets more often than at this interval.
     RxIntervalUs = 8, pub rx_interval_us: u32 = 3333, Number(Us, 1000, 60_000_000);
     /// The peer declares the path down after this many intervals without a BFD packet.
     Multiplier = 9, pub multiplier: u32 = 3, Number(Plain, 1, 255);
+    /// Under `g8113`, this end's CCMs carry this number.
+    MepId = 24, pub mep_id: u32 = 1, Number(Plain, 1, y1731::MAX_MEP_ID as u64);
+    /// Under `g8113`, the far end's CCMs must carry this number. 0 accepts any.
+    RemoteMepId = 25, pub remote_mep_id: u32 = 0, Number(Plain, 0, y1731::MAX_MEP_ID as u64);
+    /// Loss and delay are measured at this interval, which is at least 100 ms. With 0 they are
+    /// measured only on demand.
+    MeasureIntervalMs = 26, pub measure_interval_ms: u32 = 0, Number(Ms, 0, 600_000);
+    /// A loss of more than this many frames in a million is signal degrade. 0 turns that off.
+    DegradeLossPpm = 27, pub degrade_loss_ppm: u32 = 0, Number(Plain, 0, 999_999);
+    /// A two-way delay of more than this is signal degrade. 0 turns that off.
+    DegradeDelayUs = 28, pub degrade_delay_us: u32 = 0, Number(Us, 0, 10_000_000);
 }
 
 impl Config {
@@ -143,9 +222,15 @@ impl Config {
     /// Makes every check that doesn't depend on the node's state.
     pub fn validate(&self) -> Result<(), Invalid> {
         self.check_ranges()?;
-        self.working.validate()?;
+        self.validate_path(&self.working)?;
+        if !channel::is_y1731(self.oam_channel as u16) {
+            return Err(Invalid::Conflict(
+                c"oam_channel must be 0x8902, or from 0x7ff8 to 0x7fff",
+            ));
+        }
         if let Some(protection) = &self.protection {
-            protection.validate()?;
+            self.validate_path(protection)?;
+            self.protocol.check_pairing(self.oam)?;
             if (protection.ifindex, protection.label_in)
                 == (self.working.ifindex, self.working.label_in)
             {
@@ -161,9 +246,42 @@ impl Config {
         }
         Ok(())
     }
+
+    fn validate_path(&self, path: &PathConfig) -> Result<(), Invalid> {
+        path.validate()?;
+        self.oam.check_interval(path.tx_interval_us)?;
+        let knows_degrade = matches!(self.protocol, Protocol::PscAps | Protocol::Aps);
+        if path.degrades() && self.protection.is_some() && !knows_degrade {
+            return Err(Invalid::Conflict(
+                c"only the protocols psc-aps and aps switch on signal degrade",
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl Oam {
+    /// Passes an interval at which these checks can be sent. One that is shorter than the ITU-T's
+    /// shortest stands for that, so that the default suits every kind.
+    pub fn check_interval(self, interval_us: u32) -> Result<(), Invalid> {
+        match self {
+            Self::G8113 if y1731::Period::of(interval_us).is_none() => Err(Invalid::Conflict(
+                c"g8113 sends every 3.333 ms, 10 ms, 100 ms, 1 s, 10 s or 1 min",
+            )),
+            Self::Y1711 if y1711::Rate::of(interval_us).is_none() => Err(Invalid::Conflict(
+                c"y1711 sends every 10, 20, 50, 100, 200 or 500 ms, or every 1 s",
+            )),
+            _ => Ok(()),
+        }
+    }
 }
 
 impl PathConfig {
+    /// Whether a threshold of loss or delay is set.
+    pub fn degrades(&self) -> bool {
+        self.degrade_loss_ppm != 0 || self.degrade_delay_us != 0
+    }
+
     /// Makes every check that concerns this path alone.
     pub fn validate(&self) -> Result<(), Invalid> {
         self.check_ranges()?;
@@ -178,6 +296,19 @@ impl PathConfig {
             return Err(Invalid::Conflict(
                 c"the node of a MEP-ID must not be 0.0.0.0",
             ));
+        }
+        match self.measure_interval_ms {
+            0 if self.degrades() => {
+                return Err(Invalid::Conflict(
+                    c"a threshold for signal degrade needs a measure_interval",
+                ));
+            }
+            1..FASTEST_MEASUREMENT_MS => {
+                return Err(Invalid::Conflict(
+                    c"measure_interval must be 0, or at least 100 ms",
+                ));
+            }
+            _ => {}
         }
         Ok(())
     }

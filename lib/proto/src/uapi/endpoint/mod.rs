@@ -4,8 +4,12 @@
 
 pub mod config;
 mod netlink;
+mod protection;
+mod refused;
 pub mod status;
 
 pub use netlink::{
-    Attr, Cmd, PathAttr, EVENTS_GROUP, FAMILY, LINK_KIND, MAX_GROUPS, MAX_LEASE_MS, VERSION,
+    Attr, Cmd, PathAttr, EVENTS_GROUP, FAMILY, LINK_KIND, MAX_GROUPS, MAX_LEASE_MS, MAX_PING_TLVS,
+    VERSION,
 };
+pub use refused::Refused;

@@ -25,6 +25,8 @@ pub const EVENTS_GROUP: &str = "events";
 pub const MAX_GROUPS: usize = 4096;
 /// The longest lease of [`Cmd::Steer`]: ten minutes. A program that has died is soon forgotten.
 pub const MAX_LEASE_MS: u32 = 600_000;
+/// The most bytes of TLVs that a ping takes along, and that are reported of its reply.
+pub const MAX_PING_TLVS: u16 = 160;
 
 commands! {
     /// A netlink command, as opposed to the operator's [`Command`] that one of them carries.
@@ -44,8 +46,9 @@ commands! {
         Admin = 4, "admin", Change;
         /// Sends one echo request on `path` of the group `ifindex`, with `ping_handle` and
         /// `ping_sequence`. The caller joins the group `events` first, and keeps its own time limit.
+        /// Under `g8113` the request is a loopback message, unless it has `ping_ttl` or `ping_tlvs`.
         Ping = 5, "ping", Change;
-        /// Tells of the reply to a ping, with `ifindex`, `path` and the five `ping_` attributes. It
+        /// Tells of the reply to a ping, with `ifindex`, `path` and the `ping_` attributes. It
         /// has no `sequence`.
         PingReply = 6, "ping-reply", Notice;
         /// Tells of a change, with `sequence`, `event`, `path` if it concerns one, and all that
@@ -57,6 +60,15 @@ commands! {
         /// defect, and with `EOPNOTSUPP` unless both ends run 1:1 by PSC. To the working path, it
         /// ends such steering, a wait-to-restore or a do-not-revert, and otherwise does nothing.
         Steer = 8, "steer", Change;
+        /// Takes `path` of the group `ifindex` out of service or puts it back, as `on` says, and
+        /// instructs the far end to do the same. The end of a lock also ends a loopback.
+        Lock = 9, "lock", Change;
+        /// Sends back every frame that arrives on `path` of the group `ifindex`, or stops that, as
+        /// `on` says. It fails with `EPERM` unless the path is locked at this end.
+        Loopback = 10, "loopback", Change;
+        /// Sends one loss query and one delay query on `path` of the group `ifindex`. The responses
+        /// show in the path's counters and in its `delay_ns`.
+        Measure = 11, "measure", Change;
     }
 }
 
@@ -124,6 +136,17 @@ attributes! {
         LeaseMs = 43, "lease_ms", Request, U32;
         /// Gives the path that the group is steered to. It is absent unless the group is steered.
         Steered = 44, "steered", Report, U32, Path;
+
+        /// Is 1 to begin a lock or a loopback, and 0 to end it.
+        On = 51, "on", Request, U32;
+        /// Gives the time to live of a ping's LSP label, from 1 to 255. It is 255 if absent.
+        PingTtl = 52, "ping_ttl", Request, U32;
+        /// Gives TLVs to append to an echo request, or the TLVs of the reply.
+        PingTlvs = 53, "ping_tlvs", Request, Bytes(MAX_PING_TLVS);
+        /// Gives the pseudowire's status code as this end tells it (RFC 6478). 0 is no fault.
+        StatusSent = 54, "status_sent", Report, U32;
+        /// Gives the pseudowire's status code as the far end tells it.
+        StatusReceived = 55, "status_received", Report, U32;
     }
 }
 
@@ -143,7 +166,8 @@ attributes! {
         /// a misconnection.
         RemoteMep = 11, "remote_mep", Request, Bytes(12);
 
-        /// Gives the state of the BFD session.
+        /// Gives the state of the BFD session. Under another `oam` it is up while the expected
+        /// checks arrive, and otherwise down.
         BfdState = 12, "bfd_state", Report, U32, bfd::State;
         /// Gives the session's diagnostic code.
         BfdDiag = 13, "bfd_diag", Report, U32;
@@ -167,5 +191,24 @@ attributes! {
         SignalFail = 22, "signal_fail", Report, U32;
         /// Holds one `u64` for each counter, whose type is the counter's number. Type 0 is padding.
         Counters = 23, "counters", Report, Nest, PathCounter;
+
+        /// Gives the name of the maintenance entity group for `g8113`, padded with zeros. With it, a
+        /// CCM of any other group is a mismerge.
+        Meg = 29, "meg", Request, Bytes(13);
+        /// Gives the TTSI that this end sends under `y1711`, as the LSR's IPv4 address and the LSP's
+        /// number in network order.
+        LocalTtsi = 30, "local_ttsi", Request, Bytes(8);
+        /// Gives the TTSI that this end expects, in the same form. Without it, any is accepted.
+        RemoteTtsi = 31, "remote_ttsi", Request, Bytes(8);
+        /// Gives the two-way delay that was last measured. It is absent until one has been.
+        DelayNs = 32, "delay_ns", Report, U64;
+        /// Gives the time for which the direction towards this end has been available.
+        AvailableMs = 33, "available_ms", Report, U64;
+        /// Gives the time for which that direction has been unavailable.
+        UnavailableMs = 34, "unavailable_ms", Report, U64;
+        /// Counts the defects of that direction that were too short to make it unavailable.
+        ShortBreaks = 35, "short_breaks", Report, U32;
+        /// Gives the time for which the other direction has been unavailable, by the far end's word.
+        FarUnavailableMs = 36, "far_unavailable_ms", Report, U64;
     }
 }

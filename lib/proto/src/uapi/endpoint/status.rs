@@ -4,6 +4,8 @@
 
 use crate::named;
 
+pub use super::protection::{Alarm, Cause, Command, State};
+
 named! {
     /// One of a group's two LSPs.
     Path: u32 {
@@ -44,115 +46,11 @@ impl Path {
 }
 
 named! {
-    /// The extended states of RFC 6378, appendix A.
-    State: u32 {
-        /// Nothing is requested, and the working path is used (N).
-        Normal = 0, "normal";
-        /// An operator at this end has locked out the protection path (UA:LO:L).
-        LockoutLocal = 1, "lockout-local";
-        /// This end sees that the protection path has failed (UA:P:L).
-        ProtectionFailedLocal = 2, "protection-failed-local";
-        /// An operator at the far end has locked out the protection path (UA:LO:R).
-        LockoutRemote = 3, "lockout-remote";
-        /// The far end reports that the protection path has failed (UA:P:R).
-        ProtectionFailedRemote = 4, "protection-failed-remote";
-        /// This end sees that the working path has failed (PF:W:L).
-        WorkingFailedLocal = 5, "working-failed-local";
-        /// The far end reports that the working path has failed (PF:W:R).
-        WorkingFailedRemote = 6, "working-failed-remote";
-        /// An operator at this end has forced the traffic onto the protection path (PA:F:L).
-        ForcedLocal = 7, "forced-local";
-        /// An operator at this end has asked for a manual switch, or the group is steered (PA:M:L).
-        ManualLocal = 8, "manual-local";
-        /// An operator at the far end has forced the traffic onto the protection path (PA:F:R).
-        ForcedRemote = 9, "forced-remote";
-        /// An operator at the far end has asked for a manual switch, or that end is steered
-        /// (PA:M:R).
-        ManualRemote = 10, "manual-remote";
-        /// The working path has recovered, and the traffic waits before it returns (WTR).
-        WaitToRestore = 11, "wait-to-restore";
-        /// The working path has recovered, but the traffic stays on the protection path (DNR).
-        DoNotRevert = 12, "do-not-revert";
-    }
-}
-
-impl State {
-    /// Whether a lockout, a forced switch or a manual switch rules, from either end.
-    pub const fn follows_a_command(self) -> bool {
-        use State::*;
-        matches!(
-            self,
-            LockoutLocal | LockoutRemote | ForcedLocal | ForcedRemote | ManualLocal | ManualRemote
-        )
-    }
-}
-
-named! {
-    /// An input of the protection machine, and so the reason for a state.
-    Cause: u32 {
-        /// An operator withdrew a command.
-        Clear = 0, "clear";
-        /// An operator locked out the protection path.
-        Lockout = 1, "lockout";
-        /// The protection path has signal fail.
-        ProtectionFailed = 2, "protection-failed";
-        /// An operator forced a switch.
-        Force = 3, "force";
-        /// The working path has signal fail.
-        WorkingFailed = 4, "working-failed";
-        /// A signal fail ended.
-        Recovered = 5, "recovered";
-        /// An operator asked for a manual switch.
-        Manual = 6, "manual";
-        /// Wait-to-restore ended.
-        WtrExpired = 7, "wtr-expired";
-        /// The peer signalled a lockout.
-        RemoteLockout = 8, "remote-lockout";
-        /// The peer signalled a failure of the protection path.
-        RemoteProtectionFailed = 9, "remote-protection-failed";
-        /// The peer signalled a forced switch.
-        RemoteForce = 10, "remote-force";
-        /// The peer signalled a failure of the working path.
-        RemoteWorkingFailed = 11, "remote-working-failed";
-        /// The peer signalled a manual switch.
-        RemoteManual = 12, "remote-manual";
-        /// The peer signalled wait-to-restore.
-        RemoteWtr = 13, "remote-wtr";
-        /// The peer signalled do-not-revert.
-        RemoteDnr = 14, "remote-dnr";
-        /// The peer signalled that it has no request.
-        RemoteNoRequest = 15, "remote-no-request";
-        /// The group was configured.
-        Configured = 16, "configured";
-        /// A program, such as the agent, steered the group.
-        Steered = 17, "steered";
-        /// The lease of that steering ran out.
-        LeaseExpired = 18, "lease-expired";
-    }
-}
-
-named! {
-    /// What an operator can ask of a group.
-    Command: u32 {
-        /// Withdraw the command in force.
-        Clear = 0, "clear";
-        /// Keep traffic off the protection path, whatever fails.
-        Lockout = 1, "lockout";
-        /// Move traffic to the protection path, even if that has failed.
-        Force = 2, "force";
-        /// Move traffic to the protection path, until either path fails.
-        Manual = 3, "manual";
-        /// End this end's wait-to-restore now.
-        ExpireWtr = 4, "expire-wtr";
-    }
-}
-
-named! {
-    /// What is wrong with a path. All but AIS and administrative down lead to signal fail.
+    /// What is wrong with a path. The manual says which of these lead to signal fail.
     Defect: u32 {
         /// The peer has not been heard for the detection time, or not yet.
         LossOfContinuity = 0, "loss-of-continuity";
-        /// The peer says that its session is down.
+        /// The peer says that its session is down, or that it has a defect (RDI or BDI).
         RemoteDown = 1, "remote-down";
         /// The port is down, has no carrier, or has gone.
         PortDown = 2, "port-down";
@@ -162,35 +60,36 @@ named! {
         Locked = 4, "locked";
         /// OAM of another LSP arrives. The path's data is discarded.
         Misconnected = 5, "misconnected";
-        /// AIS without the link-down flag arrives.
+        /// AIS without the link-down flag arrives, or FDI: a layer under the LSP has failed.
         Ais = 6, "ais";
         /// An operator has taken the session down, at either end, so the path is not watched.
         AdminDown = 7, "admin-down";
-    }
-}
-
-named! {
-    /// What is wrong with a group.
-    Alarm: u32 {
-        /// The ends differ in protection type.
-        TypeMismatch = 0, "type-mismatch";
-        /// One end is revertive and the other is not.
-        RevertiveMismatch = 1, "revertive-mismatch";
-        /// The peer runs the APS mode of RFC 7271.
-        CapabilitiesMismatch = 2, "capabilities-mismatch";
-        /// The ends have named different paths for over 50 ms.
-        PathMismatch = 3, "path-mismatch";
-        /// PSC arrives on the working path: the ends' paths are crossed.
-        PscOnWorking = 4, "psc-on-working";
-        /// No PSC has come over a sound protection path for 3.5 slow intervals.
-        PscSilent = 5, "psc-silent";
-        /// A malformed PSC message came within the last 3.5 slow intervals.
-        PscMalformed = 6, "psc-malformed";
-        /// The peer numbers its frames, but sequencing is off here.
-        UnexpectedSequence = 7, "unexpected-sequence";
-        /// The peer does not number its frames, but sequencing is on here. Such a peer may refuse
-        /// ours, and its frames cannot be merged.
-        MissingSequence = 8, "missing-sequence";
+        /// Y.1711 checks arrive with another TTSI, and none with the expected one. The path's data is
+        /// discarded.
+        Mismatch = 8, "mismatch";
+        /// Y.1711 checks arrive with another TTSI beside the expected ones, or CCMs of another MEG
+        /// arrive. The path's data is discarded.
+        Mismerge = 9, "mismerge";
+        /// Five or more Y.1711 checks arrive within three intervals.
+        Excess = 10, "excess";
+        /// FDI tells of an unknown defect in a node on the path.
+        Unknown = 11, "unknown";
+        /// CCMs of the right MEG arrive from another MEP.
+        UnexpectedMep = 12, "unexpected-mep";
+        /// CCMs arrive with another level.
+        UnexpectedLevel = 13, "unexpected-level";
+        /// CCMs arrive with another period.
+        UnexpectedPeriod = 14, "unexpected-period";
+        /// Continuity checks of another `oam` arrive, or on another channel.
+        ForeignOam = 15, "foreign-oam";
+        /// The measured loss or delay is above its threshold: signal degrade.
+        Degraded = 16, "degraded";
+        /// An operator at this end has locked the path, which carries no data.
+        LockedHere = 17, "locked-here";
+        /// The far end instructs this end to lock the path, which carries no data.
+        LockedThere = 18, "locked-there";
+        /// An operator at this end has looped the path back.
+        Loopback = 19, "loopback";
     }
 }
 
@@ -213,9 +112,9 @@ named! {
     Counter: u32 {
         /// Counts the changes of the selected path.
         Switches = 1, "switches";
-        /// Counts the PSC messages sent.
+        /// Counts the PSC or APS messages sent.
         TxPsc = 2, "tx_psc";
-        /// Counts the valid PSC messages received on the protection path.
+        /// Counts the valid PSC or APS messages received on the protection path.
         RxPsc = 3, "rx_psc";
         /// Counts the data frames dropped because their path is not selected. In 1+1 that is every
         /// second frame.
@@ -239,25 +138,29 @@ named! {
         RxUnexpectedSequenceDrops = 12, "rx_unexpected_sequence_drops";
         /// Counts the frames dropped on entry because they came back from a group's port.
         TxLoopDrops = 13, "tx_loop_drops";
+        /// Counts the pseudowire status messages sent, acknowledgements included.
+        TxStatus = 14, "tx_status";
+        /// Counts the pseudowire status messages accepted.
+        RxStatus = 15, "rx_status";
     }
 }
 
 named! {
     /// A path's counters.
     PathCounter: u32 {
-        /// Counts the CC packets sent.
+        /// Counts the continuity checks sent: CC packets, CCMs, or Y.1711's CV and FFD.
         TxCc = 1, "tx_cc";
-        /// Counts the CC packets accepted.
+        /// Counts the continuity checks accepted.
         RxCc = 2, "rx_cc";
         /// Counts the CV packets sent.
         TxCv = 3, "tx_cv";
         /// Counts the CV packets accepted.
         RxCv = 4, "rx_cv";
-        /// Counts the AIS and LKR messages accepted.
+        /// Counts the AIS, LKR, LCK and FDI messages accepted.
         RxFault = 5, "rx_fault";
-        /// Counts the echo requests received.
+        /// Counts the echo requests and loopback messages received.
         RxEchoRequests = 6, "rx_echo_requests";
-        /// Counts the echo replies sent.
+        /// Counts the echo replies and loopback replies sent.
         TxEchoReplies = 7, "tx_echo_replies";
         /// Counts the times that the session left the Up state.
         Downs = 8, "downs";
@@ -284,7 +187,49 @@ named! {
         /// Counts the CV packets that showed a misconnection, and the data and PSC frames dropped
         /// during one.
         RxMisconnectedDrops = 18, "rx_misconnected_drops";
-        /// Counts the echo requests left unanswered because of the rate limit.
+        /// Counts the requests and queries left unanswered because of the rate limit.
         RxEchoLimitDrops = 19, "rx_echo_limit_drops";
+        /// Counts the data frames handed to the port.
+        TxFrames = 20, "tx_frames";
+        /// Counts the bytes of those frames, from the LSP's label on.
+        TxBytes = 21, "tx_bytes";
+        /// Counts the data frames that came with the LSP's label, whether or not they were delivered.
+        RxFrames = 22, "rx_frames";
+        /// Counts the bytes of those frames, from the LSP's label on.
+        RxBytes = 23, "rx_bytes";
+        /// Counts the BDI packets sent.
+        TxBdi = 24, "tx_bdi";
+        /// Counts the BDI packets accepted.
+        RxBdi = 25, "rx_bdi";
+        /// Counts the Y.1711 packets whose BIP16 is not what this end computes. They are accepted.
+        RxParityErrors = 26, "rx_parity_errors";
+        /// Counts the lock instruct and LCK messages sent.
+        TxLock = 27, "tx_lock";
+        /// Counts the lock instruct messages accepted.
+        RxLock = 28, "rx_lock";
+        /// Counts the data frames dropped, on their way in or out, because the path is locked.
+        LockDrops = 29, "lock_drops";
+        /// Counts the frames that a loopback has sent back.
+        Looped = 30, "looped";
+        /// Counts the loss and delay queries sent.
+        TxQueries = 31, "tx_queries";
+        /// Counts the loss and delay queries answered.
+        TxResponses = 32, "tx_responses";
+        /// Counts the responses to a loss query that gave counts.
+        LossResponses = 33, "loss_responses";
+        /// Counts the responses to a delay query that gave a delay.
+        DelayResponses = 34, "delay_responses";
+        /// Counts the responses that gave an error, or nothing usable.
+        FailedResponses = 35, "failed_responses";
+        /// Counts the data frames that this end sent between two loss queries.
+        MeasuredTxFrames = 36, "measured_tx_frames";
+        /// Counts those of them that the far end did not receive.
+        LostTxFrames = 37, "lost_tx_frames";
+        /// Counts the data frames that the far end sent between two loss responses.
+        MeasuredRxFrames = 38, "measured_rx_frames";
+        /// Counts those of them that this end did not receive.
+        LostRxFrames = 39, "lost_rx_frames";
+        /// Sums the two-way delays that were measured.
+        DelayTotalNs = 40, "delay_total_ns";
     }
 }
