@@ -20,6 +20,12 @@ pub mod channel {
     pub const FIRST_PROBE: u16 = 0x000a;
     /// ...and the last.
     pub const LAST_PROBE: u16 = 0x000e;
+    /// Loss, by the counts of data frames (RFC 6374).
+    pub const LOSS: u16 = 0x000a;
+    /// Delay (RFC 6374).
+    pub const DELAY: u16 = 0x000c;
+    /// Both in one message.
+    pub const LOSS_AND_DELAY: u16 = 0x000d;
     /// An IPv4 packet (RFC 4385).
     pub const IPV4: u16 = 0x0021;
     /// BFD continuity check (RFC 6428).

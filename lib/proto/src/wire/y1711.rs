@@ -100,7 +100,9 @@ impl Rate {
     /// The rate of CV.
     pub const CV: Self = Self(0);
     const FASTEST_US: u32 = 10_000;
-    const INTERVALS_US: [u32; 7] = [1_000_000, 10_000, 20_000, 50_000, 100_000, 200_000, 500_000];
+    /// The interval of each code.
+    pub const INTERVALS_US: [u32; 7] =
+        [1_000_000, 10_000, 20_000, 50_000, 100_000, 200_000, 500_000];
 
     /// The rate with that interval. One that is shorter than any gives the fastest.
     pub fn of(interval_us: u32) -> Option<Self> {
@@ -124,7 +126,7 @@ impl Rate {
 }
 
 /// What an FDI or a BDI says.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Indication {
     /// See [`defect`].
     pub defect: u16,

@@ -81,7 +81,7 @@ impl Period {
     pub const SECOND: Self = Self(4);
     const FASTEST_US: u32 = 3333;
     /// The intervals of the codes from 1 on.
-    const INTERVALS_US: [u32; 7] = [
+    pub const INTERVALS_US: [u32; 7] = [
         Self::FASTEST_US,
         10_000,
         100_000,
@@ -194,7 +194,8 @@ impl Ccm {
     /// Bytes on the wire, with no TLV but the last.
     pub const LEN: usize = 75;
     const FIELDS_LEN: u8 = 70;
-    const RDI: u8 = 0x80;
+    /// The flag of remote defect indication.
+    pub const RDI: u8 = 0x80;
 
     /// Reads what follows the header of a CCM.
     #[inline]
