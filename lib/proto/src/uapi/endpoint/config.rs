@@ -18,7 +18,7 @@ pub use crate::schema::Invalid;
 
 const LABEL: Kind = Kind::Number(Unit::Plain, MIN_LABEL as u64, MAX_LABEL as u64);
 /// The shortest interval of loss measurement that RFC 6375 names.
-const FASTEST_MEASUREMENT_MS: u32 = 100;
+pub const FASTEST_MEASUREMENT_MS: u32 = 100;
 
 named! {
     /// How a group's paths are watched.
@@ -223,11 +223,7 @@ impl Config {
     pub fn validate(&self) -> Result<(), Invalid> {
         self.check_ranges()?;
         self.validate_path(&self.working)?;
-        if !channel::is_y1731(self.oam_channel as u16) {
-            return Err(Invalid::Conflict(
-                c"oam_channel must be 0x8902, or from 0x7ff8 to 0x7fff",
-            ));
-        }
+        check_channel(self.oam_channel)?;
         if let Some(protection) = &self.protection {
             self.validate_path(protection)?;
             self.protocol.check_pairing(self.oam)?;
@@ -249,7 +245,7 @@ impl Config {
 
     fn validate_path(&self, path: &PathConfig) -> Result<(), Invalid> {
         path.validate()?;
-        self.oam.check_interval(path.tx_interval_us)?;
+        self.oam.interval_us(path.tx_interval_us)?;
         let knows_degrade = matches!(self.protocol, Protocol::PscAps | Protocol::Aps);
         if path.degrades() && self.protection.is_some() && !knows_degrade {
             return Err(Invalid::Conflict(
@@ -260,19 +256,41 @@ impl Config {
     }
 }
 
+/// Passes a value of `oam_channel`.
+pub fn check_channel(channel: u32) -> Result<(), Invalid> {
+    let is_valid = channel.try_into().is_ok_and(channel::is_y1731);
+    is_valid.then_some(()).ok_or(Invalid::Conflict(
+        c"oam_channel must be 0x8902, or from 0x7ff8 to 0x7fff",
+    ))
+}
+
 impl Oam {
-    /// Passes an interval at which these checks can be sent. One that is shorter than the ITU-T's
-    /// shortest stands for that, so that the default suits every kind.
-    pub fn check_interval(self, interval_us: u32) -> Result<(), Invalid> {
-        match self {
-            Self::G8113 if y1731::Period::of(interval_us).is_none() => Err(Invalid::Conflict(
+    /// The interval at which these checks are sent if `wanted_us` is asked for. One that is shorter
+    /// than the ITU-T's shortest stands for that, so that the default suits every kind.
+    pub fn interval_us(self, wanted_us: u32) -> Result<u32, Invalid> {
+        let (interval, refusal) = match self {
+            Self::Bfd => return Ok(wanted_us),
+            Self::G8113 => (
+                y1731::Period::of(wanted_us).map(y1731::Period::interval_us),
                 c"g8113 sends every 3.333 ms, 10 ms, 100 ms, 1 s, 10 s or 1 min",
-            )),
-            Self::Y1711 if y1711::Rate::of(interval_us).is_none() => Err(Invalid::Conflict(
+            ),
+            Self::Y1711 => (
+                y1711::Rate::of(wanted_us).map(y1711::Rate::interval_us),
                 c"y1711 sends every 10, 20, 50, 100, 200 or 500 ms, or every 1 s",
-            )),
-            _ => Ok(()),
-        }
+            ),
+        };
+        interval.ok_or(Invalid::Conflict(refusal))
+    }
+
+    /// The shortest interval of these checks that is at least `least_us`, or else their longest.
+    pub fn interval_from_us(self, least_us: u32) -> u32 {
+        let intervals = match self {
+            Self::Bfd => return least_us,
+            Self::G8113 => y1731::Period::INTERVALS_US,
+            Self::Y1711 => y1711::Rate::INTERVALS_US,
+        };
+        let enough = intervals.into_iter().filter(|&it| it >= least_us).min();
+        enough.or(intervals.into_iter().max()).unwrap_or(least_us)
     }
 }
 

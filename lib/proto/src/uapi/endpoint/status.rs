@@ -93,6 +93,20 @@ named! {
     }
 }
 
+impl Defect {
+    /// Its bit in a set of defects.
+    #[inline]
+    pub const fn bit(self) -> u32 {
+        1 << self.number()
+    }
+
+    /// Its bit if it `is_present`, and otherwise 0.
+    #[inline]
+    pub const fn bit_if(self, is_present: bool) -> u32 {
+        self.bit() * is_present as u32
+    }
+}
+
 named! {
     /// What an event is about.
     Event: u32 {
