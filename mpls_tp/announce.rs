@@ -10,23 +10,24 @@ use proto::endpoint::group::{Changes, Group as Machine};
 use proto::endpoint::monitor::Health;
 use proto::endpoint::ping::Reply;
 use proto::endpoint::status::{Alarm, Cause, Defect, Event, Path, State};
+use proto::oam::bfd::Session;
 use proto::time::Nanos;
-use proto::uapi::endpoint::{Attr, Cmd};
+use proto::uapi::endpoint::{Attr, Cmd, MAX_PING_TLVS};
 use proto::wire::bfd::Diag;
 
 use crate::group::EventCount;
 use crate::plan::Plan;
-use crate::report::{self, Detail};
+use crate::report;
 
 pub(crate) static EVENTS: Events = Events::new();
 
-const EVENT_LEN: u16 = 640;
-const PING_REPLY_LEN: u16 = 80;
+const EVENT_LEN: u16 = 704;
+const PING_REPLY_LEN: u16 = 84 + MAX_PING_TLVS;
 
 /// A step's changes, with the state that they led to.
 pub(crate) struct News {
     changes: Changes,
-    paths: [Option<(Health, Diag)>; 2],
+    paths: [Option<(Health, Option<Diag>)>; 2],
     state: State,
     cause: Cause,
     selected: Path,
@@ -40,7 +41,7 @@ impl News {
             changes,
             paths: [Path::Working, Path::Protection].map(|path| {
                 let monitor = machine.monitor(path).filter(|_| *path.of(&changes.paths))?;
-                Some((monitor.health(), monitor.session().diag()))
+                Some((monitor.health(), monitor.session().map(Session::diag)))
             }),
             state,
             cause,
@@ -78,7 +79,7 @@ impl News {
                     }
                 );
                 report::identity(out, &plan.dev, now)?;
-                report::status(out, plan, machine, Detail::Event, now)
+                report::status(out, plan, machine, None, now)
             });
         }
     }
@@ -96,11 +97,12 @@ impl News {
                 dev,
                 path.name(),
                 state.name(),
-                diag.0,
+                diag.unwrap_or(Diag::NONE).0,
                 defects,
                 failed
             ));
-            info!("{dev}: {path} path: {}", Condition(health));
+            let checks = diag.map_or("checks", |_| "BFD");
+            info!("{dev}: {path} path: {checks} {}", Condition(health));
         }
 
         let (state, cause, selected) = (self.state, self.cause, self.selected);
@@ -136,7 +138,7 @@ struct Condition(Health);
 
 impl fmt::Display for Condition {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "BFD {}", self.0.state)?;
+        out.write_str(self.0.state.name())?;
         if self.0.failed {
             out.write_str(", signal fail")?;
         }
@@ -145,7 +147,8 @@ impl fmt::Display for Condition {
     }
 }
 
-pub(crate) fn ping_reply(dev: &Device, path: Path, reply: &Reply) {
+pub(crate) fn ping_reply(dev: &Device, path: Path, reply: &Reply, tlvs: &[u8]) {
+    let tlvs = tlvs.get(..MAX_PING_TLVS.into()).unwrap_or(tlvs);
     EVENTS.send(dev, Cmd::PingReply.number(), PING_REPLY_LEN, |out| {
         put!(
             out,
@@ -157,6 +160,7 @@ pub(crate) fn ping_reply(dev: &Device, path: Path, reply: &Reply) {
                 PingCode: reply.code,
                 PingSubcode: reply.subcode,
                 PingRttNs: reply.rtt,
+                PingTlvs: tlvs,
             }
         );
         Ok(())

@@ -13,6 +13,7 @@ use crate::held::Merger;
 use crate::labels::Binding;
 use crate::node::{Node, Registry};
 use crate::plan::{Plan, MIN_MTU};
+use crate::port::Port;
 use crate::{mtu, step};
 
 /// A configuration with all that it needs, so that putting it in force can't fail.
@@ -42,12 +43,13 @@ pub(crate) fn dismiss(node: &Node, group: &Group, _: &Rtnl) {
     registry.ports.prune();
 }
 
-/// Gives a group a valid configuration, or leaves it as it was. `ports` are those of its paths.
+/// Gives a group a valid configuration, or leaves it as it was. `ports` are those of its paths, and
+/// its customer's.
 pub(crate) fn configure(
     node: &Node,
     group: &Arc<Group>,
     config: &Config,
-    ports: &[Option<DeviceRef>; 2],
+    ports: (&[Option<DeviceRef>; 2], Option<Port>),
     rtnl: &Rtnl,
 ) -> Result {
     let mut registry = node.registry.lock();
@@ -63,7 +65,7 @@ fn prepare(
     registry: &mut Registry,
     group: &Arc<Group>,
     config: &Config,
-    devices: &[Option<DeviceRef>; 2],
+    (devices, customer): (&[Option<DeviceRef>; 2], Option<Port>),
     rtnl: &Rtnl,
 ) -> Result<Prepared> {
     let own = registry.members.device_of(group).ok_or(ENODEV)?.clone();
@@ -79,7 +81,7 @@ fn prepare(
         let group = group.clone();
         *path.of_mut(&mut bindings) = Some(arc(Binding { group, path })?);
     }
-    let plan = arc(Plan::new(own, config, ports))?;
+    let plan = arc(Plan::new(own, config, ports, customer))?;
     Ok(Prepared { plan, bindings })
 }
 

@@ -4,11 +4,12 @@
 
 use core::sync::atomic::{AtomicU32, AtomicU64};
 
-use knet::{Arc, Box, Counters, Device, RcuCell, Result, Seat, Skb, SpinLock};
+use knet::{Arc, Box, Counters, Device, Frame, RcuCell, Result, Seat, Skb, SpinLock};
 use proto::endpoint::group::Group as Machine;
 use proto::endpoint::sequence::{Checker, Numbering};
-use proto::endpoint::status::Counter;
+use proto::endpoint::status::{Counter, Path, PathCounter};
 use proto::time::{Nanos, NEVER};
+use proto::wire::eth;
 
 use crate::held::Merger;
 use crate::plan::Plan;
@@ -26,10 +27,41 @@ pub(crate) enum Stat {
     TxDropped,
 }
 
+/// What the data path counts for each path. The working path's follow the [`Stat`]s, and then come
+/// the protection path's.
+#[derive(Clone, Copy)]
+pub(crate) enum PathStat {
+    TxFrames,
+    TxBytes,
+    RxFrames,
+    RxBytes,
+    LockDrops,
+    Looped,
+}
+
+impl PathStat {
+    #[inline]
+    const fn index(self, path: Path) -> usize {
+        Stat::TxDropped as usize + 1 + path as usize * (Self::Looped as usize + 1) + self as usize
+    }
+
+    pub(crate) fn of(counter: PathCounter) -> Option<Self> {
+        Some(match counter {
+            PathCounter::TxFrames => Self::TxFrames,
+            PathCounter::TxBytes => Self::TxBytes,
+            PathCounter::RxFrames => Self::RxFrames,
+            PathCounter::RxBytes => Self::RxBytes,
+            PathCounter::LockDrops => Self::LockDrops,
+            PathCounter::Looped => Self::Looped,
+            _ => return None,
+        })
+    }
+}
+
 /// What the scheduler calls a group for.
 #[derive(Clone, Copy)]
 pub(crate) enum Task {
-    /// Its state machines are due: BFD, PSC and their timers.
+    /// Its state machines are due: the checks, the protection and their timers.
     Control,
     /// Frames that its merge holds are due.
     Merge,
@@ -57,7 +89,7 @@ pub(crate) struct Group {
     pub(crate) checker: Checker,
     /// When the machine is next to be told that the peer's frames have no numbers.
     pub(crate) unnumbered_due: AtomicU64,
-    pub(crate) counters: Counters<{ Stat::TxDropped as usize + 1 }>,
+    pub(crate) counters: Counters<{ PathStat::Looped.index(Path::Protection) + 1 }>,
     pub(crate) merger: SpinLock<Merger>,
     pub(crate) control: SpinLock<Control>,
     pub(crate) seat: Seat<Self>,
@@ -95,6 +127,21 @@ impl Group {
     #[inline]
     pub(crate) fn tally(&self, stat: Stat) {
         self.counters.add(stat as usize, 1);
+    }
+
+    pub(crate) fn count_on(&self, path: Path, stat: PathStat) {
+        self.counters.add(stat.index(path), 1);
+    }
+
+    /// Counts a data frame of `path` at `stat`, and its bytes from the LSP's label on at the next.
+    #[inline]
+    pub(crate) fn count_data(&self, path: Path, stat: PathStat, frame: Frame<'_>) {
+        let bytes = frame.len().wrapping_sub(eth::Header::LEN as u32);
+        self.counters.add_frame(stat.index(path), bytes);
+    }
+
+    pub(crate) fn total_on(&self, path: Path, stat: PathStat) -> u64 {
+        self.counters.get(stat.index(path))
     }
 
     /// Hands a customer's frame to the stack, as one that `dev` has received.

@@ -12,10 +12,8 @@ use proto::wire::mpls::Entry;
 use crate::group::Group;
 use crate::labels::{Binding, Labels};
 use crate::plan::STACK_END;
-use crate::{receive, step};
-
-/// How much of an OAM frame is read if it lies in pieces.
-const OAM_COPY_LEN: usize = 256;
+use crate::receive::OAM_COPY_LEN;
+use crate::{loopback, receive, step};
 
 impl Ingress for Labels {
     #[inline]
@@ -35,6 +33,9 @@ impl Ingress for Labels {
         let Some(&Binding { ref group, path }) = self.0.binding(top.label(), rcu) else {
             return;
         };
+        if group.steering.get().loops(path) {
+            return loopback::send_back(group, path, top, passing, rcu);
+        }
         match entry(eth::Header::LEN + Entry::LEN) {
             _ if top.is_bottom() => {
                 receive::reject(group, path, passing, PathCounter::RxLabelDrops)
@@ -51,6 +52,8 @@ fn receive_oam(group: &Group, path: Path, top: Entry, passing: Passing<'_>, rcu:
     let mut copy = MaybeUninit::<[u8; OAM_COPY_LEN]>::uninit();
     let bytes = passing.frame().start(&mut copy);
     let message = bytes.get(STACK_END..).unwrap_or_default();
-    step::receive_oam(group, path, message, top.ttl(), rcu);
+    step::take_frame(group, rcu, |machine, now, io| {
+        machine.receive(path, message, top.ttl(), now, io)
+    });
     passing.consume();
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! An MPLS-TP end point: Ethernet pseudowires over a working and a protection LSP, with BFD and PSC.
+//! An MPLS-TP end point: Ethernet pseudowires over a working and a protection LSP, with their OAM.
 //!
 //! `proto::endpoint` makes the decisions; `Documentation/endpoint.md` is the manual.
 //!
@@ -12,7 +12,7 @@
 //! |---|---|
 //! | State | `port`, `plan`, `steering`, `held`, `turn`, `group`, `labels` |
 //! | Telling | `report`, `announce` |
-//! | State machines, data path and timers | `step`, `merge`, `send`, `receive`, `ingress`, `timers` |
+//! | State machines, data path and timers | `step`, `merge`, `send`, `receive`, `loopback`, `ingress`, `timers` |
 //! | Control | `members`, `ports`, `node`, `mtu`, `control`, `watch` |
 //! | Interfaces | `device`, `files`, `request`, `netlink` |
 //!
@@ -33,6 +33,7 @@ mod group;
 mod held;
 mod ingress;
 mod labels;
+mod loopback;
 mod members;
 mod merge;
 mod mtu;

@@ -4,10 +4,11 @@
 
 use knet::code::ENOSPC;
 use knet::link::Own;
-use knet::{arc, warn, Arc, Device, Event, Result, Vec};
+use knet::{arc, warn, Arc, Device, Event, Rcu, Result, Vec};
 use proto::uapi::endpoint::MAX_GROUPS;
 
 use crate::group::Group;
+use crate::plan::Plan;
 
 struct Member {
     group: Arc<Group>,
@@ -44,6 +45,18 @@ impl Members {
 
     pub(crate) fn get(&self, index: usize) -> Option<&Arc<Group>> {
         Some(&self.0.get(index)?.group)
+    }
+
+    /// The groups whose customer's port is `dev`, with their plans.
+    pub(crate) fn serving<'a>(
+        &'a self,
+        dev: &'a Device,
+    ) -> impl Iterator<Item = (&'a Group, Arc<Plan>)> {
+        let serves = |plan: &Plan| plan.customer.as_ref().is_some_and(|port| port.is(dev));
+        let groups = self.0.iter().map(|it| &*it.group);
+        groups
+            .filter(move |group| group.plan.get(&Rcu::lock()).is_some_and(serves))
+            .filter_map(|group| Some((group, group.plan.get_arc()?)))
     }
 
     pub(crate) fn device_of(&self, group: &Group) -> Option<&Own> {

@@ -2,10 +2,10 @@
 
 //! The generic netlink family: carrying out its commands.
 
-use knet::code::{EBUSY, EINVAL, ENETDOWN, ENODEV, ENOENT, ENOMEM, EOPNOTSUPP, EPERM, ERANGE};
+use knet::code::{EBUSY, EINVAL, ENETDOWN, ENODEV, ENOENT, ENOMEM, EOPNOTSUPP, EPERM};
 use knet::genl::{Dump, Protocol, Request};
 use knet::link::Kind;
-use knet::{Arc, DeviceRef, Net, Rcu, Result, Rtnl, Watcher};
+use knet::{Arc, Device, DeviceRef, Net, Rcu, Result, Rtnl, Watcher};
 use proto::endpoint::group::{Group as Machine, Refused};
 use proto::endpoint::status::{Command, Path};
 use proto::oam::psc::Steering;
@@ -15,7 +15,8 @@ use proto::uapi::endpoint::{self as uapi, Attr, Cmd};
 
 use crate::group::Group;
 use crate::node::Node;
-use crate::request::{lease, named_path, number, read_config};
+use crate::port::Port;
+use crate::request::{lease, named_path, number, read_config, read_ping, switch};
 use crate::step::{step, Io};
 use crate::{control, report};
 
@@ -56,20 +57,15 @@ impl Protocol for Api {
             }
             Cmd::Admin => {
                 let path = named_path(attrs)?;
-                let down = match number(attrs, Attr::AdminDown, c"admin_down is missing")? {
-                    value @ 0..=1 => value == 1,
-                    _ => return Err(ERANGE.because(c"admin_down must be 0 or 1")),
-                };
+                let down = switch(attrs, Attr::AdminDown, c"admin_down is missing")?;
                 self.step(request, |machine, now, io| {
                     machine.set_admin_down(path, down, now, io)
                 })
             }
             Cmd::Ping => {
-                let path = named_path(attrs)?;
-                let handle = number(attrs, Attr::PingHandle, c"the handle is missing")?;
-                let sequence = number(attrs, Attr::PingSequence, c"the number is missing")?;
+                let (path, ping) = (named_path(attrs)?, read_ping(attrs)?);
                 self.step(request, |machine, _, io| {
-                    machine.ping(path, handle, sequence, io)
+                    machine.send_request(path, &ping, io)
                 })
             }
             Cmd::Steer => {
@@ -82,7 +78,20 @@ impl Protocol for Api {
                     machine.steer(lease.map_or(Steering::Home, away), now, io)
                 })
             }
-            Cmd::Lock | Cmd::Loopback | Cmd::Measure => Err(EOPNOTSUPP),
+            command @ (Cmd::Lock | Cmd::Loopback) => {
+                let (path, on) = (
+                    named_path(attrs)?,
+                    switch(attrs, Attr::On, c"on is missing")?,
+                );
+                self.step(request, |machine, now, io| match command {
+                    Cmd::Lock => machine.lock(path, on, now, io),
+                    _ => machine.loop_back(path, on, now, io),
+                })
+            }
+            Cmd::Measure => {
+                let path = named_path(attrs)?;
+                self.step(request, |machine, _, io| machine.measure(path, io))
+            }
             Cmd::PingReply | Cmd::Event => Err(EINVAL),
         }
     }
@@ -120,7 +129,9 @@ impl Api {
             Refused::Outranked => EBUSY.because(c"a request of higher priority is in force"),
             Refused::Commanded => EBUSY.because(c"an operator's command is in force"),
             Refused::Unsound => ENETDOWN.because(c"a path has failed, or has a defect"),
-            Refused::Unsteerable => EOPNOTSUPP.because(c"the ends do not both run 1:1 by PSC"),
+            Refused::Unsteerable => {
+                EOPNOTSUPP.because(c"the ends do not both run 1:1 by PSC or APS")
+            }
             Refused::PortDown => ENETDOWN.because(c"the path's port is down"),
             Refused::Unsent => ENOMEM,
             Refused::Unsupported => EOPNOTSUPP.because(c"the group's protocol has no such command"),
@@ -130,18 +141,22 @@ impl Api {
         })
     }
 
+    #[inline(never)]
     fn set(&self, request: &Request<'_>) -> Result {
         let config = read_config(request.attrs)?;
         // References to devices are taken after the lock and dropped before it: its release waits
         // for the references to every device that has been removed.
         let rtnl = Rtnl::lock();
-        let (_dev, group) = self.find(request)?;
+        let (dev, group) = self.find(request)?;
         let port = |path| {
             let index = config.path(path).map(|path| path.ifindex);
             index.map(|it| self.port(&request.net, it)).transpose()
         };
         let ports = [port(Path::Working)?, port(Path::Protection)?];
-        control::configure(&self.node, &group, &config, &ports, &rtnl)
+        let customer = Some(config.customer_ifindex).filter(|&index| index != 0);
+        let customer = customer.map(|index| customer_port(&request.net, index, &dev));
+        let ports = (&ports, customer.transpose()?);
+        control::configure(&self.node, &group, &config, ports, &rtnl)
     }
 
     fn port(&self, net: &Net, index: u32) -> Result<DeviceRef> {
@@ -152,5 +167,14 @@ impl Api {
             Some(_) => Err(EINVAL.because(c"a protection group cannot be a port")),
             None => Ok(port),
         }
+    }
+}
+
+fn customer_port(net: &Net, index: u32, group: &Device) -> Result<Port> {
+    let port = net.device(index);
+    let port = port.map_err(|_| ENODEV.because(c"the customer's port does not exist"))?;
+    match port.is(group) {
+        true => Err(EINVAL.because(c"a protection group cannot be its own customer")),
+        false => Port::new(&port),
     }
 }

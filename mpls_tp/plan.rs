@@ -8,6 +8,7 @@ use proto::endpoint::circle::Sender;
 use proto::endpoint::config::{Config, PathConfig};
 use proto::endpoint::status::Path;
 use proto::mac::Mac;
+use proto::wire::envelope::{self, Envelope, Labels};
 use proto::wire::eth::{self, ethertype};
 use proto::wire::mpls::Entry;
 use proto::wire::pw::ControlWord;
@@ -29,6 +30,8 @@ const SPREAD: u32 = 0x9e37_79b9;
 pub(crate) struct Plan {
     pub(crate) dev: Own,
     pub(crate) lsps: [Option<Lsp>; 2],
+    /// The customer's port, whose carrier is told to the far end.
+    pub(crate) customer: Option<Port>,
     pub(crate) pw_label_in: u32,
     pub(crate) control_word: bool,
     pub(crate) numbered: bool,
@@ -42,8 +45,7 @@ pub(crate) struct Plan {
 pub(crate) struct Lsp {
     pub(crate) port: Arc<Port>,
     pub(crate) label_in: u32,
-    label_out: u32,
-    oam_traffic_class: u8,
+    labels: Labels,
     oam_flow: Flow,
     peer: Mac,
     data_labels: [[u8; Entry::LEN]; 2],
@@ -51,7 +53,12 @@ pub(crate) struct Lsp {
 
 impl Plan {
     /// `ports` has one for each path of `config`.
-    pub(crate) fn new(dev: Own, config: &Config, ports: [Option<Arc<Port>>; 2]) -> Self {
+    pub(crate) fn new(
+        dev: Own,
+        config: &Config,
+        ports: [Option<Arc<Port>>; 2],
+        customer: Option<Port>,
+    ) -> Self {
         let seed = dev.index().wrapping_mul(SPREAD);
         let lsp = |path, port: Option<_>| Some(Lsp::new(config, config.path(path)?, port?, seed));
         let [working, protection] = ports;
@@ -61,6 +68,7 @@ impl Plan {
                 lsp(Path::Working, working),
                 lsp(Path::Protection, protection),
             ],
+            customer,
             pw_label_in: config.pw_label_in,
             control_word: config.control_word,
             numbered: config.is_numbered(),
@@ -90,11 +98,36 @@ impl Plan {
         }
     }
 
+    /// A frame with an OAM message for `path`, which is given in parts.
+    #[inline(never)]
+    pub(crate) fn oam_frame(
+        &self,
+        path: Path,
+        envelope: Envelope,
+        parts: &[&[u8]],
+        rcu: &Rcu,
+    ) -> Option<Skb<'static>> {
+        let (lsp, port) = self.route(path, rcu)?;
+        let mut prefix = [0; envelope::MAX_LEN];
+        let mut prefix = Writer::new(&mut prefix);
+        envelope.emit(&lsp.labels, &mut prefix).ok()?;
+        let mut skb = lsp.frame(port, prefix.written(), parts)?;
+        if let Envelope::InLine(_) = envelope {
+            skb.pin_to(self.flow);
+            skb.set_priority(self.priority);
+        }
+        Some(skb)
+    }
+
+    pub(crate) fn customer<'a>(&'a self, rcu: &'a Rcu) -> Option<&'a Device> {
+        self.customer.as_ref()?.device(rcu)
+    }
+
     /// The port on which this group sends as `sender`, if it does.
     pub(crate) fn port_of<'a>(&'a self, sender: Sender, rcu: &'a Rcu) -> Option<&'a Device> {
         let mut routes = Path::ALL.iter().filter_map(|&path| self.route(path, rcu));
         let (_, port) =
-            routes.find(|(lsp, port)| (Mac(port.address()), lsp.label_out) == sender)?;
+            routes.find(|(lsp, port)| (Mac(port.address()), lsp.labels.lsp) == sender)?;
         Some(port)
     }
 
@@ -118,8 +151,13 @@ impl Lsp {
         Self {
             port,
             label_in: path.label_in,
-            label_out: path.label_out,
-            oam_traffic_class: config.oam_traffic_class as u8,
+            labels: Labels {
+                lsp: path.label_out,
+                pseudowire: config.pw_label_out,
+                data_class: class,
+                oam_class: config.oam_traffic_class as u8,
+                control_word: config.control_word,
+            },
             oam_flow: Flow::oam(seed),
             peer: path.peer,
             data_labels: [
@@ -159,23 +197,44 @@ impl Lsp {
         }
     }
 
-    /// A frame with an OAM message, which is given in parts.
+    /// Makes a frame that came with the label `top` one of this LSP.
+    pub(crate) fn turn_round(
+        &self,
+        skb: &mut Skb<'_>,
+        port: &Device,
+        top: Entry,
+    ) -> Result<(), Unfit> {
+        let ttl = top.ttl().saturating_sub(1);
+        let label = Entry::new(self.labels.lsp, top.traffic_class(), top.is_bottom(), ttl);
+        let mut header = [0; eth::Header::LEN + Entry::LEN];
+        header[..eth::Header::LEN].copy_from_slice(&self.ethernet_header(port));
+        header[eth::Header::LEN..].copy_from_slice(&label.emit());
+        skb.pull(header.len())?;
+        skb.push(&header)
+    }
+
+    /// As [`Plan::oam_frame`] for [`Envelope::Lsp`], in which nearly all OAM travels.
     #[inline(always)]
-    pub(crate) fn oam_frame(
+    pub(crate) fn channel_frame(
         &self,
         port: &Device,
         channel: u16,
-        parts: &[&[u8]],
+        message: &[u8],
     ) -> Option<Skb<'static>> {
+        let prefix = ach::lsp_prefix(self.labels.lsp, self.labels.oam_class, channel);
+        self.frame(port, &prefix, &[message])
+    }
+
+    #[inline(always)]
+    fn frame(&self, port: &Device, prefix: &[u8], parts: &[&[u8]]) -> Option<Skb<'static>> {
         let header = self.ethernet_header(port);
-        let prefix = ach::lsp_prefix(self.label_out, self.oam_traffic_class, channel);
         let len = header.len() + prefix.len() + parts.iter().map(|part| part.len()).sum::<usize>();
         let mut skb = Skb::new(len.try_into().ok()?, |bytes| {
             let mut writer = Writer::new(bytes);
             // There is room for exactly this.
             let _ = writer
                 .put(&header)
-                .and_then(|()| writer.put(&prefix))
+                .and_then(|()| writer.put(prefix))
                 .and_then(|()| parts.iter().try_for_each(|part| writer.put(part)));
         })?;
         // A fair queue ignores the priority, but serves a sparse flow first.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A device that LSPs are sent on.
+//! A device that LSPs are sent on, or a customer's.
 
 use knet::{arc, Device, DeviceRef, Rcu, RcuCell, Result};
 

@@ -2,27 +2,33 @@
 
 //! The way out of the pseudowire: checking and unwrapping customers' frames (RFC 4448).
 
+use core::mem::MaybeUninit;
 use core::sync::atomic::Ordering::Relaxed;
 
 use knet::{Frame, Passing, Rcu};
 use proto::endpoint::sequence::Verdict;
 use proto::endpoint::status::{Counter, Path, PathCounter};
 use proto::time::SECOND;
+use proto::wire::envelope;
 use proto::wire::eth::{self, ethertype};
-use proto::wire::mpls::Entry;
+use proto::wire::mpls::{self, Entry};
 use proto::wire::pw::ControlWord;
 
-use crate::group::{Group, Stat};
+use crate::group::{Group, PathStat, Stat};
 use crate::merge::merge;
 use crate::plan::{Plan, LONGEST_HEADER, STACK_END};
+use crate::step::{step, take_frame};
 
-use crate::step::step;
+/// How much of an OAM frame is read if it lies in pieces.
+pub(crate) const OAM_COPY_LEN: usize = 256;
 
 /// Why a received frame goes no further.
 enum Fault {
     /// It is not what its LSP should carry.
     Path(PathCounter),
     Group(Counter),
+    /// The path is misconnected or locked.
+    Blocked,
     UnexpectedSequence,
 }
 
@@ -40,8 +46,9 @@ pub(crate) fn receive_data(
     };
     let sequence = match examine(group, plan, path, inner, passing.frame()) {
         Ok(sequence) => sequence,
-        Err(fault) => return refuse(group, path, passing, fault, rcu),
+        Err(fault) => return refuse(group, plan, path, passing, fault, rcu),
     };
+    group.count_data(path, PathStat::RxFrames, passing.frame());
     if sequence == 0 && plan.numbered {
         note_unnumbered(group, rcu);
     }
@@ -83,7 +90,7 @@ fn examine(
     }
     let course = group.steering.get();
     if course.blocks(path) {
-        return Err(Fault::Path(PathCounter::RxMisconnectedDrops));
+        return Err(Fault::Blocked);
     }
     let header_len = header_len(plan);
     let payload_len = (frame.len() as usize)
@@ -118,8 +125,18 @@ fn examine(
 }
 
 #[inline(never)]
-fn refuse(group: &Group, path: Path, passing: Passing<'_>, fault: Fault, rcu: &Rcu) {
+fn refuse(group: &Group, plan: &Plan, path: Path, passing: Passing<'_>, fault: Fault, rcu: &Rcu) {
+    let may_be_oam = matches!(fault, Fault::Path(_) | Fault::Blocked);
+    if may_be_oam && receive_other_oam(group, plan, path, passing.frame(), rcu) {
+        return passing.consume();
+    }
+    group.count_data(path, PathStat::RxFrames, passing.frame());
     match fault {
+        Fault::Blocked if group.steering.get().locks(path) => {
+            group.count_on(path, PathStat::LockDrops);
+            passing.discard();
+        }
+        Fault::Blocked => reject(group, path, passing, PathCounter::RxMisconnectedDrops),
         Fault::Path(counter) => reject(group, path, passing, counter),
         // With a permanent bridge this is the fate of every other frame, and no loss.
         Fault::Group(Counter::RxStandbyDrops) if group.steering.get().duplicates() => {
@@ -138,6 +155,26 @@ fn refuse(group: &Group, path: Path, passing: Passing<'_>, fault: Fault, rcu: &R
             });
         }
     }
+}
+
+/// Takes a frame if it is OAM without the GAL second: Y.1711's, or the pseudowire's own. They are
+/// looked for only among the frames that are not good data, which so pays nothing for them.
+#[inline(never)]
+fn receive_other_oam(group: &Group, plan: &Plan, path: Path, frame: Frame<'_>, rcu: &Rcu) -> bool {
+    let mut copy = MaybeUninit::<[u8; OAM_COPY_LEN]>::uninit();
+    let bytes = frame.start(&mut copy);
+    let inner = bytes.get(STACK_END - Entry::LEN..).unwrap_or_default();
+    let is_alert = |(entry, _): &(Entry, _)| entry.label() == mpls::OAM_ALERT && entry.is_bottom();
+    let alert = Entry::parse(inner).ok().filter(is_alert);
+    let status = envelope::of_pseudowire(inner, plan.pw_label_in, plan.control_word);
+    if alert.is_none() && status.is_none() {
+        return false;
+    }
+    take_frame(group, rcu, |machine, now, io| match alert {
+        Some((_, packet)) => machine.receive_alert(path, packet, now, io),
+        None => machine.receive_status(path, status.unwrap_or_default(), now, io),
+    });
+    true
 }
 
 /// Drops a frame that its LSP should not carry.

@@ -8,12 +8,15 @@ use knet::code::{EINVAL, ERANGE};
 use knet::genl::{self, Attrs};
 use knet::{Error, Result};
 use proto::endpoint::config::{Config, PathConfig};
+use proto::endpoint::ping;
 use proto::endpoint::status::Path;
 use proto::mac::Mac;
 use proto::schema::{Invalid, Settings};
 use proto::time::{Nanos, MILLISECOND};
 use proto::uapi::endpoint::{Attr, PathAttr, MAX_LEASE_MS};
 use proto::wire::mep::MepId;
+use proto::wire::y1711::Ttsi;
+use proto::wire::y1731::Meg;
 
 pub(crate) fn number(attrs: Attrs<'_>, attr: Attr, missing: &'static CStr) -> Result<u32> {
     attrs
@@ -25,6 +28,27 @@ pub(crate) fn number(attrs: Attrs<'_>, attr: Attr, missing: &'static CStr) -> Re
 pub(crate) fn named_path(attrs: Attrs<'_>) -> Result<Path> {
     let path = number(attrs, Attr::Path, c"the path is not named")?;
     Path::from_number(path).ok_or(EINVAL.because(c"the path is unknown"))
+}
+
+/// A required attribute that is 0 or 1.
+pub(crate) fn switch(attrs: Attrs<'_>, attr: Attr, missing: &'static CStr) -> Result<bool> {
+    match number(attrs, attr, missing)? {
+        value @ 0..=1 => Ok(value == 1),
+        _ => Err(ERANGE.because(c"the state to take must be 0 or 1")),
+    }
+}
+
+pub(crate) fn read_ping(attrs: Attrs<'_>) -> Result<ping::Request<'_>> {
+    let ttl = |attr: genl::Attr<'_>| match attr.u32()? {
+        ttl @ 1..=255 => Ok(ttl as u8),
+        _ => Err(ERANGE.because(c"ping_ttl must be from 1 to 255")),
+    };
+    Ok(ping::Request {
+        handle: number(attrs, Attr::PingHandle, c"the handle is missing")?,
+        sequence: number(attrs, Attr::PingSequence, c"the number is missing")?,
+        ttl: attrs.get(Attr::PingTtl.number()).map(ttl).transpose()?,
+        tlvs: (attrs.get(Attr::PingTlvs.number())).map_or(&[], |attr| attr.bytes),
+    })
 }
 
 pub(crate) fn lease(attrs: Attrs<'_>) -> Result<Nanos> {
@@ -73,12 +97,17 @@ fn read_path(nest: genl::Attr<'_>) -> Result<PathConfig> {
         let mep = MepId::parse(attr.bytes);
         mep.map_err(|_| EINVAL.because(c"a MEP-ID has 12 bytes"))
     };
+    let ttsi = |attr: genl::Attr<'_>| attr.array().map(Ttsi::from_bytes);
+    let bad_meg = EINVAL.because(c"meg has 1 to 13 ASCII characters, without spaces");
     let mut config = PathConfig::default();
     for attr in nest.nested()? {
         match PathAttr::from_number(attr.id) {
             Some(PathAttr::Peer) => config.peer = Mac(attr.array()?),
             Some(PathAttr::LocalMep) => config.local_mep = Some(mep(attr)?),
             Some(PathAttr::RemoteMep) => config.remote_mep = Some(mep(attr)?),
+            Some(PathAttr::Meg) => config.meg = Some(Meg::from_bytes(attr.bytes).ok_or(bad_meg)?),
+            Some(PathAttr::LocalTtsi) => config.local_ttsi = Some(ttsi(attr)?),
+            Some(PathAttr::RemoteTtsi) => config.remote_ttsi = Some(ttsi(attr)?),
             _ => read_setting(&mut config, attr)?,
         }
     }

@@ -11,7 +11,7 @@ use proto::endpoint::status::{Counter, Path};
 use proto::wire::eth::ethertype;
 use proto::wire::pw::ControlWord;
 
-use crate::group::{Group, Stat, Task};
+use crate::group::{Group, PathStat, Stat, Task};
 use crate::plan::Plan;
 use crate::steering::Course;
 use crate::turn::Turn;
@@ -130,7 +130,7 @@ fn send_now(group: &Group, plan: &Plan, mut skb: Skb<'_>, rcu: &Rcu) {
     });
     let course = group.steering.get();
     let copied = course.duplicates() && send_copy(group, plan, course, &mut skb, word, rcu);
-    if send_on(group, plan, course.selected(), skb, word, rcu) || copied {
+    if send_on(group, plan, (course, course.selected()), skb, word, rcu) || copied {
         group.counters.add_frame(Stat::TxPackets as usize, len);
     } else {
         group.tally(Stat::TxDropped);
@@ -160,7 +160,7 @@ fn may_enter(group: &Group, plan: &Plan, skb: &Skb<'_>, rcu: &Rcu) -> bool {
 fn send_on(
     group: &Group,
     plan: &Plan,
-    path: Path,
+    (course, path): (Course, Path),
     mut skb: Skb<'_>,
     word: Option<ControlWord>,
     rcu: &Rcu,
@@ -168,7 +168,17 @@ fn send_on(
     let Some((lsp, port)) = plan.route(path, rcu) else {
         return false;
     };
-    let send = || lsp.encapsulate(&mut skb, port, word).is_ok() && skb.transmit(port);
+    if course.locks(path) {
+        group.count_on(path, PathStat::LockDrops);
+        return false;
+    }
+    // A frame that the port's own queue drops counts as sent, and so as lost on the path.
+    let send = || {
+        lsp.encapsulate(&mut skb, port, word).is_ok() && {
+            group.count_data(path, PathStat::TxFrames, skb.frame());
+            skb.transmit(port)
+        }
+    };
     unless_looping(group, plan, port, rcu, send)
 }
 
@@ -200,8 +210,16 @@ fn send_copy(
     word: Option<ControlWord>,
     rcu: &Rcu,
 ) -> bool {
-    skb.try_clone()
-        .is_some_and(|copy| send_on(group, plan, course.selected().other(), copy, word, rcu))
+    skb.try_clone().is_some_and(|copy| {
+        send_on(
+            group,
+            plan,
+            (course, course.selected().other()),
+            copy,
+            word,
+            rcu,
+        )
+    })
 }
 
 #[cold]

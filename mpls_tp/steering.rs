@@ -2,24 +2,26 @@
 
 //! Which path a group's frames take, in a form that they can read without a lock.
 
-use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use core::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
 use proto::endpoint::group::Selector;
 use proto::endpoint::status::Path;
 
 /// The control plane's [`Selector`], in one word.
 #[derive(Default)]
-pub(crate) struct Steering(AtomicU8);
+pub(crate) struct Steering(AtomicU16);
 
 #[derive(Clone, Copy)]
-pub(crate) struct Course(u8);
+pub(crate) struct Course(u16);
 
 impl Course {
-    const PROTECTION: u8 = 1;
-    const DUPLICATES: u8 = 2;
-    const TAKES_BOTH: u8 = 4;
-    /// The working path's bit; the protection path's is the next.
-    const BLOCKED: u8 = 8;
+    const PROTECTION: u16 = 1;
+    const DUPLICATES: u16 = 2;
+    const TAKES_BOTH: u16 = 4;
+    // Each of these is the working path's bit, and the protection path's is the next.
+    const BLOCKED: u16 = 1 << 3;
+    const LOCKED: u16 = 1 << 5;
+    const LOOPED: u16 = 1 << 7;
 
     pub(crate) fn selected(self) -> Path {
         match self.0 & Self::PROTECTION {
@@ -36,18 +38,30 @@ impl Course {
         path == self.selected() || self.0 & Self::TAKES_BOTH != 0
     }
 
+    /// Whether the path is misconnected or locked.
     pub(crate) fn blocks(self, path: Path) -> bool {
-        self.0 & (Self::BLOCKED << path as u8) != 0
+        self.0 & ((Self::BLOCKED | Self::LOCKED) << path as u8) != 0
+    }
+
+    pub(crate) fn locks(self, path: Path) -> bool {
+        self.0 & (Self::LOCKED << path as u8) != 0
+    }
+
+    pub(crate) fn loops(self, path: Path) -> bool {
+        self.0 & (Self::LOOPED << path as u8) != 0
     }
 }
 
 impl Steering {
     pub(crate) fn set(&self, selector: &Selector) {
-        let [working, protection] = selector.blocked.map(u8::from);
-        let bits = (u8::from(selector.selected == Path::Protection) * Course::PROTECTION)
-            | (u8::from(selector.duplicates) * Course::DUPLICATES)
-            | (u8::from(selector.takes_both) * Course::TAKES_BOTH)
-            | ((working | (protection << 1)) * Course::BLOCKED);
+        let pair =
+            |[working, protection]: [bool; 2]| u16::from(working) | u16::from(protection) << 1;
+        let bits = (u16::from(selector.selected == Path::Protection) * Course::PROTECTION)
+            | (u16::from(selector.duplicates) * Course::DUPLICATES)
+            | (u16::from(selector.takes_both) * Course::TAKES_BOTH)
+            | (pair(selector.blocked) * Course::BLOCKED)
+            | (pair(selector.locked) * Course::LOCKED)
+            | (pair(selector.looped) * Course::LOOPED);
         self.0.store(bits, Relaxed);
     }
 

@@ -2,16 +2,16 @@
 
 //! Running a group's state machines: every input is one step under the group's lock.
 
-use knet::{Arc, Rcu, Retired, SkbQueue, SpinLockGuard};
+use knet::{Arc, Device, Rcu, Retired, SkbQueue, SpinLockGuard};
 use proto::agenda::Window;
 use proto::endpoint::config::Config;
 use proto::endpoint::group::{self, Changes, Group as Machine};
-use proto::endpoint::ping::Reply;
+use proto::endpoint::io::{Envelope, Reply};
 use proto::endpoint::status::{Counter, Path, PathCounter};
 use proto::time::{Nanos, NEVER};
 
 use crate::announce::{self, News};
-use crate::group::{Control, Group, Task};
+use crate::group::{Control, Group, PathStat, Task};
 use crate::plan::Plan;
 
 /// The machine's surroundings during a step. Frames wait here until the lock is free.
@@ -30,10 +30,20 @@ impl group::Io for Io<'_> {
         route.is_some_and(|(_, port)| port.has_carrier())
     }
 
+    fn customer_up(&self) -> bool {
+        self.plan
+            .customer(self.rcu)
+            .is_some_and(Device::has_carrier)
+    }
+
     #[inline(always)]
-    fn send(&mut self, path: Path, channel: u16, parts: &[&[u8]]) -> bool {
-        let route = self.plan.route(path, self.rcu);
-        let Some(skb) = route.and_then(|(lsp, port)| lsp.oam_frame(port, channel, parts)) else {
+    fn send(&mut self, path: Path, envelope: Envelope, parts: &[&[u8]]) -> bool {
+        let frame = match (envelope, parts) {
+            (Envelope::Lsp(channel), [message]) => (self.plan.route(path, self.rcu))
+                .and_then(|(lsp, port)| lsp.channel_frame(port, channel, message)),
+            _ => self.plan.oam_frame(path, envelope, parts, self.rcu),
+        };
+        let Some(skb) = frame else {
             *path.of_mut(&mut self.unmade) += 1;
             return false;
         };
@@ -45,12 +55,17 @@ impl group::Io for Io<'_> {
         self.group.count(counter);
     }
 
+    fn frames(&self, path: Path) -> (u64, u64) {
+        let total = |stat| self.group.total_on(path, stat);
+        (total(PathStat::TxFrames), total(PathStat::RxFrames))
+    }
+
     fn wall_clock(&self) -> Nanos {
         knet::wall_clock()
     }
 
-    fn ping_reply(&mut self, path: Path, reply: Reply) {
-        announce::ping_reply(&self.plan.dev, path, &reply);
+    fn ping_reply(&mut self, path: Path, reply: Reply, tlvs: &[u8]) {
+        announce::ping_reply(&self.plan.dev, path, &reply, tlvs);
     }
 }
 
@@ -135,15 +150,19 @@ pub(crate) fn step<T>(
     Some(answer)
 }
 
-/// Takes what follows the GAL in a frame.
-#[inline]
-pub(crate) fn receive_oam(group: &Group, path: Path, message: &[u8], ttl: u8, rcu: &Rcu) {
+/// As [`step`], for a frame. `input` says whether anything may have come of it, which seldom has.
+#[inline(always)]
+pub(crate) fn take_frame(
+    group: &Group,
+    rcu: &Rcu,
+    input: impl FnOnce(&mut Machine, Nanos, &mut Io<'_>) -> bool,
+) {
     let mut control = group.control.lock();
     let Some(plan) = group.plan.get(rcu) else {
         return;
     };
     let (mut io, now) = (Io::new(group, plan, rcu), knet::now());
-    if control.machine.receive(path, message, ttl, now, &mut io) {
+    if input(&mut control.machine, now, &mut io) {
         hasten(group, &mut control);
         io.finish(control, now);
     }

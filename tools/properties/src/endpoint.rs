@@ -9,8 +9,10 @@
 
 use std::collections::VecDeque;
 
-use proto::endpoint::config::{Config, Mode, PathConfig};
+use proto::endpoint::config::{Config, Mode, Oam, PathConfig, Protocol};
 use proto::endpoint::group::{Group, Io};
+use proto::endpoint::io::Envelope;
+use proto::endpoint::monitor::Monitor;
 use proto::endpoint::ping::Reply;
 use proto::endpoint::status::{Command, Counter, Path};
 use proto::oam::psc::Steering;
@@ -18,17 +20,30 @@ use proto::schema::Settings;
 use proto::time::{Nanos, MILLISECOND, SECOND};
 use proto::wire::ach::{self, channel};
 use proto::wire::mep::MepId;
-use proto::wire::{bfd, echo, psc};
+use proto::wire::{bfd, echo, lock, probe, psc, pw_status, y1711, y1731};
 
 use crate::choices::Choices;
-use crate::corpus::{hex, MESSAGES};
+use crate::corpus::{hex, ALERTS, MESSAGES};
+
+const PAIRINGS: [(Oam, Protocol); 7] = [
+    (Oam::Bfd, Protocol::Psc),
+    (Oam::Bfd, Protocol::PscAps),
+    (Oam::Bfd, Protocol::Aps),
+    (Oam::G8113, Protocol::Psc),
+    (Oam::G8113, Protocol::PscAps),
+    (Oam::G8113, Protocol::Aps),
+    (Oam::Y1711, Protocol::Y1720),
+];
 
 #[derive(Default)]
 struct Wires {
     port_down: [bool; 2],
+    customer_down: bool,
+    /// What both paths claim to have sent and received.
+    frames: (u64, u64),
     /// Whether what this end sends is lost.
     cut: [bool; 2],
-    sent: VecDeque<(Path, Vec<u8>)>,
+    sent: VecDeque<(Path, Envelope, Vec<u8>)>,
 }
 
 impl Io for Wires {
@@ -36,18 +51,24 @@ impl Io for Wires {
         !path.of(&self.port_down)
     }
 
-    fn send(&mut self, path: Path, channel: u16, parts: &[&[u8]]) -> bool {
+    fn customer_up(&self) -> bool {
+        !self.customer_down
+    }
+
+    fn frames(&self, _: Path) -> (u64, u64) {
+        self.frames
+    }
+
+    fn send(&mut self, path: Path, envelope: Envelope, parts: &[&[u8]]) -> bool {
         let message = parts.concat();
-        let is_valid = match channel {
-            channel::CC | channel::CV => bfd::Packet::parse(&message).is_ok(),
-            channel::PSC => psc::Message::parse(&message).is_ok() && path == Path::Protection,
-            channel::ECHO => echo::Header::parse(&message).is_ok(),
-            _ => false,
-        };
-        assert!(is_valid, "sent {message:02x?} on channel {channel:#x}");
+        assert!(
+            is_valid(path, envelope, &message),
+            "sent {message:02x?} in {envelope:x?}"
+        );
+        let header = envelope.channel().map(ach::emit);
+        let bytes = [header.as_ref().map_or(&[][..], |it| it), &message].concat();
         if !path.of(&self.cut) {
-            self.sent
-                .push_back((path, [&ach::emit(channel)[..], &message].concat()));
+            self.sent.push_back((path, envelope, bytes));
         }
         true
     }
@@ -58,7 +79,39 @@ impl Io for Wires {
         Nanos::MAX
     }
 
-    fn ping_reply(&mut self, _: Path, _: Reply) {}
+    fn ping_reply(&mut self, _: Path, _: Reply, _: &[u8]) {}
+}
+
+fn is_valid(path: Path, envelope: Envelope, message: &[u8]) -> bool {
+    let Some(on) = envelope.channel() else {
+        return y1711::Packet::parse(message).is_ok() && y1711::parity(message) == 0;
+    };
+    match on {
+        channel::CC | channel::CV | channel::BFD => bfd::Packet::parse(message).is_ok(),
+        channel::PSC => psc::Message::parse(message).is_ok() && path == Path::Protection,
+        channel::ECHO | channel::DRAFT_ECHO => echo::Header::parse(message).is_ok(),
+        channel::LOCK => lock::Instruct::parse(message).is_ok(),
+        channel::PW_STATUS => pw_status::Message::parse(message).is_ok(),
+        _ if channel::is_y1731(on) => y1731::Header::parse(message).is_ok(),
+        _ => {
+            probe::Kind::of_channel(on).is_some_and(|it| probe::Message::parse(it, message).is_ok())
+        }
+    }
+}
+
+/// Gives a group what follows the labels of a frame.
+fn deliver(
+    (group, wires): &mut (Group, Wires),
+    path: Path,
+    (envelope, bytes): (Envelope, &[u8]),
+    now: Nanos,
+) {
+    match envelope {
+        Envelope::Alert => group.receive_alert(path, bytes, now, wires),
+        Envelope::Pseudowire(_) => group.receive_status(path, bytes, now, wires),
+        Envelope::Hops(_, ttl) => group.receive(path, bytes, ttl, now, wires),
+        Envelope::Lsp(_) | Envelope::InLine(_) => group.receive(path, bytes, u8::MAX, now, wires),
+    };
 }
 
 struct World {
@@ -67,15 +120,22 @@ struct World {
     last_discriminator: u32,
     /// A forged message may ask for silence for hours, or leave a false request in force.
     forged: bool,
+    /// What both ends begin with, and are given again in the end.
+    sound: Config,
 }
 
-fn sound_config() -> Config {
+fn sound_config((oam, protocol): (Oam, Protocol)) -> Config {
+    let interval_us = if oam == Oam::G8113 {
+        1_000_000
+    } else {
+        500_000
+    };
     let path = |ifindex| PathConfig {
         ifindex,
         label_in: 1001,
         label_out: 1001,
-        tx_interval_us: 500_000,
-        rx_interval_us: 500_000,
+        tx_interval_us: interval_us,
+        rx_interval_us: interval_us,
         ..PathConfig::default()
     };
     Config {
@@ -84,16 +144,18 @@ fn sound_config() -> Config {
         pw_label_in: 100,
         pw_label_out: 100,
         wtr_ms: 2000,
+        oam,
+        protocol,
         ..Config::default()
     }
 }
 
-fn change(config: &mut Config, choices: &mut Choices) {
+fn change(config: &mut Config, sound: &Config, choices: &mut Choices) {
     let path = match (&mut config.protection, choices.flag()) {
         (Some(protection), true) => protection,
         _ => &mut config.working,
     };
-    match choices.below(8) {
+    match choices.below(11) {
         0 => path.tx_interval_us = choices.among(&[1000, 3333, 50_000, 2_000_000]),
         1 => path.rx_interval_us = choices.among(&[1000, 3333, 50_000, 2_000_000]),
         2 => path.multiplier = choices.among(&[1, 2, 3, 10]),
@@ -106,8 +168,19 @@ fn change(config: &mut Config, choices: &mut Choices) {
             ];
             (path.local_mep, path.remote_mep) = (choices.among(&meps), choices.among(&meps));
         }
-        5 => config.protection = sound_config().protection.filter(|_| choices.flag()),
+        5 => config.protection = sound.protection.filter(|_| choices.flag()),
         6 => config.mode = choices.among(Mode::ALL),
+        7 => (config.oam, config.protocol) = choices.among(&PAIRINGS),
+        8 => {
+            path.measure_interval_ms = choices.among(&[0, 100, 1000]);
+            path.degrade_loss_ppm = choices.among(&[0, 1000]);
+        }
+        9 => {
+            let ttsis = [None, "192.0.2.1:7".parse().ok(), "192.0.2.2:7".parse().ok()];
+            (path.local_ttsi, path.remote_ttsi) = (choices.among(&ttsis), choices.among(&ttsis));
+            path.meg = choices.among(&[None, "ONE".parse().ok(), "OTHER".parse().ok()]);
+            path.remote_mep_id = choices.among(&[0, 1, 2]);
+        }
         _ => {
             let setting = &Config::TABLE[choices.below(Config::TABLE.len())];
             let (min, max) = setting.kind.range().into_inner();
@@ -136,12 +209,11 @@ impl World {
     fn exchange(&mut self) {
         for _ in 0..200 {
             let waiting = |end: usize| Some((1 - end, self.ends[end].1.sent.pop_front()?));
-            let Some((to, (path, bytes))) = (0..2).find_map(waiting) else {
+            let Some((to, (path, envelope, bytes))) = (0..2).find_map(waiting) else {
                 return;
             };
-            let (group, wires) = &mut self.ends[to];
-            if wires.port_up(path) {
-                group.receive(path, &bytes, 255, self.now, wires);
+            if self.ends[to].1.port_up(path) {
+                deliver(&mut self.ends[to], path, (envelope, &bytes), self.now);
             }
         }
         panic!("the ends answer each other without end");
@@ -174,14 +246,16 @@ impl World {
 
     /// A good message with this session's discriminator and some bytes changed, or any bytes.
     fn forge(&mut self, end: usize, path: Path, choices: &mut Choices) {
-        let (group, wires) = &mut self.ends[end];
-        let kind = choices.below(MESSAGES.len() + 1);
+        let (group, _) = &self.ends[end];
+        let kind = choices.below(MESSAGES.len() + ALERTS.len() + 1);
         let mut bytes = MESSAGES
-            .get(kind)
+            .iter()
+            .chain(&ALERTS)
+            .nth(kind)
             .map_or_else(Vec::new, |message| hex(message));
-        match (kind, group.monitor(path)) {
-            (0 | 2, Some(monitor)) => {
-                bytes[12..16].copy_from_slice(&monitor.session().discriminator().to_be_bytes());
+        match (kind, group.monitor(path).and_then(Monitor::session)) {
+            (0 | 2, Some(session)) => {
+                bytes[12..16].copy_from_slice(&session.discriminator().to_be_bytes());
             }
             _ if choices.flag() => {
                 let len = choices.below(80);
@@ -193,7 +267,12 @@ impl World {
             let at = choices.below(bytes.len());
             bytes[at] = choices.byte();
         }
-        group.receive(path, &bytes, choices.among(&[255, 1, 0]), self.now, wires);
+        let envelope = match ach::parse(&bytes) {
+            _ if kind >= MESSAGES.len() && choices.flag() => Envelope::Alert,
+            Ok((channel::PW_STATUS, _)) => Envelope::Pseudowire(channel::PW_STATUS),
+            _ => Envelope::Hops(0, choices.among(&[255, 1, 0])),
+        };
+        deliver(&mut self.ends[end], path, (envelope, &bytes), self.now);
         self.forged = true;
     }
 
@@ -221,18 +300,26 @@ impl World {
             5 => _ = group.set_admin_down(path, choices.flag(), now, wires),
             6 => {
                 let mut config = *group.config();
-                change(&mut config, choices);
+                change(&mut config, &self.sound, choices);
                 if config.validate().is_ok() {
                     self.configure(end, &config);
                 }
             }
-            7 => match choices.below(4) {
+            7 => match choices.below(9) {
                 0 => {
                     *group = Group::new(now);
-                    self.configure(end, &sound_config());
+                    self.configure(end, &self.sound.clone());
                 }
                 1 => _ = group.ping(path, choices.word(), choices.word(), wires),
                 2 => group.saw_misnumbered(now, wires),
+                3 => _ = group.lock(path, choices.flag(), now, wires),
+                4 => _ = group.loop_back(path, choices.flag(), now, wires),
+                5 => _ = group.measure(path, wires),
+                6 => wires.frames = (choices.word().into(), choices.word().into()),
+                7 => {
+                    wires.customer_down ^= true;
+                    group.update(now, wires);
+                }
                 // A stall.
                 _ => self.now += choices.within(0, 5000) * MILLISECOND,
             },
@@ -249,11 +336,14 @@ impl World {
     fn mend(&mut self) {
         for end in 0..2 {
             self.ends[end].1 = Wires::default();
-            self.configure(end, &sound_config());
+            self.configure(end, &self.sound.clone());
             let (group, wires) = &mut self.ends[end];
             for &path in Path::ALL {
-                group.set_admin_down(path, false, self.now, wires).unwrap();
+                // Only BFD can be down in this way.
+                _ = group.set_admin_down(path, false, self.now, wires);
+                group.lock(path, false, self.now, wires).unwrap();
             }
+            _ = group.obey(Command::Thaw, self.now, wires);
             if !is_steered(group) {
                 _ = group.obey(Command::Clear, self.now, wires);
             }
@@ -270,13 +360,15 @@ pub fn check(input: &[u8]) {
         kind => kind == 2,
     };
     let now = choices.among(&[0, 1 << 62]);
+    let sound = sound_config(choices.among(&PAIRINGS));
     let mut world = World {
         ends: [(); 2].map(|()| (Group::new(now), Wires::default())),
         now,
         last_discriminator: 0,
         forged: false,
+        sound,
     };
-    (0..2).for_each(|end| world.configure(end, &sound_config()));
+    (0..2).for_each(|end| world.configure(end, &sound));
     while !choices.is_empty() {
         world.step(&mut choices, may_forge);
     }

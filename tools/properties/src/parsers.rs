@@ -14,6 +14,7 @@ use proto::radio::{air, bn, epi, timeline};
 use proto::wire::measure::{Marker, Receipt};
 use proto::wire::mep::MepId;
 use proto::wire::{ach, bfd, echo, eth, fault, mpls, psc, pw, repair, Writer};
+use proto::wire::{envelope, lock, loopback, probe, pw_status, y1711, y1731};
 
 /// The laws of one format. `padded` is `bytes` with more after them.
 fn format<T: PartialEq + Debug, B: AsRef<[u8]>>(
@@ -86,6 +87,47 @@ fn messages(input: (&[u8], &[u8])) {
     _ = echo::StaticLsp::parse(bytes);
 }
 
+/// The formats of the ITU-T's OAM, of measurement, of lock and of status.
+fn other_oam(input: (&[u8], &[u8])) {
+    format(input, |it| y1711::Packet::parse(it).ok(), |it| it.emit());
+    format(
+        input,
+        |it| pw_status::Message::parse(it).ok(),
+        |it| it.emit(),
+    );
+    let instruct = |it: &[u8]| {
+        lock::Instruct::parse(it)
+            .ok()
+            .filter(|it| it.source.is_some())
+    };
+    format(input, instruct, |it| it.emit());
+    let ccm = |it: &[u8]| {
+        let (header, rest) = y1731::Header::parse(it).ok()?;
+        y1731::Ccm::parse(header, rest).ok()
+    };
+    format(input, ccm, |it| it.emit());
+    for kind in [probe::Kind::Loss, probe::Kind::Delay, probe::Kind::Both] {
+        let parse = |it: &[u8]| Some(probe::Message::parse(kind, it).ok()?.0);
+        format(input, parse, |message| {
+            let mut buffer = [0; probe::Message::MAX_LEN];
+            let mut out = Writer::new(&mut buffer);
+            message.emit(0, &mut out).expect("room for the longest");
+            out.written().to_vec()
+        });
+    }
+
+    let (bytes, padded) = input;
+    let body = |it| {
+        let (header, rest) = y1731::Header::parse(it).ok()?;
+        loopback::Body::parse(header, rest).ok()
+    };
+    assert!(body(bytes).is_none_or(|it| body(padded) == Some(it)));
+    let copied = probe::copied_tlvs(bytes).ok().flatten();
+    assert!(copied.is_none_or(|it| bytes.starts_with(it)));
+    let inner = envelope::of_pseudowire(bytes, 2000, true);
+    assert!(inner.is_none_or(|it| bytes.ends_with(it)));
+}
+
 /// The data path shows the balancer only the start of a frame that lies in pieces.
 fn outline(frame: &[u8]) {
     let map = Map::from(&Config::DEFAULT);
@@ -120,6 +162,8 @@ fn reads_back<T: FromStr + Display + PartialEq + Debug>(text: &str) {
 fn settings(text: &str) {
     reads_back::<Mac>(text);
     reads_back::<MepId>(text);
+    reads_back::<y1711::Ttsi>(text);
+    reads_back::<y1731::Meg>(text);
     if let Ok(key) = text.parse::<Key>() {
         let (vlans, labels) = (Vec::from_iter(key.vlans()), Vec::from_iter(key.labels()));
         assert_eq!(Key::new(&vlans, &labels), Ok(key));
@@ -140,6 +184,7 @@ pub fn check(input: &[u8]) {
     for at in [0, 14, 18, 22, 26, 50] {
         if at <= input.len() {
             messages((&input[at..], &padded[at..]));
+            other_oam((&input[at..], &padded[at..]));
         }
     }
     outline(input);

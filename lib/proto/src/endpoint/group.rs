@@ -2,42 +2,28 @@
 
 //! The control plane of a protection group: its paths' monitors, and the protection between them.
 
-use super::config::Config;
+use super::config::{Config, Oam};
+use super::health::{Health, DISCORD, MISCONNECTED, OUT_OF_SERVICE, SERVER_FAILED};
+use super::io::Envelope;
 use super::monitor::Monitor;
-use super::ping::Reply;
-use super::status::{Alarm, Cause, Command, Counter, Defect, Path, PathCounter, State};
+use super::service::Service;
+use super::status::{Alarm, Cause, Counter, Defect, Path, PathCounter, State};
 use crate::agenda::Window;
 use crate::oam::protection::Protection;
-use crate::oam::psc::Steering;
 use crate::time::{Nanos, MILLISECOND, NEVER, SECOND};
-use crate::wire::ach::{self, channel};
 
+pub use super::io::Io;
 pub use crate::oam::psc::Selector;
 pub use crate::uapi::endpoint::Refused;
 
 /// How long the working path's session may trail the protection path's when both are new. Without
 /// this, the order of two handshakes would decide whether a group starts with a wait-to-restore.
 const HEAD_START: Nanos = SECOND;
+/// The same for the ITU-T's checks, which need no handshake. They do not show whether the far end is
+/// new, so this is given whenever both paths have failed, and is only what their delays may differ by.
+const SHORT_HEAD_START: Nanos = 100 * MILLISECOND;
 /// How long an alarm about the numbering outlasts the last frame that showed the mismatch.
 const SEQUENCE_ALARM: Nanos = 3500 * MILLISECOND;
-
-/// The group's surroundings.
-pub trait Io {
-    /// Whether the path's port has a carrier.
-    fn port_up(&self, path: Path) -> bool;
-
-    /// Sends an OAM message, given in parts, and says whether it could.
-    fn send(&mut self, path: Path, channel: u16, parts: &[&[u8]]) -> bool;
-
-    /// Adds one to a counter of the group.
-    fn count(&mut self, counter: Counter);
-
-    /// Nanoseconds since 1970.
-    fn wall_clock(&self) -> Nanos;
-
-    /// A ping has been answered.
-    fn ping_reply(&mut self, path: Path, reply: Reply);
-}
 
 /// What has changed since [`Group::take_changes`] was last called.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,11 +44,12 @@ pub struct Changes {
 #[derive(Clone, Debug)]
 pub struct Group {
     config: Config,
-    monitors: [Option<Monitor>; 2],
-    protection: Option<Protection>,
+    pub(super) monitors: [Option<Monitor>; 2],
+    pub(super) protection: Option<Protection>,
+    pub(super) service: Service,
     head_start_until: Option<Nanos>,
     misnumbered_until: Option<Nanos>,
-    /// The first of those two times and the protection's.
+    /// The first of those two times, the protection's and the service's.
     due: Nanos,
 
     state: State,
@@ -83,6 +70,7 @@ impl Group {
             config: Config::default(),
             monitors: [None, None],
             protection: None,
+            service: Service::default(),
             head_start_until: None,
             misnumbered_until: None,
             due: NEVER,
@@ -108,14 +96,32 @@ impl Group {
         io: &mut impl Io,
     ) {
         for &path in Path::ALL {
-            let discriminator = *path.of(&discriminators);
-            match (path.of_mut(&mut self.monitors), config.path(path)) {
-                (Some(monitor), Some(config)) => monitor.configure(config, discriminator, now),
-                (slot, config) => {
-                    *slot = config.map(|config| Monitor::new(config, discriminator, now));
-                }
-            }
+            self.configure_path(path, config, *path.of(&discriminators), now);
         }
+        self.service.configure(config.customer_ifindex != 0, now);
+        self.configure_protection(config, now);
+        self.note().numbering |= config.merges() != self.config.merges();
+        if config.is_numbered() != self.config.is_numbered() {
+            self.misnumbered_until = None;
+        }
+        self.config = *config;
+        self.update(now, io);
+    }
+
+    /// This and the next are not inlined, so that their large values do not share a stack frame.
+    #[inline(never)]
+    fn configure_path(&mut self, path: Path, group: &Config, discriminator: u32, now: Nanos) {
+        let slot = path.of_mut(&mut self.monitors);
+        let Some(config) = group.path(path) else {
+            *slot = None;
+            return;
+        };
+        let new = || Monitor::new(path, (group, config), discriminator, now);
+        (slot.get_or_insert_with(new)).configure((group, config), discriminator, now);
+    }
+
+    #[inline(never)]
+    fn configure_protection(&mut self, config: &Config, now: Nanos) {
         match (&mut self.protection, config.protection) {
             (Some(protection), Some(_)) => protection.configure(config, now),
             (None, None) => {}
@@ -124,12 +130,6 @@ impl Group {
                 self.configured_at = now;
             }
         }
-        self.note().numbering |= config.merges() != self.config.merges();
-        if config.is_numbered() != self.config.is_numbered() {
-            self.misnumbered_until = None;
-        }
-        self.config = *config;
-        self.update(now, io);
     }
 
     /// The configuration.
@@ -165,21 +165,40 @@ impl Group {
         self.alarms
     }
 
+    /// The pseudowire's status code as this end tells it, and as the far end does.
+    pub fn status_codes(&self) -> (u32, u32) {
+        (self.service.status.local(), self.service.status.remote())
+    }
+
+    /// Whether each path has any of these defects.
+    fn have(&self, defects: u32) -> [bool; 2] {
+        (self.health()).map(|health| health.is_some_and(|it| it.has_any(defects)))
+    }
+
+    fn health(&self) -> [Option<Health>; 2] {
+        let monitors = self.monitors.each_ref();
+        monitors.map(|monitor| monitor.as_ref().map(Monitor::health))
+    }
+
+    fn failed(&self) -> [bool; 2] {
+        (self.health()).map(|health| health.is_none_or(|it| it.failed))
+    }
+
     /// What the data path is to do. It changes only when there are [`Changes`].
     pub fn selector(&self) -> Selector {
-        let health = self
-            .monitors
-            .each_ref()
-            .map(|monitor| monitor.as_ref().map(Monitor::health));
+        let has_port = (self.health().iter().flatten()).any(|it| !it.has(Defect::PortDown));
+        // Ends that only differ in their checks can still exchange data.
+        let is_cut = self.failed() == [true; 2] && self.have(DISCORD) == [false; 2];
+        let has_fault = is_cut || self.service.is_down_at_far_end();
         Selector {
             selected: self.selected,
             duplicates: self.duplicates,
             takes_both: self.takes_both,
-            failed: health.map(|health| health.is_none_or(|health| health.failed)),
-            blocked: health.map(|health| health.is_some_and(|it| it.has(Defect::Misconnected))),
-            locked: [false; 2],
-            looped: [false; 2],
-            carrier: health.iter().flatten().any(|it| !it.has(Defect::PortDown)),
+            failed: self.failed(),
+            blocked: self.have(MISCONNECTED),
+            locked: self.have(OUT_OF_SERVICE),
+            looped: self.have(Defect::Loopback.bit()),
+            carrier: has_port && !(self.config.pass_faults && has_fault),
         }
     }
 
@@ -196,139 +215,15 @@ impl Group {
         }
     }
 
-    /// Takes what follows the GAL in a frame whose LSP label came with `ttl`, and says whether
-    /// anything may have come of it: a frame to send, a change, or an earlier window.
-    #[inline]
-    pub fn receive(
-        &mut self,
-        path: Path,
-        bytes: &[u8],
-        ttl: u8,
-        now: Nanos,
-        io: &mut impl Io,
-    ) -> bool {
-        let Some(monitor) = path.of_mut(&mut self.monitors) else {
-            return false;
-        };
-        let known = monitor.session().peer().my_discriminator;
-        let news = match ach::parse(bytes) {
-            Ok((channel @ (channel::CC | channel::BFD), message)) => {
-                monitor.receive_cc(channel, message, now)
-            }
-            Ok((channel, message)) => self.receive_other(path, channel, message, ttl, now, io),
-            Err(error) => Err(error.into()),
-        };
-        match news {
-            Ok(true) => self.digest(path, known, now, io),
-            Ok(false) => {}
-            Err(counter) => self.count(path, counter),
-        }
-        news == Ok(true)
-    }
-
-    #[inline(never)]
-    fn receive_other(
-        &mut self,
-        path: Path,
-        channel: u16,
-        message: &[u8],
-        ttl: u8,
-        now: Nanos,
-        io: &mut impl Io,
-    ) -> Result<bool, PathCounter> {
-        let Some(monitor) = path.of_mut(&mut self.monitors) else {
-            return Ok(false);
-        };
-        match (channel, &mut self.protection) {
-            (channel::CV, _) => monitor.receive_cv(message, now)?,
-            (channel::FAULT, _) => monitor.receive_fault(message, now)?,
-            (channel::ECHO | channel::DRAFT_ECHO, _) => {
-                let clocks = (now, io.wall_clock());
-                let mut send = |parts: &[&[u8]]| io.send(path, channel, parts);
-                if let Some(reply) = monitor.receive_echo(message, ttl, clocks, &mut send) {
-                    io.ping_reply(path, reply);
-                }
-            }
-            (_, Some(protection)) if Protection::is_addressed_by(channel, message) => {
-                // It may be another group's.
-                if monitor.health().has(Defect::Misconnected) {
-                    return Err(PathCounter::RxMisconnectedDrops);
-                }
-                match protection.hear(path, channel, message, now) {
-                    Ok(true) => io.count(Counter::RxPsc),
-                    Ok(false) => monitor.count(PathCounter::RxChannelDrops),
-                    Err(error) => monitor.count(error.into()),
-                }
-            }
-            _ => return Err(PathCounter::RxChannelDrops),
-        }
-        Ok(true)
-    }
-
-    /// Follows up a message, before which the peer's discriminator on that path was `known`.
-    #[inline(never)]
-    fn digest(&mut self, path: Path, known: u32, now: Nanos, io: &mut impl Io) {
-        let peer = self.monitor(path).map(|it| it.session().peer());
-        if peer.is_some_and(|peer| peer.my_discriminator != known) {
-            self.note().numbering = true;
-            if let (Path::Protection, Some(protection)) = (path, &mut self.protection) {
-                self.head_start_until = Some(now.saturating_add(HEAD_START));
-                if known != 0 {
-                    protection.forget_peer(now);
-                }
+    /// A path's far end has a BFD session that we have not heard before, perhaps after a restart.
+    pub(super) fn meet_peer(&mut self, path: Path, has_restarted: bool, now: Nanos) {
+        self.note().numbering = true;
+        if let (Path::Protection, Some(protection)) = (path, &mut self.protection) {
+            self.head_start_until = Some(now.saturating_add(HEAD_START));
+            if has_restarted {
+                protection.forget_peer(now);
             }
         }
-        self.update(now, io);
-    }
-
-    /// Takes an operator's command.
-    pub fn obey(&mut self, command: Command, now: Nanos, io: &mut impl Io) -> Result<(), Refused> {
-        let protection = self.protection.as_mut().ok_or(Refused::Unprotected)?;
-        let obeyed = protection.obey(command, now);
-        self.update(now, io);
-        obeyed
-    }
-
-    /// Takes a program's wish for a path, which ranks below every command and every failure. A wish
-    /// for the working path that cannot be met is no error: the traffic has a reason to be away.
-    pub fn steer(&mut self, wish: Steering, now: Nanos, io: &mut impl Io) -> Result<(), Refused> {
-        let health = self.monitor(wish.path()).map(Monitor::health);
-        let is_sound = health.is_some_and(|health| health.defects == 0);
-        let end = self.protection.as_mut().ok_or(Refused::Unprotected)?;
-        end.steer(wish, is_sound, now)?;
-        self.update(now, io);
-        Ok(())
-    }
-
-    /// Takes a path's session administratively down, or lets it come up again.
-    pub fn set_admin_down(
-        &mut self,
-        path: Path,
-        down: bool,
-        now: Nanos,
-        io: &mut impl Io,
-    ) -> Result<(), Refused> {
-        self.monitor_mut(path)?.set_admin_down(down, now);
-        self.update(now, io);
-        Ok(())
-    }
-
-    /// Sends an echo request.
-    pub fn ping(
-        &mut self,
-        path: Path,
-        handle: u32,
-        sequence: u32,
-        io: &mut impl Io,
-    ) -> Result<(), Refused> {
-        let monitor = self.monitor_mut(path)?;
-        if !io.port_up(path) {
-            return Err(Refused::PortDown);
-        }
-        let wall_clock = io.wall_clock();
-        let mut send = |parts: &[&[u8]]| io.send(path, channel::ECHO, parts);
-        let sent = monitor.ping(handle, sequence, wall_clock, &mut send);
-        sent.then_some(()).ok_or(Refused::Unsent)
     }
 
     /// A data frame came with a number although sequencing is off, or without one although it is on.
@@ -362,85 +257,99 @@ impl Group {
         monitors.fold(Window::at(self.due), |first, it| first.or(it.window()))
     }
 
-    fn monitor_mut(&mut self, path: Path) -> Result<&mut Monitor, Refused> {
-        let monitor = path.of_mut(&mut self.monitors).as_mut();
-        monitor.ok_or(Refused::Unprotected)
-    }
-
     fn note(&mut self) -> &mut Changes {
         self.changes.get_or_insert_default()
     }
 
     #[inline]
     fn transmit(&mut self, now: Nanos, io: &mut impl Io) {
-        for (&path, monitor) in Path::ALL.iter().zip(&mut self.monitors) {
-            if let Some(monitor) = monitor {
-                monitor.transmit(now, |channel, parts| io.send(path, channel, parts));
-            }
+        for monitor in self.monitors.iter_mut().flatten() {
+            monitor.transmit(now, io);
         }
     }
 
-    /// Draws every consequence of what has happened.
+    /// Draws every consequence of what has happened. Call it when the customer's port changes.
     #[inline(never)]
-    fn update(&mut self, now: Nanos, io: &mut impl Io) {
-        let before = self.selector();
-        let hold_off = Nanos::from(self.config.hold_off_ms) * MILLISECOND;
+    pub fn update(&mut self, now: Nanos, io: &mut impl Io) {
+        let (had_failed, was_selected) = (self.failed(), self.selected);
         for &path in Path::ALL {
             let Some(monitor) = path.of_mut(&mut self.monitors) else {
                 continue;
             };
             monitor.set_port(io.port_up(path));
             monitor.expire(now);
-            if monitor.assess(hold_off, now) {
+            if monitor.assess(now, io) {
                 *path.of_mut(&mut self.note().paths) = true;
             }
         }
-        let failed = self.selector().failed;
-        if failed == [true; 2] && before.failed != failed {
+        let failed = self.failed();
+        if failed == [true; 2] && had_failed != failed {
             self.note().numbering = true;
         }
+        if (had_failed, failed) == ([true; 2], [true, false]) && self.config.oam != Oam::Bfd {
+            self.head_start_until = Some(now.saturating_add(SHORT_HEAD_START));
+        }
         self.protect(failed, now, io);
+        let selected = (self.protection.as_ref()).map_or(Path::Working, Protection::selected);
+        if selected != was_selected || (*selected.of(&had_failed) && !*selected.of(&failed)) {
+            self.service.repeat(now);
+        }
+        self.service.advance(selected, now, io);
         self.misnumbered_until.take_if(|until| now >= *until);
         let times = [
             self.protection.as_ref().map(Protection::due),
             self.head_start_until,
             self.misnumbered_until,
         ];
-        self.due = times.into_iter().flatten().min().unwrap_or(NEVER);
-        self.compare(now, io);
+        self.due = (times.into_iter().flatten()).fold(self.service.status.due(), Nanos::min);
+        self.compare(selected, now, io);
         self.transmit(now, io);
     }
 
+    #[inline(never)]
     fn protect(&mut self, [working, protection]: [bool; 2], now: Nanos, io: &mut impl Io) {
-        let handshaking = self.monitor(Path::Working).is_some_and(|monitor| {
-            let hard = [Defect::PortDown, Defect::LinkDown, Defect::Locked];
-            working && !hard.into_iter().any(|defect| monitor.health().has(defect))
-        });
+        let [will_stay_down, _] = self.have(SERVER_FAILED | OUT_OF_SERVICE);
+        let degraded = self.have(Defect::Degraded.bit());
         self.head_start_until.take_if(|until| now >= *until);
         let Some(end) = &mut self.protection else {
             return;
         };
-        let waits =
-            handshaking && self.head_start_until.is_some() && end.has_failed(Path::Protection);
+        let waits = working
+            && !will_stay_down
+            && self.head_start_until.is_some()
+            && end.has_failed(Path::Protection);
         end.set_failed([working, protection || waits], now);
+        end.set_degraded(degraded, now);
         end.advance(now, |channel, message| {
             let path = Path::Protection;
-            if io.port_up(path) && io.send(path, channel, &[message]) {
+            if io.port_up(path) && io.send(path, Envelope::Lsp(channel), &[message]) {
                 io.count(Counter::TxPsc);
             }
         });
     }
 
-    /// Notes how the protection differs from what was last reported.
-    fn compare(&mut self, now: Nanos, io: &mut impl Io) {
-        let protection = self.protection.as_ref();
-        let selected = protection.map_or(Path::Working, Protection::selected);
+    /// Bit N for each [`Alarm`] numbered N that is raised now.
+    fn find_alarms(&self) -> u32 {
         let misnumbered = match self.config.is_numbered() {
             true => Alarm::MissingSequence,
             false => Alarm::UnexpectedSequence,
         };
-        let alarms = protection.map_or(0, Protection::alarms)
-            | (u32::from(self.misnumbered_until.is_some()) << misnumbered.number());
+        let is_lost = |path| self.monitor(path).is_some_and(Monitor::is_lost);
+        let own = [
+            (misnumbered, self.misnumbered_until.is_some()),
+            (Alarm::OamMismatch, self.have(DISCORD) != [false; 2]),
+            (Alarm::WorkingLost, is_lost(Path::Working)),
+            (Alarm::ProtectionLost, is_lost(Path::Protection)),
+        ];
+        let others = self.protection.as_ref().map_or(0, Protection::alarms) | self.service.alarms();
+        own.iter().fold(others, |bits, &(alarm, raised)| {
+            bits | (u32::from(raised) << alarm.number())
+        })
+    }
+
+    /// Notes how the protection differs from what was last reported.
+    fn compare(&mut self, selected: Path, now: Nanos, io: &mut impl Io) {
+        let (protection, alarms) = (self.protection.as_ref(), self.find_alarms());
         let duplicates = protection.is_some_and(Protection::duplicates);
         let takes_both = protection.is_some_and(Protection::takes_both);
         let (state, ..) = self.state();

@@ -3,15 +3,33 @@
 //! The MPLS-TP end point: a pseudowire over a working and a protection LSP.
 //!
 //! A [`group::Group`] is the control plane of one pseudowire. It has a [`monitor::Monitor`] for
-//! each path, which runs a [BFD session](crate::oam::bfd::Session) and decides on signal fail, and
-//! a [`Protection`](crate::oam::psc::Protection), which selects a path. Data frames pass a
+//! each path, which runs its continuity checks and decides on signal fail, and a
+//! [`Protection`](crate::oam::protection::Protection), which selects a path. Data frames pass a
 //! [`sequence::Checker`] or a [`Merge`](crate::reorder::Merge).
+//!
+//! | Layer | Files |
+//! |---|---|
+//! | What all share | `io`, `health` |
+//! | The parts of a monitor | `bfd_watch`, `continuity`, `notices`, `echo`, `ping`, `meter` |
+//! | A monitor | `monitor`, `dispatch` |
+//! | A group | `service`, `group`, `inbound`, `orders` |
 
+mod bfd_watch;
 pub mod circle;
+mod continuity;
+mod dispatch;
+mod echo;
 pub mod group;
+pub mod health;
+mod inbound;
+pub mod io;
+mod meter;
 pub mod monitor;
+mod notices;
+mod orders;
 pub mod ping;
 pub mod sequence;
+mod service;
 
 pub use crate::uapi::endpoint::{config, status};
 pub use crate::{agenda, oam::psc, reorder as merge};

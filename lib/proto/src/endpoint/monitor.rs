@@ -1,135 +1,134 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Watching one LSP: its BFD session, its defects, and the signal fail that they lead to.
+//! Watching one LSP: its defects, and the signal fail and the alarm that they lead to.
 
-use super::config::PathConfig;
-use super::ping::{Pinger, Reply, Sender};
-use super::status::{Defect, PathCounter};
+use super::config::{Config, Oam, PathConfig};
+use super::continuity::{heeds_the_far_end, Continuity};
+use super::health::{BROKEN, DISCORD, EXPLAINED, OUT_OF_SERVICE, SERVER_FAILED};
+use super::io::{Counters, Envelope, Io, Outlet};
+use super::meter::Meter;
+use super::notices::Notices;
+use super::ping::{Pinger, Request};
+use super::status::{Defect, Path, PathCounter};
 use crate::agenda::Window;
-use crate::oam::bfd::{Refusal, Session};
-use crate::time::{Nanos, MILLISECOND, NEVER, SECOND};
+use crate::oam::availability::{Availability, Reading};
+use crate::oam::bfd::Session;
+use crate::oam::lock::{Lock, REFRESH_S};
+use crate::oam::pace::{Lapse, Lease};
+use crate::time::{Nanos, MILLISECOND, NEVER};
+use crate::uapi::endpoint::Refused;
 use crate::wire::ach::channel;
-use crate::wire::bfd::{Diag, Packet, State};
-use crate::wire::fault::{self, InterfaceId};
-use crate::wire::mep::MepId;
-use crate::wire::Error;
+use crate::wire::bfd::State;
+use crate::wire::lock::Instruct;
+use crate::wire::y1731::{self, opcode};
 
-/// How long a misconnection outlasts its last sign (RFC 6428 section 3.7.4.2).
-const MISCONNECTION: Nanos = 3500 * MILLISECOND;
-/// How long a session may take to come up after it was administratively down.
-const RESUMPTION: Nanos = 3500 * MILLISECOND;
-/// How much before its second is over a CV packet may go, to share a CC packet's interrupt.
-const CV_SLACK: Nanos = 4 * MILLISECOND;
+pub use super::health::Health;
 
-/// A standing AIS or LKR (RFC 6427 section 5.3).
-#[derive(Clone, Copy, Debug)]
-struct Condition {
-    until: Nanos,
-    link_down: bool,
-    interface: Option<InterfaceId>,
+/// How long a defect must last to be an alarm. A lower layer has that long to report its failure.
+pub const ALARM_DELAY: Nanos = 2500 * MILLISECOND;
+
+/// A monitor's [`Outlet`]. Unlike a method, this leaves its other fields free to be borrowed.
+macro_rules! outlet {
+    ($monitor:ident, $io:ident) => {
+        Outlet {
+            io: &mut *$io,
+            path: $monitor.path,
+            port_up: $monitor.port_up,
+            counters: &mut $monitor.counters,
+        }
+    };
 }
-
-/// What is worth an event when it changes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Health {
-    /// The session's state.
-    pub state: State,
-    /// Bit N for the [`Defect`] numbered N.
-    pub defects: u32,
-    /// Signal fail.
-    pub failed: bool,
-}
-
-impl Health {
-    /// Whether `defect` is present.
-    #[inline]
-    pub const fn has(self, defect: Defect) -> bool {
-        self.defects & (1 << defect.number()) != 0
-    }
-}
+pub(super) use outlet;
 
 /// The maintenance end point of one LSP.
 #[derive(Clone, Debug)]
 pub struct Monitor {
-    config: PathConfig,
-    session: Session,
-    /// The channel of the continuity checks, which is the one that the peer last used.
-    cc_channel: u16,
+    pub(super) path: Path,
+    pub(super) config: PathConfig,
+    pub(super) level: u8,
+    hold_off: Nanos,
+    /// The defects that lead to signal fail.
+    fatal: u32,
+
+    pub(super) continuity: Continuity,
+    pub(super) notices: Notices,
+    pub(super) lock: Lock,
+    pub(super) meter: Meter,
+    pub(super) pinger: Pinger,
+    /// Stands while checks of another kind arrive.
+    pub(super) foreign: Lease,
+    pub(super) port_up: bool,
+
     health: Health,
-    port_up: bool,
-    ais: Option<Condition>,
-    lock: Option<Condition>,
-    misconnected_until: Option<Nanos>,
-    /// Until then a session that is not up is no failure.
-    excused_until: Option<Nanos>,
+    state_since: Nanos,
     hold_off_until: Option<Nanos>,
-    /// The first of the times above.
+    /// When a defect that nothing explains becomes an alarm, or became one.
+    alarm_at: Nanos,
+    is_lost: bool,
+    /// Of the direction towards this end, and of the other.
+    availability: [Availability; 2],
+    /// When the first of the timers runs out that `continuity` does not have in its window.
     changes_at: Nanos,
-    cv: Window,
-    pinger: Pinger,
-    counters: [u64; PathCounter::ALL.len() + 1],
-}
-
-impl From<Error> for PathCounter {
-    fn from(error: Error) -> Self {
-        match error {
-            Error::Truncated => Self::RxTruncatedDrops,
-            Error::Version => Self::RxVersionDrops,
-            Error::Length | Error::Type | Error::Field | Error::Tlv => Self::RxMalformedDrops,
-        }
-    }
-}
-
-impl From<Refusal> for PathCounter {
-    fn from(refusal: Refusal) -> Self {
-        match refusal {
-            Refusal::Discriminator => Self::RxDiscriminatorDrops,
-            Refusal::Authentication => Self::RxAuthenticationDrops,
-        }
-    }
+    pub(super) counters: Counters,
 }
 
 impl Monitor {
-    /// A path that has signal fail until its session first comes up.
-    pub fn new(config: &PathConfig, discriminator: u32, now: Nanos) -> Self {
+    /// A path that has signal fail until its checks first arrive. It is yet to be configured.
+    pub(super) fn new(
+        path: Path,
+        (group, config): (&Config, &PathConfig),
+        discriminator: u32,
+        now: Nanos,
+    ) -> Self {
         Self {
+            path,
             config: *config,
-            session: Session::new(config, discriminator, now),
-            cc_channel: channel::CC,
+            level: 0,
+            hold_off: 0,
+            fatal: 0,
+            continuity: Continuity::new(group, config, discriminator, now),
+            notices: Notices::default(),
+            lock: Lock::default(),
+            meter: Meter::new(discriminator),
+            pinger: Pinger::default(),
+            foreign: Lease::default(),
+            port_up: true,
             health: Health {
                 state: State::Down,
-                defects: 1 << Defect::LossOfContinuity.number(),
+                defects: Defect::LossOfContinuity.bit(),
                 failed: true,
             },
-            port_up: true,
-            ais: None,
-            lock: None,
-            misconnected_until: None,
-            excused_until: None,
+            state_since: now,
             hold_off_until: None,
+            alarm_at: NEVER,
+            is_lost: false,
+            availability: Default::default(),
             changes_at: NEVER,
-            cv: config.local_mep.map_or(Window::NEVER, |_| Window::at(now)),
-            pinger: Pinger::default(),
-            counters: [0; PathCounter::ALL.len() + 1],
+            counters: Counters::ZERO,
         }
     }
 
-    /// Takes on other settings. Another port or label makes it another LSP, with a new session.
-    pub fn configure(&mut self, config: &PathConfig, discriminator: u32, now: Nanos) {
+    /// Takes on other settings. With another port, label or kind of check, all that was known of
+    /// the far end is void. An operator's lock stays.
+    #[inline(never)]
+    pub(super) fn configure(
+        &mut self,
+        (group, config): (&Config, &PathConfig),
+        discriminator: u32,
+        now: Nanos,
+    ) {
         let lsp = |config: &PathConfig| (config.ifindex, config.label_in, config.label_out);
-        if lsp(config) != lsp(&self.config) {
-            *self = Self {
-                health: self.health,
-                counters: self.counters,
-                ..Self::new(config, discriminator, now)
-            };
-            return;
+        if (lsp(config), group.oam) == (lsp(&self.config), self.continuity.oam()) {
+            self.continuity.configure(group, config, now);
+        } else {
+            self.continuity = Continuity::new(group, config, discriminator, now);
+            self.meter = Meter::new(discriminator);
+            (self.notices, self.foreign) = Default::default();
         }
-        if config.local_mep != self.config.local_mep {
-            self.cv = config.local_mep.map_or(Window::NEVER, |_| Window::at(now));
-        }
-        self.config = *config;
-        self.session.configure(config, now);
+        self.meter.configure(config, group.traffic_class as u8, now);
+        (self.config, self.level) = (*config, group.oam_level as u8);
+        self.hold_off = Nanos::from(group.hold_off_ms) * MILLISECOND;
+        self.fatal = BROKEN | SERVER_FAILED | Defect::RemoteDown.bit_if(heeds_the_far_end(group));
     }
 
     /// The path's settings.
@@ -137,10 +136,19 @@ impl Monitor {
         &self.config
     }
 
-    /// The BFD session.
+    /// The BFD session, if the path is watched by one.
     #[inline]
-    pub fn session(&self) -> &Session {
-        &self.session
+    pub fn session(&self) -> Option<&Session> {
+        match &self.continuity {
+            Continuity::Bfd(watch) => Some(&watch.session),
+            _ => None,
+        }
+    }
+
+    /// The time between our checks, and how long the far end's may stay away. Either may be 0 while
+    /// it is not known.
+    pub fn timing(&self) -> (Nanos, Nanos) {
+        self.continuity.timing()
     }
 
     /// The state as of the last [`Monitor::assess`].
@@ -149,17 +157,35 @@ impl Monitor {
         self.health
     }
 
-    /// A counter's value.
+    /// When [`Health::state`] last changed.
+    pub fn state_since(&self) -> Nanos {
+        self.session().map_or(self.state_since, Session::since)
+    }
+
+    /// Whether the LSP's failure is an alarm.
+    pub fn is_lost(&self) -> bool {
+        self.is_lost
+    }
+
+    /// The account of the direction towards this end, and of the other.
+    pub fn availability(&self, now: Nanos) -> [Reading; 2] {
+        self.availability.map(|it| it.read(now))
+    }
+
+    /// The two-way delay that was last measured.
+    pub fn delay(&self) -> Option<Nanos> {
+        self.meter.delay
+    }
+
+    /// A counter's value. Those of data frames are kept by whoever moves the frames.
     pub fn counter(&self, counter: PathCounter) -> u64 {
-        self.counters.get(counter as usize).copied().unwrap_or(0)
+        self.counters.get(counter)
     }
 
     /// Adds one to a counter.
     #[inline]
     pub fn count(&mut self, counter: PathCounter) {
-        if let Some(count) = self.counters.get_mut(counter as usize) {
-            *count = count.wrapping_add(1);
-        }
+        self.counters.add(counter, 1);
     }
 
     /// Takes note of the port's carrier, and says whether it has changed.
@@ -168,215 +194,137 @@ impl Monitor {
         core::mem::replace(&mut self.port_up, up) != up
     }
 
-    /// Takes the session administratively down, or lets it come up again.
-    pub fn set_admin_down(&mut self, down: bool, now: Nanos) {
-        self.session.set_admin_down(down, now);
-    }
-
-    /// Takes a CC message that came on `channel`, and says whether it may have changed anything.
-    #[inline]
-    pub fn receive_cc(
-        &mut self,
-        channel: u16,
-        message: &[u8],
-        now: Nanos,
-    ) -> Result<bool, PathCounter> {
-        let (packet, _) = Packet::parse(message)?;
-        let news = !self.session.repeat(&packet, now);
-        if news {
-            self.session.check(&packet)?;
-            self.session.receive(&packet, now);
-        }
-        self.cc_channel = channel;
-        self.count(PathCounter::RxCc);
-        Ok(news)
-    }
-
-    /// Takes a CV message.
-    pub fn receive_cv(&mut self, message: &[u8], now: Nanos) -> Result<(), PathCounter> {
-        let (packet, rest) = Packet::parse(message)?;
-        let source = MepId::parse_tlv(rest)?;
-        let checked = self.session.check(&packet);
-        let wrong_source = self.config.remote_mep.is_some() && source != self.config.remote_mep;
-        // Until the session is up, the peer may still be using the discriminator of our last life.
-        let wrong_session =
-            checked == Err(Refusal::Discriminator) && self.session.state() == State::Up;
-        if wrong_source || wrong_session {
-            self.misconnected_until = Some(now.saturating_add(MISCONNECTION));
-            self.count(PathCounter::RxMisconnectedDrops);
-            return Ok(());
-        }
-        checked?;
-        self.session.receive_cv(&packet, now);
-        self.count(PathCounter::RxCv);
-        Ok(())
-    }
-
-    /// Takes an AIS or LKR message.
-    pub fn receive_fault(&mut self, message: &[u8], now: Nanos) -> Result<(), PathCounter> {
-        let message = fault::Message::parse(message)?;
-        let condition = match message.kind {
-            fault::Kind::Ais => &mut self.ais,
-            fault::Kind::Lock => &mut self.lock,
+    /// Takes the BFD session administratively down, or lets it come up again.
+    pub fn set_admin_down(&mut self, down: bool, now: Nanos) -> Result<(), Refused> {
+        let Continuity::Bfd(watch) = &mut self.continuity else {
+            return Err(Refused::NotBfd);
         };
-        if message.removed {
-            condition.take_if(|standing| standing.interface == message.interface);
-        } else {
-            *condition = Some(Condition {
-                until: now.saturating_add(Nanos::from(message.refresh_s) * (7 * SECOND / 2)),
-                link_down: message.link_down,
-                interface: message.interface,
-            });
-        }
-        self.count(PathCounter::RxFault);
+        watch.session.set_admin_down(down, now);
         Ok(())
     }
 
-    /// Takes an echo message that came with `ttl`: answers a request, or gives a reply's meaning.
-    pub fn receive_echo(
-        &mut self,
-        message: &[u8],
-        ttl: u8,
-        (now, wall_clock): (Nanos, Nanos),
-        send: Sender<'_>,
-    ) -> Option<Reply> {
-        let Self {
-            pinger,
-            config,
-            counters,
-            ..
-        } = self;
-        pinger.receive(config, message, ttl, (now, wall_clock), send, |counter| {
-            if let Some(count) = counters.get_mut(counter as usize) {
-                *count = count.wrapping_add(1);
+    /// Sends an echo request or a loopback message, and says whether it went.
+    pub(super) fn ping(&mut self, request: &Request<'_>, io: &mut impl Io) -> bool {
+        let out = &mut outlet!(self, io);
+        match self.continuity {
+            Continuity::G8113(_, channel) if request.is_plain() => {
+                (self.pinger).send_loopback(&self.config, (channel, self.level), request, out)
             }
-        })
+            _ => self.pinger.send_echo(&self.config, request, out),
+        }
     }
 
-    /// Sends an echo request, and says whether it went.
-    pub fn ping(
-        &mut self,
-        handle: u32,
-        sequence: u32,
-        wall_clock: Nanos,
-        send: Sender<'_>,
-    ) -> bool {
-        self.pinger
-            .request(&self.config, handle, sequence, wall_clock, send)
+    /// Sends a query of loss and one of delay, and says whether both went.
+    pub(super) fn measure(&mut self, io: &mut impl Io) -> bool {
+        self.meter.ask(&mut outlet!(self, io))
     }
 
     /// Runs the timers, and says whether [`Monitor::assess`] would now find something new.
     #[inline]
     pub fn expire(&mut self, now: Nanos) -> bool {
-        let heard = self.session.hears_peer();
-        if self.session.expire(now) {
+        let lapse = self.continuity.expire(now);
+        if lapse == Lapse::Stall {
             self.count(PathCounter::StallGraces);
         }
-        heard != self.session.hears_peer() || now >= self.changes_at
+        lapse == Lapse::Silence || now >= self.changes_at
     }
 
-    /// Derives the defects and signal fail, and says whether the [`Health`] has changed.
-    pub fn assess(&mut self, hold_off: Nanos, now: Nanos) -> bool {
-        self.ais.take_if(|ais| now >= ais.until);
-        self.lock.take_if(|lock| now >= lock.until);
-        self.misconnected_until.take_if(|until| now >= *until);
-        let link_down = self.ais.is_some_and(|ais| ais.link_down);
-        let misconnected = self.misconnected_until.is_some();
-        let held = if misconnected {
-            Some(Diag::MISCONNECTED)
-        } else {
-            (!self.port_up || link_down || self.lock.is_some()).then_some(Diag::PATH_DOWN)
-        };
-        self.session.hold(held, now);
-
-        let (state, heard) = (self.session.state(), self.session.hears_peer());
-        // A peer's word lapses with its silence, or a later cut would never be noticed.
-        let admin_down =
-            state == State::AdminDown || heard && self.session.peer().state == State::AdminDown;
-        self.excused_until = match self.excused_until {
-            _ if admin_down => Some(NEVER),
-            Some(NEVER) if state != State::Up => Some(now.saturating_add(RESUMPTION)),
-            other => other.filter(|&until| state != State::Up && now < until),
-        };
-        let down = state != State::Up && self.excused_until.is_none();
-        let defects = [
-            (Defect::LossOfContinuity, down && !heard),
-            (Defect::RemoteDown, down && heard && held.is_none()),
-            (Defect::PortDown, !self.port_up),
-            (Defect::LinkDown, link_down),
-            (Defect::Locked, self.lock.is_some()),
-            (Defect::Misconnected, misconnected),
-            (Defect::Ais, self.ais.is_some() && !link_down),
-            (Defect::AdminDown, admin_down),
-        ];
+    /// Derives the defects and all that follows from them, sends the slow messages that are due, and
+    /// says whether the [`Health`] has changed.
+    #[inline(never)]
+    pub fn assess(&mut self, now: Nanos, io: &mut impl Io) -> bool {
+        let (noticed, notices_due) = self.notices.assess(now);
+        let outer = noticed | Defect::PortDown.bit_if(!self.port_up);
+        let (checked, checks_due) = self.continuity.assess(outer & SERVER_FAILED != 0, now);
+        let defects = outer
+            | checked
+            | self.lock.assess(now)
+            | Defect::ForeignOam.bit_if(self.foreign.stands(now))
+            | Defect::Degraded.bit_if(self.meter.is_degraded());
+        let is_broken = defects & (BROKEN | SERVER_FAILED) != 0;
+        let itu_state = if is_broken { State::Down } else { State::Up };
         let health = Health {
-            state,
-            defects: defects.iter().fold(0, |bits, &(defect, present)| {
-                bits | (u32::from(present) << defect.number())
-            }),
-            failed: self.hold_off(down || held.is_some(), hold_off, now),
+            state: self.session().map_or(itu_state, Session::state),
+            defects,
+            failed: self.fails(defects, now),
         };
 
-        let times = [
-            self.ais.map(|ais| ais.until),
-            self.lock.map(|lock| lock.until),
-            self.misconnected_until,
-            self.excused_until,
-            self.hold_off_until,
-        ];
-        self.changes_at = times.into_iter().flatten().min().unwrap_or(NEVER);
-        if self.health.state == State::Up && state != State::Up {
-            self.count(PathCounter::Downs);
+        let [near, far] = &mut self.availability;
+        near.set(is_broken, now);
+        far.set(
+            health.has(Defect::RemoteDown) || (is_broken && !far.is_open()),
+            now,
+        );
+        let is_own_failure = health.has_any(BROKEN) && !health.has_any(EXPLAINED | DISCORD);
+        self.alarm_at = match is_own_failure && self.continuity.oam() != Oam::Bfd {
+            true => self.alarm_at.min(now.saturating_add(ALARM_DELAY)),
+            false => NEVER,
+        };
+        self.is_lost = now >= self.alarm_at;
+        if self.health.state != health.state {
+            self.state_since = now;
+            let fell = self.health.state == State::Up;
+            self.counters.add(PathCounter::Downs, fell.into());
         }
+
+        self.transmit_slowly(now, io);
+        let times = [
+            notices_due,
+            checks_due,
+            self.lock.due(),
+            self.meter.due(),
+            self.foreign.due(),
+            self.hold_off_until.unwrap_or(NEVER),
+            if self.is_lost { NEVER } else { self.alarm_at },
+        ];
+        self.changes_at = times.into_iter().fold(NEVER, Nanos::min);
         core::mem::replace(&mut self.health, health) != health
     }
 
-    /// A defect starts the timer, and counts if there is one when that ends (RFC 6372 section 4.9).
-    fn hold_off(&mut self, broken: bool, hold_off: Nanos, now: Nanos) -> bool {
-        if self.health.failed {
-            return broken;
+    /// A defect starts the hold-off timer, and counts if there is one when that ends (RFC 6372
+    /// section 4.9). A lock counts at once, since it stops the data at once.
+    fn fails(&mut self, defects: u32, now: Nanos) -> bool {
+        let (is_fatal, is_locked) = (defects & self.fatal != 0, defects & OUT_OF_SERVICE != 0);
+        if self.health.failed || is_locked {
+            self.hold_off_until = None;
+            return is_fatal || is_locked;
         }
-        if broken {
-            self.hold_off_until
-                .get_or_insert(now.saturating_add(hold_off));
+        if is_fatal {
+            (self.hold_off_until).get_or_insert(now.saturating_add(self.hold_off));
         }
-        self.hold_off_until.take_if(|until| now >= *until).is_some() && broken
+        self.hold_off_until.take_if(|until| now >= *until).is_some() && is_fatal
     }
 
-    /// Sends what is due. `send` takes a channel and a message's parts, and says whether it went.
-    #[inline]
-    pub fn transmit(&mut self, now: Nanos, mut send: impl FnMut(u16, &[&[u8]]) -> bool) {
-        while let Some(packet) = self.session.transmit(now) {
-            if self.port_up && send(self.cc_channel, &[&packet.emit()]) {
-                self.count(PathCounter::TxCc);
+    fn transmit_slowly(&mut self, now: Nanos, io: &mut impl Io) {
+        let out = &mut outlet!(self, io);
+        self.meter.transmit(now, out);
+        if !self.lock.transmit(now) {
+            return;
+        }
+        let (lck, instruct);
+        let (channel, message): (u16, &[u8]) = match self.continuity {
+            Continuity::G8113(_, channel) => {
+                lck = y1731::notice(opcode::LCK, self.level);
+                (channel, &lck)
             }
-        }
-        if now >= self.cv.opens {
-            self.transmit_cv(now, &mut send);
-        }
-    }
-
-    #[cold]
-    fn transmit_cv(&mut self, now: Nanos, send: &mut dyn FnMut(u16, &[&[u8]]) -> bool) {
-        self.cv = Window {
-            opens: now.saturating_add(SECOND - CV_SLACK),
-            due: now.saturating_add(SECOND),
+            _ => {
+                let (refresh_s, source) = (REFRESH_S, self.config.local_mep);
+                instruct = Instruct { refresh_s, source }.emit();
+                (channel::LOCK, &instruct)
+            }
         };
-        // A peer that checks on the plain BFD channel has no CV (RFC 6428 section 3.1).
-        let wanted =
-            self.port_up && self.session.interval().is_some() && self.cc_channel == channel::CC;
-        if let (Some(source), true) = (self.config.local_mep, wanted) {
-            let packet = self.session.packet(0);
-            if send(channel::CV, &[&packet.emit(), &source.emit_tlv()]) {
-                self.count(PathCounter::TxCv);
-            }
-        }
+        out.send_as(PathCounter::TxLock, Envelope::Lsp(channel), &[message]);
+    }
+
+    /// Sends the checks that are due.
+    #[inline]
+    pub fn transmit(&mut self, now: Nanos, io: &mut impl Io) {
+        self.continuity.transmit(now, &mut outlet!(self, io));
     }
 
     /// When [`Monitor::expire`] and [`Monitor::transmit`] are to be called next.
     #[inline]
     pub fn window(&self) -> Window {
-        let own = self.cv.or(Window::at(self.changes_at));
-        self.session.window().or(own)
+        self.continuity.window().or(Window::at(self.changes_at))
     }
 }

@@ -81,7 +81,7 @@ fn it_starts_slowly_and_polls_its_way_to_the_configured_rate() {
     );
     assert!(checks.iter().any(|(_, packet)| packet.has(Packet::POLL)));
     assert_eq!(last_check(&pair, A).flags, 0);
-    let detection = pair.ends[A].monitor(Working).session().detection();
+    let detection = pair.ends[A].monitor(Working).session().unwrap().detection();
     assert_eq!(detection, 9999 * MICROSECOND);
 }
 
@@ -113,7 +113,10 @@ fn unequal_ends_agree_on_each_direction() {
         let end = &pair.ends[end];
         let allowed = interval * 3 / 4..=interval;
         assert!(gaps(end, since).iter().all(|gap| allowed.contains(gap)));
-        assert_eq!(end.monitor(Working).session().detection(), detection);
+        assert_eq!(
+            end.monitor(Working).session().unwrap().detection(),
+            detection
+        );
     }
 }
 
@@ -172,7 +175,7 @@ proptest! {
         pair.run(6 * SECOND);
         prop_assert_eq!(downs(&pair), [0, 0]);
         let [a, z] = [A, Z].map(|end| pair.ends[end].group.config().working);
-        let session = pair.ends[A].monitor(Working).session();
+        let session = pair.ends[A].monitor(Working).session().unwrap();
         let micros = |us: u32| u64::from(us) * MICROSECOND;
         prop_assert_eq!(session.interval(), Some(micros(a.tx_interval_us.max(z.rx_interval_us))));
         let spacing = a.rx_interval_us.max(z.tx_interval_us);

@@ -4,11 +4,12 @@
 
 use std::collections::BTreeMap;
 
-use proto::endpoint::config::{Config, PathConfig};
+use proto::endpoint::config::{Config, Oam, PathConfig, Protocol};
 use proto::endpoint::group::{Group, Io, Refused};
+use proto::endpoint::io::Envelope;
 use proto::endpoint::monitor::{Health, Monitor};
 use proto::endpoint::ping::Reply;
-use proto::endpoint::status::{Alarm, Command, Counter, Path, PathCounter, State};
+use proto::endpoint::status::{Alarm, Command, Counter, Defect, Path, PathCounter, State};
 use proto::oam::psc::Steering;
 use proto::time::{Nanos, MICROSECOND, MILLISECOND, SECOND};
 use proto::wire::ach::{self, channel};
@@ -35,11 +36,29 @@ pub fn config() -> Config {
     }
 }
 
+/// [`config`] under other protocols, with checks at `interval_us`.
+pub fn speaking(oam: Oam, protocol: Protocol, interval_us: u32) -> Config {
+    let config = Config {
+        oam,
+        protocol,
+        ..config()
+    };
+    on_both_paths(config, |path| path.tx_interval_us = interval_us)
+}
+
+pub fn on_both_paths(mut config: Config, change: impl Fn(&mut PathConfig)) -> Config {
+    change(&mut config.working);
+    config.protection.iter_mut().for_each(change);
+    config
+}
+
 /// A message that an end has sent.
 #[derive(Clone, Debug)]
 pub struct Sent {
     pub at: Nanos,
     pub path: Path,
+    pub envelope: Envelope,
+    /// It is 0 for a packet of Y.1711, which has none.
     pub channel: u16,
     pub message: Vec<u8>,
 }
@@ -48,6 +67,9 @@ pub struct Sent {
 pub struct Outside {
     now: Nanos,
     pub port_down: [bool; 2],
+    pub customer_down: bool,
+    /// The data frames that each path has sent and received.
+    pub frames: [(u64, u64); 2],
     pub sent: Vec<Sent>,
     pub switches: u32,
     pub replies: Vec<Reply>,
@@ -58,11 +80,20 @@ impl Io for Outside {
         !*path.of(&self.port_down)
     }
 
-    fn send(&mut self, path: Path, channel: u16, parts: &[&[u8]]) -> bool {
+    fn customer_up(&self) -> bool {
+        !self.customer_down
+    }
+
+    fn frames(&self, path: Path) -> (u64, u64) {
+        *path.of(&self.frames)
+    }
+
+    fn send(&mut self, path: Path, envelope: Envelope, parts: &[&[u8]]) -> bool {
         self.sent.push(Sent {
             at: self.now,
             path,
-            channel,
+            envelope,
+            channel: envelope.channel().unwrap_or(0),
             message: parts.concat(),
         });
         true
@@ -76,7 +107,7 @@ impl Io for Outside {
         1_700_000_000 * SECOND + self.now
     }
 
-    fn ping_reply(&mut self, _: Path, reply: Reply) {
+    fn ping_reply(&mut self, _: Path, reply: Reply, _: &[u8]) {
         self.replies.push(reply);
     }
 }
@@ -99,6 +130,11 @@ impl End {
 
     pub fn health(&self, path: Path) -> Health {
         self.monitor(path).health()
+    }
+
+    pub fn defects(&self, path: Path) -> Vec<Defect> {
+        let all = Defect::ALL.iter().copied();
+        all.filter(|&it| self.health(path).has(it)).collect()
     }
 
     pub fn counter(&self, path: Path, counter: PathCounter) -> u64 {
@@ -138,8 +174,8 @@ impl End {
 pub struct Pair {
     pub now: Nanos,
     pub ends: [End; 2],
-    /// By arrival and by order of sending: the receiver, the path and the bytes.
-    flying: BTreeMap<(Nanos, u32), (usize, Path, Vec<u8>)>,
+    /// By arrival and by order of sending: the receiver, and the message.
+    flying: BTreeMap<(Nanos, u32), (usize, Sent)>,
     serial: u32,
 }
 
@@ -190,9 +226,8 @@ impl Pair {
                 continue;
             }
             self.serial += 1;
-            let bytes = [&ach::emit(sent.channel), &sent.message[..]].concat();
             let arrival = (self.now + sent.path.of(&this.delay), self.serial);
-            self.flying.insert(arrival, (1 - end, sent.path, bytes));
+            self.flying.insert(arrival, (1 - end, sent.clone()));
         }
         this.forwarded = this.io.sent.len();
         result
@@ -227,9 +262,15 @@ impl Pair {
 
     /// Hands an end a message that its peer did not send.
     pub fn inject(&mut self, end: usize, path: Path, channel: u16, message: &[u8]) {
-        let bytes = [&ach::emit(channel), message].concat();
-        self.act(end, |group, now, io| {
-            group.receive(path, &bytes, 255, now, io)
+        self.deliver(end, path, Envelope::Lsp(channel), message);
+    }
+
+    pub fn deliver(&mut self, end: usize, path: Path, envelope: Envelope, message: &[u8]) {
+        let bytes = [&ach::emit(envelope.channel().unwrap_or(0)), message].concat();
+        self.act(end, |group, now, io| match envelope {
+            Envelope::Alert => group.receive_alert(path, message, now, io),
+            Envelope::Pseudowire(_) => group.receive_status(path, &bytes, now, io),
+            _ => group.receive(path, &bytes, 255, now, io),
         });
     }
 
@@ -274,10 +315,8 @@ impl Pair {
                     assert!(self.ends[end].group.window().opens > self.now, "it spins");
                 }
                 None => {
-                    let (_, (end, path, bytes)) = self.flying.pop_first().unwrap();
-                    self.act(end, |group, now, io| {
-                        group.receive(path, &bytes, 255, now, io)
-                    });
+                    let (_, (end, sent)) = self.flying.pop_first().unwrap();
+                    self.deliver(end, sent.path, sent.envelope, &sent.message);
                 }
             }
         }

@@ -363,8 +363,8 @@ fn on_the_channel(rest: Part<'_>) -> Option<Message> {
             is_commanded: !psc::Request::of_message(message.head)
                 .is_some_and(psc::Request::is_automatic),
         },
-        channel::Y1731 | channel::EXPERIMENTAL_Y1731 => itu::y1731(message, Protocol::G8113),
         channel::IPV4 | channel::IPV6 => return ip::on_the_channel(message),
+        _ if channel::is_y1731(kind) => itu::y1731(message, Protocol::G8113),
         _ => return None,
     }))
 }

@@ -6,9 +6,10 @@ use super::message::{Message, Role, Scope};
 use super::part::Part;
 use crate::balance::port::{Check, RingAlarm};
 use crate::balance::uapi::Protocol;
+use crate::wire::y1711::Rate;
+use crate::wire::y1731::opcode::{APS, CCM};
+use crate::wire::y1731::Period;
 
-const CCM: u8 = 1;
-const APS: u8 = 39;
 const RING_APS: u8 = 40;
 
 /// A CCM's fixed fields after the common header, and the whole of the shortest CCM.
@@ -16,16 +17,6 @@ const CCM_FIELDS: u8 = 70;
 const CCM_LEN: usize = 75;
 /// The flag by which a CCM's sender says that it misses the far end's.
 const REMOTE_DEFECT: u8 = 0x80;
-/// The intervals that a CCM's flags stand for, from 1 on.
-const CCM_INTERVALS_US: [u32; 7] = [
-    3_333,
-    10_000,
-    100_000,
-    1_000_000,
-    10_000_000,
-    60_000_000,
-    600_000_000,
-];
 
 /// The requests of APS that the ends make by themselves: none, do not revert, reverse request,
 /// wait to restore, and a failure of either path.
@@ -39,16 +30,9 @@ const BLOCKED_SPAN: u8 = 0x20;
 const Y1711_LEN: usize = 44;
 const CV: u8 = 1;
 const FFD: u8 = 7;
-const CV_INTERVAL_US: u32 = 1_000_000;
-/// The intervals that FFD's frequency stands for, from 1 on.
-const FFD_INTERVALS_US: [u32; 6] = [10_000, 20_000, 50_000, 100_000, 200_000, 500_000];
 
 /// How many checks the far end may miss, in both protocols.
 const MULTIPLIER: u8 = 3;
-
-fn interval(table: &[u32], code: u8) -> Option<u32> {
-    table.get(usize::from(code).checked_sub(1)?).copied()
-}
 
 /// Whether the Y.1731 message at `at` measures loss or delay: LMR, LMM, 1DM, DMR, DMM, 1SL, SLR, SLM.
 pub(super) fn is_y1731_probe(frame: &[u8], at: usize) -> bool {
@@ -65,7 +49,7 @@ fn ccm(message: Part<'_>, protocol: Protocol) -> Option<Check> {
             _ => Check::DOWN,
         },
         multiplier: MULTIPLIER,
-        interval_us: interval(&CCM_INTERVALS_US, flags & 7)?,
+        interval_us: Period::of_flags(flags)?.interval_us(),
     })
 }
 
@@ -104,15 +88,15 @@ pub(super) fn cfm(message: Part<'_>) -> Option<Message> {
 
 /// The check in what follows label 14, if it is one.
 pub(super) fn y1711(message: Part<'_>) -> Option<Check> {
-    let interval_us = match message.cut_to(Y1711_LEN, 0)?.byte(0)? {
-        CV => CV_INTERVAL_US,
-        FFD => interval(&FFD_INTERVALS_US, message.byte(24)?)?,
+    let rate = match message.cut_to(Y1711_LEN, 0)?.byte(0)? {
+        CV => Rate::CV,
+        FFD => Rate::of_frequency(message.byte(24)?)?,
         _ => return None,
     };
     Some(Check {
         protocol: Protocol::Y1711,
         state: Check::UP,
         multiplier: MULTIPLIER,
-        interval_us,
+        interval_us: rate.interval_us(),
     })
 }
