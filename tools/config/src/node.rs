@@ -111,7 +111,9 @@ pub struct Group {
     pub device: Device,
     /// The ports of the working and the protection path; empty where there is none.
     pub ports: [String; 2],
-    /// The settings. The paths' `ifindex` is 0, since `ports` names them.
+    /// The customer's port, whose failure is told to the far end.
+    pub customer: Option<String>,
+    /// The settings. Each index of a device in them is 0, since the fields above name those.
     pub config: group::Config,
     /// The service as which the agent moves it, if the agent may. The kernel does not keep it.
     pub commanded: Option<String>,

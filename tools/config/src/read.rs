@@ -7,7 +7,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 use proto::balance::knobs::{self, Knob};
-use proto::endpoint::config::{Config, Mode, PathConfig, PathSetting};
+use proto::endpoint::config::{Config, Mode, Oam, PathConfig, PathSetting, Protocol};
 use proto::mac::Mac;
 use proto::schema::Settings;
 use text::load::{Fault, Source, Span, Table};
@@ -15,7 +15,7 @@ use text::Error;
 
 use crate::agent::Agent;
 use crate::node::{Balancer, Device, Epi, Group, Node};
-use crate::tables::{path_settings, NodeKeys, INTERVAL};
+use crate::tables::{group_settings, path_settings, NodeKeys, INTERVAL};
 use crate::tables::{BalancerTable, EpiTable, GroupTable, PathTable};
 use crate::{repair, rows, services};
 
@@ -184,11 +184,11 @@ impl Reader {
 
     fn group(&mut self, table: &GroupTable) -> Result<(), Fault> {
         let mut config = Config::default();
-        rows::read(table, Config::TABLE, &mut config)?;
+        rows::read(table, group_settings(), &mut config)?;
         let mut ports = [String::new(), String::new()];
-        (ports[0], config.working) = self.path(table, &table.working)?;
+        (ports[0], config.working) = self.path(table, &table.working, config.oam)?;
         if let Some(protection) = &table.protection {
-            let (port, path) = self.path(table, protection)?;
+            let (port, path) = self.path(table, protection, config.oam)?;
             (ports[1], config.protection) = (port, Some(path));
         }
         // Any two numbers can stand for the ports, since `path` has compared those by name.
@@ -200,6 +200,9 @@ impl Reader {
         let checked = numbered.validate();
         checked.map_err(|why| Fault::new(table.span(), why))?;
 
+        let customer = table.customer.as_ref();
+        let customer = customer.map(|port| self.uses(table.span(), "customer", &port.0));
+        let customer = customer.transpose()?;
         let device = self.makes(table.span(), device!(table))?;
         let is_port = |bridge: &&String| !bridge.is_empty() && ports.contains(bridge);
         if let Some(bridge) = device.bridge.as_ref().filter(is_port) {
@@ -211,6 +214,7 @@ impl Reader {
         self.file.node.groups.push(Group {
             device,
             ports,
+            customer,
             config,
             commanded,
         });
@@ -229,6 +233,10 @@ impl Reader {
             let why = "it needs a protection path and the mode \"1:1\"";
             return Err(table.fault("commanded", why));
         }
+        if config.protocol == Protocol::Y1720 {
+            let why = "y1720 has no message by which to move the far end";
+            return Err(table.fault("commanded", why));
+        }
         let (key, service) = match &table.service {
             Some(service) => ("service", &service.0),
             None => ("commanded", &table.name.0),
@@ -242,7 +250,12 @@ impl Reader {
         }
     }
 
-    fn path(&mut self, group: &GroupTable, own: &PathTable) -> Result<(String, PathConfig), Fault> {
+    fn path(
+        &mut self,
+        group: &GroupTable,
+        own: &PathTable,
+        oam: Oam,
+    ) -> Result<(String, PathConfig), Fault> {
         let port = self.uses(own.span(), "dev", &own.dev.0)?;
         let mut path = PathConfig::default();
         // The group's keys come first, so that the path's own override them.
@@ -254,6 +267,18 @@ impl Reader {
         path.peer = own.peer.as_ref().map_or(path.peer, |peer| peer.0);
         path.local_mep = own.local_mep.as_ref().map(|mep| mep.0);
         path.remote_mep = own.remote_mep.as_ref().map(|mep| mep.0);
+        path.meg = own.meg.as_ref().map(|meg| meg.0);
+        path.local_ttsi = own.local_ttsi.as_ref().map(|ttsi| ttsi.0);
+        path.remote_ttsi = own.remote_ttsi.as_ref().map(|ttsi| ttsi.0);
+        // An identifier that is never sent or checked would only look like a safeguard.
+        let identifiers = [
+            ("meg", path.meg.is_some(), Oam::G8113),
+            ("local_ttsi", path.local_ttsi.is_some(), Oam::Y1711),
+            ("remote_ttsi", path.remote_ttsi.is_some(), Oam::Y1711),
+        ];
+        if let Some((key, _, needed)) = identifiers.iter().find(|it| it.1 && it.2 != oam) {
+            return Err(own.fault(key, format_args!("it needs oam = \"{needed}\"")));
+        }
 
         let (label, name) = (path.label_in, group.name.0.clone());
         match self.labels.insert((port.clone(), label), name) {

@@ -8,7 +8,7 @@
 use proto::balance::key::{MAX_LABELS, MAX_VLANS};
 use proto::balance::knobs;
 use proto::balance::uapi::{MAX_CFM_LEVEL, MAX_LSPS};
-use proto::endpoint::config::{Config, PathConfig, PathSetting};
+use proto::endpoint::config::{Config, GroupSetting, PathConfig, PathSetting};
 use proto::schema::{Kind, Setting, Settings, Unit};
 use proto::uapi::endpoint::MAX_GROUPS;
 use proto::wire::mpls::{MAX_LABEL, MIN_LABEL};
@@ -19,7 +19,7 @@ use text::value::{List, OneOrList, Whole};
 
 use crate::agent::AgentKeys;
 use crate::repair::RepairKeys;
-use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, Mep};
+use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, MegName, Mep, Trail};
 use crate::values::{Multihop, NextHop, Protects, Recall, Station, Way};
 
 /// The most EPI devices, and the most balancers, in a file.
@@ -107,6 +107,7 @@ pub(crate) struct GroupKeys {
     pub mtu: Option<Mtu>,
     pub bridge: Option<BridgeName>,
     pub up: Option<bool>,
+    pub customer: Option<DeviceName>,
     pub commanded: Option<bool>,
     pub service: Option<LspName>,
     pub working: PathTable,
@@ -120,6 +121,15 @@ pub(crate) struct PathKeys {
     pub peer: Option<NextHop>,
     pub local_mep: Option<Mep>,
     pub remote_mep: Option<Mep>,
+    pub meg: Option<MegName>,
+    pub local_ttsi: Option<Trail>,
+    pub remote_ttsi: Option<Trail>,
+}
+
+/// A group's settings but for its customer's port, which the file gives by name.
+pub(crate) fn group_settings() -> impl Iterator<Item = &'static Setting<Config>> {
+    let port = GroupSetting::CustomerIfindex.number();
+    Config::TABLE.iter().filter(move |one| one.number != port)
 }
 
 /// A path's settings but for its port, which the file gives by name.
@@ -151,7 +161,7 @@ impl Keys for GroupKeys {
     fn keys() -> Vec<Key> {
         // A group may give both of its paths any setting that has a default.
         let shared = path_settings().filter(|setting| !setting.is_required());
-        let own = Config::TABLE.iter().map(Key::of);
+        let own = group_settings().map(Key::of);
         own.chain([interval()]).chain(shared.map(Key::of)).collect()
     }
 }

@@ -2,13 +2,17 @@
 
 //! The names and addresses of a node file, as types that check themselves.
 
+use std::fmt::Display;
 use std::net::IpAddr;
+use std::str::FromStr;
 
 use proto::balance::uapi::{is_valid_name, MAX_NAME};
 use proto::mac::Mac;
 use proto::named;
 use proto::wire::eth::ethertype;
 use proto::wire::mep::MepId;
+use proto::wire::y1711::Ttsi;
+use proto::wire::y1731::Meg;
 use serde::{Deserialize, Serialize, Serializer};
 use text::value::{is_device_name, Value, MAX_DEVICE_NAME};
 
@@ -72,6 +76,16 @@ checked! {
         "a direction";
     Mep(MepId): mep, |mep| mep.node != 0,
         "a MEP-ID whose node is above 0";
+    MegName(Meg): parsed, |_| true,
+        "the name of a maintenance entity group";
+    Trail(Ttsi): parsed, |ttsi| ttsi.lsr != 0,
+        "a TTSI whose address is not 0.0.0.0";
+}
+
+fn parsed<T: FromStr<Err: Display>>(value: &Value) -> Result<T, String> {
+    string(value)?
+        .parse()
+        .map_err(|why: T::Err| why.to_string())
 }
 
 fn string(value: &Value) -> Result<String, String> {

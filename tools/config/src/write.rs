@@ -5,7 +5,7 @@
 use std::fmt;
 
 use proto::balance::{key, knobs};
-use proto::endpoint::config::{Config, PathConfig};
+use proto::endpoint::config::PathConfig;
 use proto::mac::Mac;
 use proto::schema::{Setting, Settings};
 use serde::Serialize;
@@ -14,9 +14,11 @@ use text::load::Table;
 use text::value::{List, OneOrList, Whole};
 
 use crate::node::{Balancer, Epi, Group, Lsp, Node};
-use crate::tables::{path_settings, BalancerKeys, EpiKeys, GroupKeys, LspKeys, NodeKeys, PathKeys};
+use crate::tables::{
+    group_settings, path_settings, BalancerKeys, EpiKeys, GroupKeys, LspKeys, NodeKeys, PathKeys,
+};
 use crate::tables::{BalancerTable, EpiTable, GroupTable, LspTable, PathTable, COMMITTED_RATE};
-use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, Mep};
+use crate::values::{BridgeName, DeviceName, EpiPeer, Ethertype, LspName, MegName, Mep, Trail};
 use crate::values::{Multihop, NextHop, Protects, Recall, Station, Way};
 use crate::{repair, rows};
 
@@ -104,6 +106,7 @@ impl Writer {
             mtu: group.device.mtu.map(|mtu| Whole(mtu.into())),
             bridge: self.bridge(&group.device.bridge),
             up: self.unless(group.device.up, true),
+            customer: group.customer.clone().map(DeviceName),
             commanded: group.commanded.is_some().then_some(true),
             service: (group.commanded.clone())
                 .filter(|service| *service != group.device.name)
@@ -111,7 +114,7 @@ impl Writer {
             working: self.path(working, &config.working),
             protection: config.protection.map(|path| self.path(protection, &path)),
         };
-        Table::new(keys, self.settings(Config::TABLE, config))
+        Table::new(keys, self.settings(group_settings(), config))
     }
 
     fn path(self, port: &str, path: &PathConfig) -> PathTable {
@@ -120,6 +123,9 @@ impl Writer {
             peer: (self.unless(path.peer, PathConfig::default().peer)).map(NextHop),
             local_mep: path.local_mep.map(Mep),
             remote_mep: path.remote_mep.map(Mep),
+            meg: path.meg.map(MegName),
+            local_ttsi: path.local_ttsi.map(Trail),
+            remote_ttsi: path.remote_ttsi.map(Trail),
         };
         Table::new(keys, self.settings(path_settings(), path))
     }

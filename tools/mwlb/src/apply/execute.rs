@@ -71,7 +71,12 @@ fn undo(runner: &mut Runner, begun: &[Step], before: &Observed, wanted: &Node) -
     let removable = |kind: &str, index| runner.record.has(kind, index);
     let mut steps = Plan::new(&now, &before.node, &removable).steps;
     let is_touched = |dev: &str| begun.iter().any(|step| step.dev == dev);
-    let is_port_of_touched = |step: &Step| matches!(step.requests.first(), Some(Request::SetGroup(_, ports)) if ports.iter().any(|port| is_touched(port)));
+    let is_port_of_touched = |step: &Step| match step.requests.first() {
+        Some(Request::SetGroup(group)) => {
+            (group.ports.iter().chain(&group.customer)).any(|port| is_touched(port))
+        }
+        _ => false,
+    };
     steps.retain(|step| is_touched(&step.dev) || is_port_of_touched(step));
     // A tree of ours that had no balancer is not part of `before.node`.
     steps.retain(|step| {

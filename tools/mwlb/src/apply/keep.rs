@@ -72,10 +72,11 @@ fn mend(changed: &HashSet<String>) -> Result<Vec<Change>> {
 
     let mut plan = Plan::new(&now, &part, &never);
     // A port that is still away has no bridge to make transparent.
+    let is_made = |device: &Device| part.groups.iter().any(|it| it.device == *device);
     let mut bridged = whole.clone();
     bridged
         .groups
-        .retain(|group| now.links.contains_key(&group.device.name) || part.groups.contains(group));
+        .retain(|group| now.links.contains_key(&group.device.name) || is_made(&group.device));
     plan.steps
         .extend(plan_bridges::steps(&now, &bridged, &plan.steps, &never));
     plan.resume_drains(&drain::Memory::open(&route)?);
@@ -104,11 +105,12 @@ fn standing_on(changed: &HashSet<String>, whole: &Node, now: &Observed) -> Node 
     };
     part.epis
         .retain(|epi| is_due(Some(&epi.device), &[&epi.link]));
-    part.groups.retain(|group| {
-        is_due(
-            Some(&group.device),
-            &Vec::from_iter(group.paths().map(|path| path.0)),
-        )
+    part.groups.retain_mut(|group| {
+        // A path's port must not wait for the customer's.
+        (group.customer).take_if(|port| !now.links.contains_key(port));
+        let ports = group.paths().map(|path| path.0);
+        let ports = Vec::from_iter(ports.chain(group.customer.as_deref()));
+        is_due(Some(&group.device), &ports)
     });
     if !is_due(
         None,

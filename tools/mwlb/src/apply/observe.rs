@@ -94,10 +94,12 @@ impl Observed {
             let mut config = configs.get(&link.index).copied().unwrap_or_default();
             let paths = [Some(&mut config.working), config.protection.as_mut()];
             let ports = paths.map(|path| name(path.map(|path| std::mem::take(&mut path.ifindex))));
+            let customer = name(Some(std::mem::take(&mut config.customer_ifindex)));
             let device = device(link);
             observed.node.groups.push(Group {
                 device,
                 ports,
+                customer: Some(customer).filter(|name| !name.is_empty()),
                 config,
                 commanded: None,
             });

@@ -170,7 +170,7 @@ impl Plan {
         self.park(&olds, wanted, &circular);
         for new in ordered.into_iter().chain(circular) {
             let name = &new.device.name;
-            let settings = Request::SetGroup(Box::new(new.config), new.ports.clone());
+            let settings = Request::SetGroup(Box::new(new.clone()));
             let Some(old) = olds.get(name) else {
                 let mut requests = vec![Request::AddLink(LINK_KIND, None), settings];
                 requests.extend(link_settings(None, &new.device));
@@ -180,7 +180,8 @@ impl Plan {
                     .push(Step::new(Action::Add, "group", name, detail, requests));
                 continue;
             };
-            let differs = (old.config, &old.ports) != (new.config, &new.ports);
+            let differs =
+                (old.config, &old.ports, &old.customer) != (new.config, &new.ports, &new.customer);
             let (changes, settings) = (old.changes(new), differs.then_some(settings));
             self.change("group", &old.device, &new.device, changes, settings);
         }
@@ -207,7 +208,10 @@ impl Plan {
                 }
             }
             if config != old.config {
-                let request = Request::SetGroup(Box::new(config), old.ports.clone());
+                let request = Request::SetGroup(Box::new(Group {
+                    config,
+                    ..(*old).clone()
+                }));
                 let detail = "gives up a label to another group";
                 let step = Step::new(Action::Change, "group", name, detail, vec![request]);
                 self.steps.push(step);
@@ -307,6 +311,9 @@ fn forget(now: &mut Observed, dev: &str) {
     now.node.balancers.retain(|balancer| balancer.dev != dev);
     now.node.epis.retain(|epi| epi.device.name != dev);
     now.node.groups.retain(|group| group.device.name != dev);
+    for group in &mut now.node.groups {
+        group.customer.take_if(|port| port == dev);
+    }
     now.label_inputs.remove(dev);
     now.node.repair.ports.retain(|port| port.dev != dev);
     let routes = now.routes.values_mut().map(|(route, _)| &mut route.dev);

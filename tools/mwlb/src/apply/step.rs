@@ -5,7 +5,6 @@
 use std::fmt;
 
 use proto::balance::knobs::Knob;
-use proto::endpoint::config::Config;
 use proto::mac::Mac;
 use serde::{Deserialize, Serialize};
 
@@ -110,7 +109,7 @@ pub(super) enum Request {
     DeleteLink,
     SetLink(Setting),
     SetEpi(Mac, Option<u16>),
-    SetGroup(Box<Config>, [String; 2]),
+    SetGroup(Box<config::Group>),
     BuildTree(Shape),
     Reshape(Shape),
     RemoveTree,
@@ -193,8 +192,11 @@ impl Runner {
             }
             Request::Drain => self.balancers()?.drain(index, true)?,
             Request::SetEpi(peer, ethertype) => epi::configure(&link, *peer, *ethertype)?,
-            Request::SetGroup(config, ports) => {
-                let mut config = **config;
+            Request::SetGroup(group) => {
+                let (mut config, ports) = (group.config, &group.ports);
+                if let Some(customer) = &group.customer {
+                    config.customer_ifindex = link::get(route, customer)?.index;
+                }
                 let paths = [Some(&mut config.working), config.protection.as_mut()];
                 for (path, port) in paths.into_iter().flatten().zip(ports) {
                     path.ifindex = link::get(route, port)?.index;

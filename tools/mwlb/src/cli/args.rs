@@ -5,6 +5,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use proto::endpoint::config::FASTEST_MEASUREMENT_MS;
 use proto::endpoint::status;
 use text::units::{parse_rate, parse_time, KBIT, MILLISECOND, SECOND};
 
@@ -201,9 +202,28 @@ pub(super) enum Command {
     Force(Group),
 
     /// Move a group to its protection path, until either path fails
-    Manual(Group),
+    Manual {
+        #[command(flatten)]
+        groups: Group,
+        /// The path to move to; "working" needs the protocol psc-aps or aps
+        #[arg(long, value_name = "PATH", default_value = "protection")]
+        to: Path,
+    },
 
-    /// Withdraw a group's lockout, forced switch or manual switch
+    /// Test a group's protection protocol without moving traffic, until "clear"
+    ///
+    /// The far end answers with a reverse request. This needs the protocol psc-aps or aps.
+    Exercise(Group),
+
+    /// Keep a group's state at this end, whatever fails, until "thaw"
+    ///
+    /// This needs the protocol psc-aps or aps.
+    Freeze(Group),
+
+    /// End a freeze
+    Thaw(Group),
+
+    /// Withdraw a group's lockout, forced switch, manual switch or exercise
     Clear(Group),
 
     /// End a group's wait-to-restore at this end now
@@ -223,8 +243,38 @@ pub(super) enum Command {
 
     /// Send LSP pings along one path of a group
     ///
+    /// Under oam = "g8113" they are loopback messages.
     /// Exits with 0 if every ping was answered by the LSP's far end, 3 if some were, and 1 if none.
     Ping(Ping),
+
+    /// Measure the loss and the delay of one path of a group
+    ///
+    /// Loss is that of the customer's own frames, in each direction, so a path without traffic has
+    /// none. Exits with 0 if every query was answered and no frame was lost, 3 if not, and 1 if no
+    /// query was answered.
+    Measure(Measure),
+
+    /// Take a path out of service at both ends, until "unlock"
+    ///
+    /// The traffic moves to the other path. The lock does not outlast the group's device.
+    Lock {
+        #[command(flatten)]
+        lsp: GroupPath,
+        /// Lock it even if the traffic has no other path to move to
+        #[arg(long)]
+        force: bool,
+    },
+
+    /// End a lock, and a loopback with it
+    Unlock(GroupPath),
+
+    /// Send back every frame that arrives on a locked path, or stop that
+    Loopback {
+        #[command(flatten)]
+        lsp: GroupPath,
+        /// The loopback's new state
+        state: Switch,
+    },
 
     /// Follow one path of a group hop by hop, and name the broken hop or the wrong label
     ///
@@ -456,6 +506,37 @@ pub(super) enum OnOff {
     Off,
 }
 
+#[derive(Args)]
+pub(super) struct Measure {
+    /// The group's device
+    pub(super) group: String,
+    /// Which of its LSPs; the selected one if this is left out
+    pub(super) path: Option<Path>,
+    /// How many intervals to measure
+    #[arg(short, long, value_name = "N", default_value = "5", value_parser = clap::value_parser!(u32).range(1..))]
+    pub(super) count: u32,
+    /// The length of each, which is 100ms or more
+    #[arg(short, long, value_name = "TIME", default_value = "1s", value_parser = measuring_interval)]
+    pub(super) interval: u64,
+    /// How long to wait for each response
+    #[arg(short = 'W', long, value_name = "TIME", default_value = "1s", value_parser = interval)]
+    pub(super) timeout: u64,
+}
+
+#[derive(Args)]
+pub(super) struct GroupPath {
+    /// The group's device
+    pub(super) group: String,
+    /// Which of its LSPs
+    pub(super) path: Path,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum Switch {
+    On,
+    Off,
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 pub(super) enum Path {
     Working,
@@ -489,6 +570,12 @@ fn time(text: &str) -> Result<u64, String> {
 fn interval(text: &str) -> Result<u64, String> {
     let time = Some(time(text)?).filter(|&time| time >= MILLISECOND);
     time.ok_or_else(|| "expected 1ms or more".into())
+}
+
+fn measuring_interval(text: &str) -> Result<u64, String> {
+    let least = u64::from(FASTEST_MEASUREMENT_MS) * MILLISECOND;
+    let time = Some(time(text)?).filter(|&time| time >= least);
+    time.ok_or_else(|| format!("expected {FASTEST_MEASUREMENT_MS}ms or more"))
 }
 
 fn milliseconds(text: &str) -> Result<u32, String> {

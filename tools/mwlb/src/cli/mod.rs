@@ -10,6 +10,8 @@ mod discover;
 mod doctor;
 mod generate;
 mod history;
+mod lock;
+mod measure;
 mod output;
 mod ping;
 mod poll;

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use std::os::fd::AsFd;
 
 use nix::sys::signal::Signal;
+use proto::endpoint::ping::LOOPED;
 use proto::endpoint::status::Path;
 use proto::time::NEVER;
 use proto::wire::echo::code;
@@ -25,7 +26,7 @@ struct Summary<'a> {
     group: &'a str,
     path: &'static str,
     sent: u32,
-    /// The replies that came from the LSP's far end.
+    /// The replies that came from the LSP's far end, and the pings that a loopback returned.
     received: u32,
     replies: Vec<Reply>,
 }
@@ -38,7 +39,11 @@ struct Reply {
     rtt_ns: u64,
 }
 
-fn milliseconds(nanos: u64) -> String {
+fn is_success(code: u8) -> bool {
+    matches!(code, code::EGRESS | LOOPED)
+}
+
+pub(super) fn milliseconds(nanos: u64) -> String {
     format!("{:.3}", nanos as f64 / 1e6)
 }
 
@@ -99,9 +104,10 @@ pub(super) fn run(args: &args::Ping, out: Output) -> Result<Exit> {
             ));
             tell(match code {
                 code::EGRESS => line,
+                LOOPED => line.plain(" looped back"),
                 _ => line.add(Style::Bad, format!(" {} (code {code})", code::name(code))),
             })?;
-            summary.received += u32::from(code == code::EGRESS);
+            summary.received += u32::from(is_success(code));
             summary.replies.push(Reply {
                 sequence,
                 code,
@@ -134,7 +140,7 @@ fn totals(summary: &Summary) -> String {
     let good = summary
         .replies
         .iter()
-        .filter(|reply| reply.code == code::EGRESS);
+        .filter(|reply| is_success(reply.code));
     let times = good.map(|reply| reply.rtt_ns);
     let Some((least, most)) = times.clone().min().zip(times.clone().max()) else {
         return counts;

@@ -9,8 +9,8 @@ use proto::endpoint::status::Command as GroupCommand;
 use super::args::{self, Cli, Command, When};
 use super::output::{say, Output};
 use super::{
-    agent, configure, control, discover, doctor, generate, history, ping, poll, routes, show,
-    simulate, trace, transit_loopback, watch,
+    agent, configure, control, discover, doctor, generate, history, lock, measure, ping, poll,
+    routes, show, simulate, trace, transit_loopback, watch,
 };
 use crate::view::page;
 use crate::{Exit, Result};
@@ -64,13 +64,23 @@ fn run(command: Command, out: Output) -> Result<Exit> {
         Command::Rate { dev, rate, timeout } => control::rate(&dev, rate.0, timeout),
         Command::Lockout(args) => control::command(&args.groups, GroupCommand::Lockout),
         Command::Force(args) => control::command(&args.groups, GroupCommand::Force),
-        Command::Manual(args) => control::command(&args.groups, GroupCommand::Manual),
+        Command::Manual { groups, to } => match to {
+            args::Path::Protection => control::command(&groups.groups, GroupCommand::Manual),
+            args::Path::Working => control::command(&groups.groups, GroupCommand::ManualWorking),
+        },
+        Command::Exercise(args) => control::command(&args.groups, GroupCommand::Exercise),
+        Command::Freeze(args) => control::command(&args.groups, GroupCommand::Freeze),
+        Command::Thaw(args) => control::command(&args.groups, GroupCommand::Thaw),
         Command::Clear(args) => control::command(&args.groups, GroupCommand::Clear),
         Command::ExpireWtr(args) => control::command(&args.groups, GroupCommand::ExpireWtr),
         Command::Admin { group, path, state } => {
             control::admin(&group, path.into(), state == args::AdminState::Down)
         }
         Command::Ping(args) => ping::run(&args, out),
+        Command::Measure(args) => measure::run(&args, out),
+        Command::Lock { lsp, force } => lock::lock(&lsp, force),
+        Command::Unlock(lsp) => lock::unlock(&lsp),
+        Command::Loopback { lsp, state } => lock::loopback(&lsp, state == args::Switch::On),
         Command::Trace(args) => trace::run(&args, out),
         Command::TransitLoopback(args) => transit_loopback::run(&args),
         Command::Simulate { scenario, out: dir } => simulate::run(&scenario, dir.as_deref(), out),

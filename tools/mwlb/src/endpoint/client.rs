@@ -3,10 +3,13 @@
 //! The client of `mpls_tp`. Groups are given by their devices' indexes.
 
 use proto::endpoint::config::{Config, PathConfig};
+use proto::endpoint::ping::Request;
 use proto::endpoint::status::{self, Command};
 use proto::mac::Mac;
 use proto::uapi::endpoint::{Attr, Cmd, PathAttr, EVENTS_GROUP, FAMILY, VERSION};
 use proto::wire::mep::MepId;
+use proto::wire::y1711::Ttsi;
+use proto::wire::y1731::Meg;
 
 use super::state::Group;
 use crate::netlink::{decode, encode, Attrs, Family, Subscription};
@@ -19,8 +22,13 @@ fn on(group: u32) -> Attrs {
     Attrs::new().with_u32(Attr::Ifindex as u16, group)
 }
 
+fn on_path(group: u32, path: status::Path) -> Attrs {
+    on(group).with_u32(Attr::Path as u16, path.number())
+}
+
 fn encode_path(config: &PathConfig) -> Attrs {
     let emit = |mep: Option<MepId>| mep.map(|mep| mep.emit());
+    let [own, expected] = [config.local_ttsi, config.remote_ttsi].map(|it| it.map(Ttsi::to_bytes));
     encode(Attrs::new(), config)
         .with(PathAttr::Peer as u16, config.peer.0)
         .with_some(
@@ -33,14 +41,25 @@ fn encode_path(config: &PathConfig) -> Attrs {
             emit(config.remote_mep),
             Attrs::with,
         )
+        .with_some(
+            PathAttr::Meg as u16,
+            config.meg.map(Meg::to_bytes),
+            Attrs::with,
+        )
+        .with_some(PathAttr::LocalTtsi as u16, own, Attrs::with)
+        .with_some(PathAttr::RemoteTtsi as u16, expected, Attrs::with)
 }
 
 fn decode_path(attrs: &Attrs) -> Option<PathConfig> {
     let mep = |kind| MepId::parse(attrs.bytes(kind)?).ok();
+    let ttsi = |kind| attrs.array(kind).map(Ttsi::from_bytes);
     Some(PathConfig {
         peer: Mac(attrs.array(PathAttr::Peer as u16)?),
         local_mep: mep(PathAttr::LocalMep as u16),
         remote_mep: mep(PathAttr::RemoteMep as u16),
+        meg: attrs.bytes(PathAttr::Meg as u16).and_then(Meg::from_bytes),
+        local_ttsi: ttsi(PathAttr::LocalTtsi as u16),
+        remote_ttsi: ttsi(PathAttr::RemoteTtsi as u16),
         ..decode(attrs)
     })
 }
@@ -108,17 +127,13 @@ impl Client {
     /// Steers a group to the protection path for `lease_ms`, or home, which needs no lease.
     /// [`Cmd::Steer`] says when the kernel refuses.
     pub fn steer(&mut self, group: u32, path: status::Path, lease_ms: u32) -> Result<()> {
-        let attrs = on(group)
-            .with_u32(Attr::Path as u16, path.number())
-            .with_u32(Attr::LeaseMs as u16, lease_ms);
+        let attrs = on_path(group, path).with_u32(Attr::LeaseMs as u16, lease_ms);
         self.run(Cmd::Steer, attrs)
     }
 
     /// Takes a path's BFD session administratively down, or up again.
     pub fn admin_down(&mut self, group: u32, path: status::Path, down: bool) -> Result<()> {
-        let attrs = on(group)
-            .with_u32(Attr::Path as u16, path.number())
-            .with_u32(Attr::AdminDown as u16, down.into());
+        let attrs = on_path(group, path).with_u32(Attr::AdminDown as u16, down.into());
         self.run(Cmd::Admin, attrs)
     }
 
@@ -130,11 +145,48 @@ impl Client {
         handle: u32,
         sequence: u32,
     ) -> Result<()> {
-        let attrs = on(group)
-            .with_u32(Attr::Path as u16, path.number())
-            .with_u32(Attr::PingHandle as u16, handle)
-            .with_u32(Attr::PingSequence as u16, sequence);
+        self.send_request(group, path, &Request::plain(handle, sequence))
+    }
+
+    /// The same for a request that may be for a node on the way.
+    pub fn send_request(
+        &mut self,
+        group: u32,
+        path: status::Path,
+        request: &Request,
+    ) -> Result<()> {
+        let tlvs = Some(request.tlvs).filter(|tlvs| !tlvs.is_empty());
+        let attrs = on_path(group, path)
+            .with_u32(Attr::PingHandle as u16, request.handle)
+            .with_u32(Attr::PingSequence as u16, request.sequence)
+            .with_some(
+                Attr::PingTtl as u16,
+                request.ttl.map(u32::from),
+                Attrs::with_u32,
+            )
+            .with_some(Attr::PingTlvs as u16, tlvs, Attrs::with);
         self.run(Cmd::Ping, attrs)
+    }
+
+    /// Takes a path out of service, or puts it back.
+    pub fn lock(&mut self, group: u32, path: status::Path, locked: bool) -> Result<()> {
+        self.run(
+            Cmd::Lock,
+            on_path(group, path).with_u32(Attr::On as u16, locked.into()),
+        )
+    }
+
+    /// Begins or ends a loopback of a path that is locked here.
+    pub fn loop_back(&mut self, group: u32, path: status::Path, looped: bool) -> Result<()> {
+        self.run(
+            Cmd::Loopback,
+            on_path(group, path).with_u32(Attr::On as u16, looped.into()),
+        )
+    }
+
+    /// Sends one query of loss and one of delay. The responses show in the path's state.
+    pub fn measure(&mut self, group: u32, path: status::Path) -> Result<()> {
+        self.run(Cmd::Measure, on_path(group, path))
     }
 
     /// Listens for [events](super::Event) and for [replies to pings](super::PingReply).

@@ -5,8 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use proto::uapi::endpoint::config::{GroupSetting, Mode, PathSetting};
-use proto::uapi::endpoint::status::{Alarm, State};
+use proto::schema::Entry;
+use proto::uapi::endpoint::config::{GroupSetting, Mode, Oam, PathSetting, Protocol};
+use proto::uapi::endpoint::status::{Alarm, Defect, PathCounter, State};
 use proto::uapi::endpoint::{Attr, PathAttr};
 use proto::wire::psc::Signal;
 
@@ -17,7 +18,9 @@ record! {
     Group(attrs) {
         name: String = attrs.get(Attr::Ifname),
         ifindex: u32 = attrs.get(Attr::Ifindex),
-        mode: Option<String> = mode(attrs),
+        mode: Option<String> = choice(attrs, GroupSetting::Mode, Mode::ENTRIES),
+        oam: Option<String> = choice(attrs, GroupSetting::Oam, Oam::ENTRIES),
+        protocol: Option<String> = choice(attrs, GroupSetting::Protocol, Protocol::ENTRIES),
         hitless: Option<bool> = attrs.u32(GroupSetting::Hitless.number()).map(|on| on != 0),
         state: String = attrs.get(Attr::State),
         cause: String = attrs.get(Attr::Cause),
@@ -33,6 +36,9 @@ record! {
         /// As `SF(1,1)`.
         psc_sent: Option<String> = signal(attrs, Attr::PscSent),
         psc_received: Option<String> = signal(attrs, Attr::PscReceived),
+        /// The pseudowire's status code of RFC 6478. 0 is no fault.
+        status_sent: Option<u32> = attrs.get(Attr::StatusSent),
+        status_received: Option<u32> = attrs.get(Attr::StatusReceived),
         alarms: Vec<String> = attrs.get(Attr::Alarms),
         working: Option<Path> = path(attrs, Attr::Working),
         protection: Option<Path> = path(attrs, Attr::Protection),
@@ -58,6 +64,11 @@ record! {
         detection_us: Option<u64> = attrs.get(PathAttr::DetectionUs),
         defects: Vec<String> = attrs.get(PathAttr::Defects),
         signal_fail: bool = attrs.get(PathAttr::SignalFail),
+        delay_ns: Option<u64> = attrs.get(PathAttr::DelayNs),
+        available_ms: Option<u64> = attrs.get(PathAttr::AvailableMs),
+        unavailable_ms: Option<u64> = attrs.get(PathAttr::UnavailableMs),
+        short_breaks: Option<u32> = attrs.get(PathAttr::ShortBreaks),
+        far_unavailable_ms: Option<u64> = attrs.get(PathAttr::FarUnavailableMs),
         counters: BTreeMap<String, u64> = attrs.get(PathAttr::Counters),
     }
 }
@@ -84,11 +95,13 @@ record! {
         code: u8 = attrs.get(Attr::PingCode),
         subcode: u8 = attrs.get(Attr::PingSubcode),
         rtt_ns: u64 = attrs.get(Attr::PingRttNs),
+        /// The TLVs of an echo reply, as they came.
+        tlvs: Vec<u8> = attrs.bytes(Attr::PingTlvs.number()).unwrap_or_default().into(),
     }
 }
 
-fn mode(attrs: &Attrs) -> Option<String> {
-    Some(word(attrs.u32(GroupSetting::Mode.number())?, Mode::ENTRIES))
+fn choice(attrs: &Attrs, setting: GroupSetting, values: &[Entry]) -> Option<String> {
+    Some(word(attrs.u32(setting.number())?, values))
 }
 
 fn signal(attrs: &Attrs, attr: Attr) -> Option<String> {
@@ -101,7 +114,24 @@ fn path(attrs: &Attrs, attr: Attr) -> Option<Path> {
     (nest != Attrs::new()).then(|| Path::read(&nest))
 }
 
+impl Path {
+    /// Whether it has `defect`.
+    pub fn has(&self, defect: Defect) -> bool {
+        self.defects.iter().any(|name| name == defect.name())
+    }
+
+    /// A counter's value, which is 0 in an event.
+    pub fn counter(&self, counter: PathCounter) -> u64 {
+        self.counters.get(counter.name()).copied().unwrap_or(0)
+    }
+}
+
 impl Group {
+    /// One of its paths, if it has that.
+    pub fn path(&self, path: proto::endpoint::status::Path) -> Option<&Path> {
+        path.of(&[&self.working, &self.protection]).as_ref()
+    }
+
     /// Each path that there is, under its name.
     pub fn paths(&self) -> impl Iterator<Item = (&'static str, &Path)> {
         let paths = [("working", &self.working), ("protection", &self.protection)];
@@ -161,12 +191,23 @@ mod tests {
     #[test]
     fn every_attribute_reaches_a_key() {
         let read = |attrs: &Attrs| (Event::read(attrs), PingReply::read(attrs));
-        // Only a request has `admin_down`.
-        assert_eq!(unread(Attr::ALL, read), ["pad", "admin_down"]);
-        // The three settings are shown by `mwlb showconf`.
+        // Only a request has these.
+        assert_eq!(
+            unread(Attr::ALL, read),
+            ["pad", "admin_down", "on", "ping_ttl"]
+        );
+        // The settings are shown by `mwlb showconf`.
         assert_eq!(
             unread(PathAttr::ALL, Path::read),
-            ["pad", "peer", "local_mep", "remote_mep"]
+            [
+                "pad",
+                "peer",
+                "local_mep",
+                "remote_mep",
+                "meg",
+                "local_ttsi",
+                "remote_ttsi"
+            ]
         );
     }
 }

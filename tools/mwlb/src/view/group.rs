@@ -2,6 +2,7 @@
 
 //! The protection groups' part of the status screen.
 
+use proto::endpoint::config::{Oam, Protocol};
 use proto::endpoint::status::{self, Defect};
 use proto::time::{Nanos, MICROSECOND, MILLISECOND};
 use proto::wire::bfd::Diag;
@@ -96,18 +97,27 @@ fn session(path: Option<&Path>, now: Nanos) -> Line {
     let line = Line::of(style, &path.bfd_state).plain(format!(" {}", age(path.bfd_since_ns, now)));
     let telling = [
         (Defect::PortDown, "port down"),
+        (Defect::Loopback, "looped back"),
+        (Defect::LockedHere, "locked here"),
+        (Defect::LockedThere, "locked there"),
         (Defect::Misconnected, "misconnected"),
+        (Defect::Mismatch, "mismatch"),
+        (Defect::Mismerge, "mismerge"),
+        (Defect::ForeignOam, "other OAM"),
+        (Defect::UnexpectedLevel, "other level"),
+        (Defect::UnexpectedMep, "other MEP"),
+        (Defect::Excess, "excess"),
+        (Defect::Unknown, "unknown fault"),
         (Defect::LinkDown, "AIS"),
         (Defect::Locked, "locked"),
         (Defect::AdminDown, "by hand"),
         (Defect::LossOfContinuity, "no CC"),
         (Defect::RemoteDown, "far end"),
         (Defect::Ais, "AIS"),
+        (Defect::Degraded, "degraded"),
+        (Defect::UnexpectedPeriod, "other period"),
     ];
-    match telling
-        .iter()
-        .find(|(defect, _)| path.defects.iter().any(|one| one == defect.name()))
-    {
+    match telling.iter().find(|(defect, _)| path.has(*defect)) {
         Some((_, text)) => line.plain(format!(" ({text})")),
         None => line,
     }
@@ -122,11 +132,13 @@ fn particulars(page: &mut Page, group: &Group, now: Nanos) {
         return page.push("  not configured");
     }
     let since = age(group.state_since_ns, now);
+    let oam = group.oam.as_deref().unwrap_or(Oam::Bfd.name());
+    let protocol = group.protocol.as_deref().unwrap_or(Protocol::Psc.name());
     page.push(label("state").plain(format!(
         "{} for {since}, after {}",
         group.state, group.cause
     )));
-    page.push(label("PSC").plain(format!(
+    page.push(label(&protocol.to_uppercase()).plain(format!(
         "sent {}, received {}, command {}",
         or_none(&group.psc_sent),
         or_none(&group.psc_received),
@@ -149,13 +161,19 @@ fn particulars(page: &mut Page, group: &Group, now: Nanos) {
             time(path.actual_tx_us.map(u64::from)),
             time(path.detection_us.filter(|&us| us != 0)),
         )));
+        let side = |state: &str, diag: Option<u32>| match diag.filter(|_| oam == Oam::Bfd.name()) {
+            Some(diag) => format!("{state} ({})", Diag(diag as u8).name()),
+            None => state.into(),
+        };
         page.push(label("").plain(format!(
-            "BFD {} ({}), far end {} ({})",
-            path.bfd_state,
-            Diag(path.bfd_diag as u8).name(),
-            or_none(&path.remote_state),
-            Diag(path.remote_diag.unwrap_or(0) as u8).name(),
+            "{} {}, far end {}",
+            oam.to_uppercase(),
+            side(&path.bfd_state, Some(path.bfd_diag)),
+            side(&or_none(&path.remote_state), path.remote_diag),
         )));
+        if let Some(quality) = quality(path) {
+            page.push(label("").plain(quality));
+        }
         if !path.defects.is_empty() {
             page.push(label("").add(Style::Bad, path.defects.join(", ")));
         }
@@ -163,4 +181,17 @@ fn particulars(page: &mut Page, group: &Group, now: Nanos) {
             page.push(label("").add(Style::Faint, counters));
         }
     }
+}
+
+/// How long a path has been of use, and its delay if that has been measured.
+fn quality(path: &Path) -> Option<String> {
+    let span = |ms: Option<u64>| Some(words::span(ms? * MILLISECOND));
+    let delay = (path.delay_ns).map(|ns| format!(", two-way delay {:.3} ms", ns as f64 / 1e6));
+    Some(format!(
+        "available {}, unavailable {}, {}{}",
+        span(path.available_ms)?,
+        span(path.unavailable_ms)?,
+        words::count(path.short_breaks?, "short break"),
+        delay.unwrap_or_default()
+    ))
 }

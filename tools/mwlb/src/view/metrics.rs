@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use coordinate::Side;
 use proto::balance::uapi::{self, Gateable, Measuring, Radio, Tree};
-use proto::endpoint::status::{self, Alarm, Defect};
+use proto::endpoint::status::{self, Alarm, Defect, PathCounter};
 use proto::repair::uapi::Health;
 use proto::time::MICROSECOND;
 use proto::wire::bfd;
@@ -248,6 +248,9 @@ fn group(it: &mut Object, one: &Group) {
     let on_protection = one.active == status::Path::Protection.name();
     let is_up = one.paths().any(|(name, path)| name == one.active && !path.signal_fail);
     it.with("mode", mode).with("state", &one.state).flag("group_info", true, "The group's mode and protection state.");
+    if let (Some(oam), Some(protocol)) = (&one.oam, &one.protocol) {
+        it.with("oam", oam).with("protocol", protocol).flag("group_protocol_info", true, "How the group's paths are watched and chosen.");
+    }
     it.flag("group_on_protection", on_protection, "Whether the protection path is selected.");
     it.flag("group_up", is_up, "Whether the selected path is sound.");
     it.flag("group_commanded", one.command.is_some(), "Whether an operator's command is in force at this end.");
@@ -264,13 +267,23 @@ fn group(it: &mut Object, one: &Group) {
 
 #[rustfmt::skip]
 fn path(it: &mut Object, one: &Path) {
-    it.flag("path_bfd_up", one.bfd_state == bfd::State::Up.name(), "Whether the path's BFD session is up.");
+    it.flag("path_bfd_up", one.bfd_state == bfd::State::Up.name(), "Whether the path's BFD session is up, or its other continuity checks arrive.");
     it.flag("path_signal_fail", one.signal_fail, "Whether the path counts as failed.");
     for &defect in Defect::NAMES {
         let is_present = one.defects.iter().any(|name| name == defect);
         it.with("defect", defect).flag("path_defect", is_present, "Whether the path has the defect.");
     }
-    it.counters("path", "mpls_tp", &one.counters);
+    let seconds = |ms: Option<u64>| ms.map(|ms| Seconds(ms as f64 / 1e3));
+    it.add("path_available_seconds", seconds(one.available_ms), "The time that the direction towards this end has been available.");
+    it.add("path_unavailable_seconds", seconds(one.unavailable_ms), "The time that the direction towards this end has been unavailable.");
+    it.add("path_far_unavailable_seconds", seconds(one.far_unavailable_ms), "The time that the other direction has been unavailable, by the far end's word.");
+    it.add("path_short_breaks", one.short_breaks.map(u64::from).map(Count), "Defects that were too short to make the path unavailable.");
+    it.add("path_delay_seconds", one.delay_ns.map(Time), "The two-way delay that was last measured.");
+    // Prometheus counts time in seconds.
+    let mut counters = one.counters.clone();
+    let delays = counters.remove(PathCounter::DelayTotalNs.name()).map(|ns| Seconds(ns as f64 / 1e9));
+    it.add("path_measured_delay_seconds", delays, "The sum of the two-way delays of all delay responses.");
+    it.counters("path", "mpls_tp", &counters);
 }
 
 #[rustfmt::skip]
