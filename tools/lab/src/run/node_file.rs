@@ -103,12 +103,15 @@ fn group(topology: &Topology, lsp: usize, direction: usize) -> Group {
             ..Device::named(pseudowire(lsp))
         },
         ports: [working_port, protection_port.unwrap_or_default()],
+        customer: None,
         config: Config {
             working,
             protection,
             pw_label_in: vlan(lsp).into(),
             pw_label_out: vlan(lsp).into(),
             sequencing: ends.sequencing,
+            oam: ends.oam,
+            oam_channel: ends.oam_channel,
             // The other settings of `[ends]` are about protection.
             ..if protected { **ends } else { Config::DEFAULT }
         },

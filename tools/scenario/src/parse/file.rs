@@ -56,7 +56,7 @@ fn from_source(source: &Source, path: &Path) -> Result<Scenario, Error> {
     };
 
     let locate = |fault| source.locate(fault);
-    let mut ends = settings::ends(file.ends.as_ref());
+    let mut ends = settings::ends(file.ends.as_ref()).map_err(locate)?;
     let mut notes = loaded.notes;
     let (network, lsps) = routed(&file, graph, (&loads, &ends), &mut notes).map_err(locate)?;
     notes.extend(peers::fit(&file, &mut ends, &lsps).map_err(locate)?);

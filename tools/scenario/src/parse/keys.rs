@@ -181,7 +181,7 @@ pub struct GroupKeys;
 impl Keys for GroupKeys {
     fn keys() -> Vec<Key> {
         use GroupSetting::*;
-        [Mode, Hitless, Revertive]
+        [Mode, Hitless, Revertive, Oam, Protocol, OamChannel]
             .map(|row| Key::bare(row.setting()))
             .into()
     }

@@ -2,7 +2,7 @@
 
 //! Fits a scenario to other makers' end points, and refuses what they cannot do.
 
-use proto::endpoint::config::Mode;
+use proto::endpoint::config::{Mode, Oam, Protocol};
 use proto::time::{Nanos, MICROSECOND, MILLISECOND as MS, SECOND};
 use text::load::Fault;
 
@@ -63,6 +63,10 @@ fn unfit_settings(kind: Kind, ends: &Ends) -> Option<&'static str> {
     let is_cfm = kind == Kind::OvsCfm;
     let cases = [
         (ends.mode != Mode::OneToOne, "have only the mode \"1:1\""),
+        (
+            (ends.oam, ends.protocol) != (Oam::Bfd, Protocol::Psc),
+            "have their own protocols, and take no other oam or protocol",
+        ),
         (ends.hitless, "cannot be hitless"),
         (!ends.revertive, "are always revertive"),
         (ends.hold_off_ms > 0, "have no hold-off time"),

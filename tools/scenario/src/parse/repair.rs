@@ -175,7 +175,8 @@ fn patient(file: &FileKeys, given: &Ends, outage: Nanos) -> (Ends, bool) {
         let interval = outage
             .div_ceil(spare_intervals)
             .next_multiple_of(MILLISECOND);
-        let interval_us = (interval.min(MAX_WAIT) / MICROSECOND) as u32;
+        let least_us = (interval.min(MAX_WAIT) / MICROSECOND) as u32;
+        let interval_us = ends.oam.interval_from_us(least_us);
         (ends.0.working.tx_interval_us, ends.0.working.rx_interval_us) = (interval_us, interval_us);
     }
     let sees_it = spare_intervals * ends.bfd_interval() < outage;

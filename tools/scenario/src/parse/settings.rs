@@ -3,7 +3,7 @@
 //! Turns `[ends]` and `[balancer]` into the modules' own settings.
 
 use proto::balance::knobs::{self, Knob};
-use proto::endpoint::config::{Config, Mode};
+use proto::endpoint::config::{check_channel, Config, Mode, Oam, Protocol};
 use proto::schema::Settings;
 use proto::time::{Nanos, MICROSECOND, MILLISECOND, SECOND};
 use text::load::{Fault, Table};
@@ -12,10 +12,10 @@ use text::settings::Knobs;
 use super::keys::{BalancerKeys, EndsKeys, FileKeys, GroupKeys};
 use crate::ends::Ends;
 
-pub fn ends(table: Option<&Table<EndsKeys, GroupKeys>>) -> Ends {
+pub fn ends(table: Option<&Table<EndsKeys, GroupKeys>>) -> Result<Ends, Fault> {
     let mut config = Config::DEFAULT;
     let Some(table) = table else {
-        return Ends(config);
+        return Ok(Ends(config));
     };
     for row in Config::TABLE {
         if let Some(value) = table.setting(row.name) {
@@ -46,7 +46,28 @@ pub fn ends(table: Option<&Table<EndsKeys, GroupKeys>>) -> Ends {
         set(field, table.bfd_interval_ms.map(|time| time.0), MICROSECOND);
     }
     path.multiplier = table.bfd_multiplier.map_or(path.multiplier, |n| n.get());
-    Ends(config)
+    fit_to_oam(table, &mut config)?;
+    Ok(Ends(config))
+}
+
+/// Refuses what the kind of OAM cannot do, and gives the ends the interval that they will really use.
+fn fit_to_oam(table: &Table<EndsKeys, GroupKeys>, config: &mut Config) -> Result<(), Fault> {
+    let (oam, path) = (config.oam, &mut config.working);
+    let given = if table.setting("protocol").is_some() {
+        "protocol"
+    } else {
+        "oam"
+    };
+    (config.protocol.check_pairing(oam)).map_err(|why| table.fault(given, why))?;
+    (check_channel(config.oam_channel)).map_err(|why| table.fault("oam_channel", why))?;
+    let interval = oam.interval_us(path.tx_interval_us);
+    let interval = interval.map_err(|why| table.fault("bfd_interval_ms", why))?;
+    (path.tx_interval_us, path.rx_interval_us) = (interval, interval);
+    if oam != Oam::Bfd && path.multiplier != Config::DEFAULT.working.multiplier {
+        let why = format!("the checks of {oam} have a fixed detection time");
+        return Err(table.fault("bfd_multiplier", why));
+    }
+    Ok(())
 }
 
 /// The knobs to set, by number. Those that describe the end points follow `ends` unless the table
@@ -81,6 +102,10 @@ pub fn commanded(file: &FileKeys, ends: &Ends) -> Result<bool, Fault> {
         return Err(table.fault("commanded", why));
     }
     match ends.mode {
+        _ if ends.protocol == Protocol::Y1720 => Err(table.fault(
+            "commanded",
+            "y1720 has no message by which to move the far end",
+        )),
         Mode::OneToOne => Ok(true),
         _ => Err(table.fault("commanded", "it needs the mode \"1:1\"")),
     }

@@ -2,7 +2,8 @@
 
 //! Follows each LSP through what the taps see, and gives the run's results.
 
-use proto::endpoint::config::Mode;
+use proto::endpoint::config::{Mode, Protocol};
+use proto::oam::y1711::INDICATION_LIFETIME;
 use proto::time::{Nanos, MICROSECOND, MILLISECOND, NEVER};
 use scenario::results::{
     Bins, Course, LabSummary, LspSeries, LspSummary, Results, SessionDrop, Switch,
@@ -27,6 +28,8 @@ const TOLERABLE_LAG: Nanos = 5 * MILLISECOND;
 struct Session {
     up: bool,
     settled: bool,
+    /// Until then its last BDI stands.
+    complains_until: Nanos,
 }
 
 #[derive(Clone)]
@@ -165,7 +168,7 @@ impl<'a> Analysis<'a> {
             (Place::Exit, What::Check { .. }) if side == Side::Working => {
                 self.close_ups.mark(seen.lsp, time, Mark::Check)
             }
-            (Place::Exit | Place::Return, What::Psc(_) | What::Fault) => {
+            (Place::Exit | Place::Return, What::Psc(_) | What::Fault | What::Complaint) => {
                 self.close_ups.mark(seen.lsp, time, Mark::Signal);
             }
             _ => {}
@@ -180,15 +183,27 @@ impl<'a> Analysis<'a> {
         let (lsp, scenario) = (&mut self.lsps[seen.lsp], self.scenario);
         let time = time.filter(|&time| time <= scenario.duration);
         let is_running = seen.at <= self.zero.saturating_add(scenario.duration);
-        match seen.what {
+        let what = match seen.what {
+            What::Complaint => {
+                lsp.sessions[side as usize][end].complains_until = seen.at + INDICATION_LIFETIME;
+                What::Check {
+                    up: false,
+                    interval_us: None,
+                }
+            }
+            what => what,
+        };
+        match what {
             What::Check { up, interval_us } => {
                 let sessions = &mut lsp.sessions[side as usize];
+                let up = up && seen.at >= sessions[end].complains_until;
                 let fell = !up && sessions.iter().all(|session| session.up);
                 let wanted = (scenario.ends_of(&scenario.lsps[seen.lsp]).bfd_interval()
                     / MICROSECOND) as u32;
                 sessions[end] = Session {
                     up,
                     settled: up && interval_us == Some(wanted),
+                    ..sessions[end]
                 };
                 // Ends without PSC show their path only by their working session.
                 let tells_path = scenario.kind != Kind::Mwlb && side == Side::Working;
@@ -321,7 +336,11 @@ impl<'a> Analysis<'a> {
                 Mode::OneToOne if lsp.signalled_last => lsp.signalled[0],
                 _ => lsp.path,
             },
-            far_final_path: lsp.signalled[1],
+            // Y.1720 has no message that tells a path, and both ends act on the same defects.
+            far_final_path: match self.scenario.ends.protocol {
+                Protocol::Y1720 => lsp.path,
+                _ => lsp.signalled[1],
+            },
             reverse: stream(1).map(flow),
             restoration_ms: (self.switches.iter())
                 .filter(|switch| switch.lsp == self.scenario.lsps[index].name)

@@ -4,9 +4,11 @@
 
 use proto::time::Nanos;
 use proto::wire::ach::{self, channel};
-use proto::wire::mpls::Entry;
+use proto::wire::bfd;
+use proto::wire::mpls::{Entry, OAM_ALERT};
 use proto::wire::repair::Marker;
-use proto::wire::{bfd, psc};
+use proto::wire::y1711::{self, Function};
+use proto::wire::y1731::{self, opcode};
 use scenario::{Kind, Side};
 
 use crate::guest::Slot;
@@ -16,20 +18,6 @@ use crate::run::source::{Stamp, VLAN_TAG_BYTES};
 
 /// Single-hop BFD (RFC 5881).
 const BFD_PORT: u16 = 3784;
-/// A continuity check message of IEEE 802.1Q: its opcode, the flag by which its sender says that it
-/// hears nothing, and the periods that its three lowest flags stand for.
-const CCM: u8 = 1;
-const CCM_RDI: u8 = 0x80;
-const CCM_PERIODS_US: [u32; 8] = [
-    0,
-    3_333,
-    10_000,
-    100_000,
-    1_000_000,
-    10_000_000,
-    60_000_000,
-    600_000_000,
-];
 /// The opcode of Y.1731's 1DM, which a receipt is.
 const ONE_WAY_DELAY: u8 = 45;
 /// After a pseudowire's label come the control word, and the customer's addresses and tag.
@@ -44,7 +32,9 @@ pub enum What {
         up: bool,
         interval_us: Option<u32>,
     },
-    /// PSC, and the path that its sender is on.
+    /// Y.1711's BDI. It says what that protocol's checks do not: that the sender has a defect.
+    Complaint,
+    /// PSC or APS, and the path that its sender is on.
     Psc(Side),
     Fault,
     /// A marker of local repair.
@@ -95,10 +85,7 @@ fn tagged(slot: &Slot) -> Option<(usize, Side, What)> {
     }
     let what = match (datagram::parse(typed), typed) {
         (Some((BFD_PORT, body)), _) => bfd_check(body),
-        (_, [0x89, 0x02, _, CCM, flags, ..]) => Some(What::Check {
-            up: flags & CCM_RDI == 0,
-            interval_us: Some(CCM_PERIODS_US[usize::from(*flags) % CCM_PERIODS_US.len()]),
-        }),
+        (_, [0x89, 0x02, message @ ..]) => ccm(message),
         _ => None,
     };
     Some((lsp, side, what.unwrap_or(What::OtherOam)))
@@ -132,6 +119,9 @@ fn under_label(bytes: &[u8]) -> Option<What> {
     if inner.is_gal() {
         return Some(oam(rest).unwrap_or(What::OtherOam));
     }
+    if inner.label() == OAM_ALERT {
+        return Some(alert(rest).unwrap_or(What::OtherOam));
+    }
     let stamp = || Stamp::parse_typed(rest.get(CUSTOMER_TYPE_AT..)?);
     Some(What::Data(
         match u16::from_be_bytes(*rest.get(2..)?.first_chunk()?) {
@@ -154,14 +144,47 @@ fn oam(bytes: &[u8]) -> Option<What> {
     match ach::parse(bytes).ok()? {
         (channel::CC, body) => bfd_check(body),
         (channel::PSC, body) => {
-            let message = psc::Message::parse(body).ok()?;
-            Some(What::Psc(
-                Side::BOTH[usize::from(message.signal.on_protection)],
-            ))
+            let [_, _, _, path, ..] = *body else {
+                return None;
+            };
+            Some(What::Psc(*Side::BOTH.get(usize::from(path))?))
         }
         (channel::FAULT, _) => Some(What::Fault),
+        (on, body) if channel::is_y1731(on) => match y1731::Header::parse(body).ok()? {
+            // The requested signal is 1 while the sender selects the protection path.
+            (header, &[_, requested, ..]) if header.opcode == opcode::APS => {
+                Some(What::Psc(*Side::BOTH.get(usize::from(requested))?))
+            }
+            (header, _) if header.opcode == opcode::AIS => Some(What::Fault),
+            _ => ccm(body),
+        },
         _ => None,
     }
+}
+
+/// A tap keeps only the start of a frame, so this reads no more than the header.
+fn ccm(message: &[u8]) -> Option<What> {
+    let (header, _) = y1731::Header::parse(message).ok()?;
+    (header.opcode == opcode::CCM).then(|| What::Check {
+        up: header.flags & y1731::Ccm::RDI == 0,
+        interval_us: header.period().ok().map(y1731::Period::interval_us),
+    })
+}
+
+fn alert(start: &[u8]) -> Option<What> {
+    let mut whole = [0; y1711::Packet::LEN];
+    whole
+        .iter_mut()
+        .zip(start)
+        .for_each(|(to, from)| *to = *from);
+    Some(match y1711::Packet::parse(&whole).ok()?.function {
+        Function::Check(rate) => What::Check {
+            up: true,
+            interval_us: Some(rate.interval_us()),
+        },
+        Function::Forward(_) => What::Fault,
+        Function::Backward(_) => What::Complaint,
+    })
 }
 
 /// What has come out at the end of an LSP.
