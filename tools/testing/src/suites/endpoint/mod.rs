@@ -5,8 +5,12 @@
 mod bfd;
 mod captures;
 mod control;
+mod decoded;
+mod faults;
 mod interop;
+mod itu;
 mod lossless;
+mod measure;
 mod peers;
 mod psc;
 mod pseudowire;
@@ -30,6 +34,9 @@ pub fn tests() -> Vec<Test> {
         interop::tests(),
         captures::tests(),
         lossless::tests(),
+        itu::tests(),
+        measure::tests(),
+        faults::tests(),
     ];
     parts.into_iter().flatten().collect()
 }

@@ -6,7 +6,7 @@ use std::cell::RefCell;
 
 use lab::guest::*;
 use mwlb::endpoint::{Client, Group};
-use proto::endpoint::config::{Config, PathConfig};
+use proto::endpoint::config::{Config, Oam, PathConfig, Protocol};
 use proto::endpoint::status::Path;
 use proto::time::Nanos;
 use proto::wire::mep::MepId;
@@ -35,6 +35,26 @@ pub fn config() -> Config {
         wtr_ms: 500,
         ..Config::default()
     }
+}
+
+/// As [`config`] under other protocols, with checks at `interval_us`.
+pub fn speaking(oam: Oam, protocol: Protocol, interval_us: u32) -> Config {
+    on_both_paths(
+        Config {
+            oam,
+            protocol,
+            ..config()
+        },
+        |path| {
+            (path.tx_interval_us, path.rx_interval_us) = (interval_us, interval_us);
+        },
+    )
+}
+
+pub fn on_both_paths(mut config: Config, change: impl Fn(&mut PathConfig)) -> Config {
+    change(&mut config.working);
+    config.protection.iter_mut().for_each(change);
+    config
 }
 
 pub fn mep(node: u8) -> MepId {
@@ -222,7 +242,9 @@ pub fn oam(frame: &Frame) -> Option<(u16, &[u8])> {
 /// The data frames that a tap has heard.
 pub fn data(tap: &Socket) -> Vec<Vec<u8>> {
     let frames = tap.drain().into_iter();
-    let data = frames.filter(|frame| frame.bytes[12..14] == [0x88, 0x47] && oam(frame).is_none());
+    // A pseudowire's own OAM has a time to live of 1, and so has Y.1711's label.
+    let is_data = |frame: &Frame| oam(frame).is_none() && frame.bytes.get(21) != Some(&1);
+    let data = frames.filter(|frame| frame.bytes[12..14] == [0x88, 0x47] && is_data(frame));
     data.map(|frame| frame.bytes).collect()
 }
 

@@ -2,14 +2,13 @@
 
 //! tshark reads every kind of frame that an end point sends as it was meant.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use lab::guest::*;
 use proto::endpoint::config::{Config, Mode};
-use testing::host::tshark_with;
 use testing::{guest, Test};
 
+use super::decoded::{assert_rows, assert_well_formed};
 use super::rig::*;
 
 pub fn tests() -> Vec<Test> {
@@ -69,23 +68,10 @@ fn every_kind_of_frame_is_sent() {
 }
 
 fn tshark_agrees(out: &Path) {
-    let read = |filter: &str, fields: &[&str]| -> BTreeSet<String> {
-        let options = ["-d", "mpls.label==2000,pwethcw"];
-        let rows = tshark_with(&options, out.join("sent.pcap"), filter, fields);
-        rows.iter().map(|row| row.join(" ").trim().into()).collect()
-    };
-    let check = |filter: &str, fields: &str, expected: &[&str]| {
-        let fields: Vec<_> = fields.split_whitespace().collect();
-        let expected = expected.iter().map(|&row| row.into()).collect();
-        assert_eq!(read(filter, &fields), expected, "{filter}: {fields:?}");
-    };
+    let check = |filter, fields, expected: &[&str]| assert_rows(out, filter, fields, expected);
     let discriminators = std::fs::read_to_string(out.join("discriminators")).unwrap();
 
-    check(
-        "_ws.malformed || _ws.expert.severity >= warning",
-        "frame.number",
-        &[],
-    );
+    assert_well_formed(out);
     check(
         "pwach",
         "eth.dst mpls.label mpls.exp mpls.bottom mpls.ttl pwach.ver pwach.channel_type",

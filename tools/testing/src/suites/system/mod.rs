@@ -6,6 +6,7 @@ mod basics;
 mod choice;
 mod graphs;
 mod helpers;
+mod pairings;
 mod priorities;
 mod radios;
 mod returns;
@@ -22,6 +23,7 @@ pub fn tests() -> Vec<Test> {
         priorities::tests(),
         radios::tests(),
         graphs::tests(),
+        pairings::tests(),
     ];
     parts.into_iter().flatten().collect()
 }
