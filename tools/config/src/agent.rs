@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The `[agent]` table: the history, the metrics, the hooks and the plan.
+//! The `[agent]` table: the history, the metrics, SNMP, the hooks and the plan.
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
@@ -17,6 +17,10 @@ use crate::values::{is_absolute, MAX_TEXT_BYTES};
 
 /// Where the metrics are served if the file names no port and no address.
 const METRICS: (Ipv4Addr, u16) = (Ipv4Addr::LOCALHOST, 9671);
+/// Where snmpd listens for subagents unless it is told otherwise.
+const AGENTX_SOCKET: &str = "/var/agentx/master";
+/// The longest path of a Unix socket.
+const MAX_SOCKET_BYTES: usize = 107;
 /// It holds two weeks of a radio whose received level changes every second.
 const HISTORY_BYTES: u64 = 256 << 20;
 /// In less, the database's own pages would leave little room.
@@ -72,6 +76,8 @@ pub struct Agent {
     pub history_bytes: u64,
     /// Where it serves the metrics, if it does.
     pub metrics: Option<SocketAddr>,
+    /// The AgentX socket of snmpd, if it serves the MIBs.
+    pub snmp: Option<PathBuf>,
     /// The `[agent.coordinate]` table, with which it plans.
     pub coordinate: Option<Coordinate>,
     /// The `[[agent.hook]]` tables.
@@ -98,6 +104,7 @@ impl Default for Agent {
             history_dir: None,
             history_bytes: HISTORY_BYTES,
             metrics: None,
+            snmp: None,
             coordinate: None,
             hooks: Vec::new(),
             next_hop_groups: Vec::new(),
@@ -112,6 +119,7 @@ pub(crate) struct AgentKeys {
     history_dir: Option<String>,
     history_size: Option<Value>,
     metrics: Option<Value>,
+    snmp: Option<Value>,
     coordinate: Option<Table<CoordinateKeys>>,
     #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
     hook: List<Table<HookKeys>, MAX_HOOKS>,
@@ -190,6 +198,19 @@ fn listener(value: &Value) -> Result<Option<SocketAddr>, String> {
     address.map(Some).ok_or_else(|| refusal.into())
 }
 
+fn agentx_socket(value: &Value) -> Result<Option<PathBuf>, String> {
+    match value {
+        Value::Truth(serves) => Ok(serves.then(|| AGENTX_SOCKET.into())),
+        Value::Text(path) if is_absolute(path) && path.len() <= MAX_SOCKET_BYTES => {
+            Ok(Some(path.into()))
+        }
+        _ => Err(format!(
+            "expected true, or the whole path of snmpd's AgentX socket in at most \
+             {MAX_SOCKET_BYTES} bytes, such as \"{AGENTX_SOCKET}\""
+        )),
+    }
+}
+
 fn command(value: &Value) -> Result<Vec<String>, &'static str> {
     let word = |word: &Value| match word {
         Value::Text(text) if !text.contains('\0') => Some(text.clone()),
@@ -243,6 +264,7 @@ impl Agent {
             history_bytes: given(table, ("history_size", &table.history_size), size)?
                 .unwrap_or(HISTORY_BYTES),
             metrics: given(table, ("metrics", &table.metrics), listener)?.flatten(),
+            snmp: given(table, ("snmp", &table.snmp), agentx_socket)?.flatten(),
             coordinate: (table.coordinate.as_ref().map(Coordinate::read)).transpose()?,
             hooks: table.hook.iter().map(hook).collect::<Result<_, _>>()?,
             next_hop_groups: next_hops::read(&table.next_hop_group)?,
@@ -266,6 +288,7 @@ impl Agent {
             history_size: (self.history_bytes != HISTORY_BYTES)
                 .then(|| Value::Text(format_size(self.history_bytes))),
             metrics: self.metrics.map(|address| Value::Text(address.to_string())),
+            snmp: (self.snmp.as_ref()).map(|path| Value::Text(path.to_string_lossy().into())),
             coordinate: self.coordinate.as_ref().map(Coordinate::table),
             hook: List(self.hooks.iter().map(hook).collect()),
             next_hop_group: next_hops::tables(&self.next_hop_groups),

@@ -16,6 +16,7 @@ fn every_key_is_read_and_written_back() {
         history_dir = "/srv/my history"
         history_size = "1,5 GB"
         metrics = "[::1]:9000"
+        snmp = "/run/agentx/master"
         [[agent.hook]]
         on = ["radio-down", "Service-Away"]
         run = ["/bin/page", " a\u00a0b ", "$(x) = \"y\"\n[z] = \u202e\n"]
@@ -59,6 +60,15 @@ fn metrics_stay_on_loopback_unless_an_address_is_given() {
 }
 
 #[test]
+fn snmp_is_off_until_it_is_asked_for() {
+    let socket = |keys| read(keys).unwrap().snmp;
+    assert_eq!(socket(""), None);
+    assert_eq!(socket("snmp = false"), None);
+    assert_eq!(socket("snmp = true"), Some("/var/agentx/master".into()));
+    assert_eq!(socket("snmp = '/run/x'"), Some("/run/x".into()));
+}
+
+#[test]
 fn a_slip_is_refused_with_its_line_and_its_cause() {
     let hook = |keys: &str| format!("[[agent.hook]]\n{keys}");
     for (keys, said) in [
@@ -70,6 +80,8 @@ fn a_slip_is_refused_with_its_line_and_its_cause() {
         ("history_dir = 'here'".into(), "whole path"),
         ("metrics = 70000".into(), "a port from 1 to 65535"),
         ("metrics = ':9671'".into(), "or an address such as"),
+        ("snmp = 'tcp:localhost:705'".into(), "AgentX socket"),
+        (format!("snmp = '/{}'", "x".repeat(107)), "107 bytes"),
         ("metric = true".into(), "did you mean \"metrics\""),
         (
             hook("on = 'degraded'\nrun = '/x'"),

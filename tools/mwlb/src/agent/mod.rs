@@ -18,6 +18,7 @@ mod recorder;
 mod scribe;
 mod shared;
 mod stop;
+mod subagent;
 mod wall_clock;
 
 use std::os::fd::{AsFd, BorrowedFd};
@@ -41,6 +42,7 @@ const PARTS: &[Part] = &[
     recorder::run,
     http::run,
     next_hops::run,
+    subagent::run,
 ];
 
 /// Runs the agent until `signals` can be read. `say` writes a line to the log.
