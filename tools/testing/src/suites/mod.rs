@@ -19,6 +19,7 @@ mod release;
 mod repair;
 mod routers;
 mod safety;
+mod snmp;
 mod system;
 mod tool;
 
@@ -37,6 +38,7 @@ pub fn all() -> Vec<testing::Test> {
         cards::tests(),
         tool::tests(),
         polling::tests(),
+        snmp::tests(),
         multipath::tests(),
         planning::tests(),
         release::tests(),
