@@ -40,10 +40,7 @@ pub fn a_walk_takes_linear_time() {
             sent.at("mwlbNotificationsSent.0").parse::<u32>().unwrap() >= count / 2
         });
         let start = now();
-        let ran = node.ask(
-            "snmpbulkwalk -OnQ -Cr50",
-            &format!("{MPLS}.{}", table::TUNNEL),
-        );
+        let ran = node.ask("snmpbulkwalk -OnQ -Cr50", MPLS);
         let took = now() - start;
         assert!(ran.ok(), "{}", ran.stderr);
         let names = format!("{MPLS}.{}.1.5.", table::TUNNEL);
