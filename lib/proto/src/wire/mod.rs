@@ -7,6 +7,7 @@
 
 pub mod ach;
 pub mod alarm;
+pub mod aps;
 pub mod bfd;
 pub mod echo;
 pub mod envelope;

@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The protection state coordination message (RFC 6378 section 4.2, RFC 7324 section 2).
+//! The protection state coordination message (RFC 6378 section 4.2, RFC 7324 section 2), and what
+//! its APS mode adds (RFC 7271 sections 9.1 and 10.1).
 
-use super::{Error, Reader};
+use super::{join, Error, Reader};
 use crate::named;
 use core::fmt;
+
+/// The flags of the five capabilities that make up the APS mode.
+pub const APS_MODE: u32 = 0xf800_0000;
 
 named! {
     /// What the sender asks for.
@@ -13,11 +17,15 @@ named! {
         NoRequest = 0, "NR";
         /// Do not revert.
         DoNotRevert = 1, "DNR";
+        /// Reverse request: the answer to an exercise. Only the APS mode has it.
+        ReverseRequest = 2, "RR";
+        /// Exercise. Only the APS mode has it.
+        Exercise = 3, "EXER";
         /// Wait to restore.
         WaitToRestore = 4, "WTR";
         /// Manual switch.
         ManualSwitch = 5, "MS";
-        /// Signal degrade, to which the RFC gives no behaviour.
+        /// Signal degrade, which has a behaviour only in the APS mode.
         SignalDegrade = 7, "SD";
         /// Signal fail.
         SignalFail = 10, "SF";
@@ -31,7 +39,11 @@ named! {
 impl Request {
     /// The request of the message that begins with these bytes, if it is one of RFC 6378.
     pub fn of_message(bytes: &[u8]) -> Option<Self> {
-        Self::from_number((bytes.first()? >> 2 & 0xf).into())
+        Self::from_number((bytes.first()? >> 2 & 0xf).into()).filter(|it| !it.needs_aps_mode())
+    }
+
+    fn needs_aps_mode(self) -> bool {
+        matches!(self, Self::ReverseRequest | Self::Exercise)
     }
 
     /// Whether an end makes it by itself, as its paths fail and recover.
@@ -113,7 +125,7 @@ pub struct Message {
     pub protection_type: Option<ProtectionType>,
     /// Whether the sender is revertive.
     pub revertive: bool,
-    /// The flags of a Capabilities TLV (RFC 7271), which is read but never sent; 0 without one.
+    /// The flags of a Capabilities TLV (RFC 7271); 0 without one.
     pub capabilities: u32,
 }
 
@@ -122,8 +134,16 @@ impl Message {
     pub const LEN: usize = 8;
     const CAPABILITIES_TLV: u16 = 1;
 
-    /// Reads a message, skipping unknown TLVs.
+    /// Reads a message of RFC 6378, skipping unknown TLVs.
     pub fn parse(bytes: &[u8]) -> Result<Self, Error> {
+        match Self::parse_in_aps_mode(bytes)? {
+            message if message.signal.request.needs_aps_mode() => Err(Error::Type),
+            message => Ok(message),
+        }
+    }
+
+    /// As [`Message::parse`], but also takes the requests that the APS mode adds.
+    pub fn parse_in_aps_mode(bytes: &[u8]) -> Result<Self, Error> {
         let mut reader = Reader(bytes);
         let [first, second, fpath, path, high, low, _, _] = reader.array()?;
         if first >> 6 != 1 {
@@ -151,7 +171,22 @@ impl Message {
         })
     }
 
-    /// The message's bytes.
+    /// The message's bytes, with a Capabilities TLV.
+    pub fn emit_with_capabilities(&self) -> [u8; 2 * Self::LEN] {
+        const FLAGS_LEN: u16 = 4;
+        const TLV_LEN: u16 = 4 + FLAGS_LEN;
+        let [first, second, fpath, path, ..] = self.emit();
+        join(&[
+            &[first, second, fpath, path],
+            &TLV_LEN.to_be_bytes(),
+            &[0; 2],
+            &Self::CAPABILITIES_TLV.to_be_bytes(),
+            &FLAGS_LEN.to_be_bytes(),
+            &self.capabilities.to_be_bytes(),
+        ])
+    }
+
+    /// The message's bytes, without TLVs.
     pub fn emit(&self) -> [u8; Self::LEN] {
         let Signal {
             request,

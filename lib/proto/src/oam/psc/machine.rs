@@ -8,7 +8,7 @@ use crate::time::Nanos;
 use crate::uapi::endpoint::status::{Cause, Command, Path, State};
 use crate::wire::psc::{Request, Signal};
 
-/// The input that a message is. Signal degrade has no behaviour.
+/// The input that a message is. Signal degrade and exercise have no behaviour.
 fn input_of(signal: Signal) -> Option<Cause> {
     Some(match signal.request {
         Request::Lockout => Cause::RemoteLockout,
@@ -19,7 +19,7 @@ fn input_of(signal: Signal) -> Option<Cause> {
         Request::WaitToRestore => Cause::RemoteWtr,
         Request::DoNotRevert => Cause::RemoteDnr,
         Request::NoRequest => Cause::RemoteNoRequest,
-        Request::SignalDegrade => return None,
+        Request::SignalDegrade | Request::Exercise | Request::ReverseRequest => return None,
     })
 }
 

@@ -4,45 +4,18 @@
 
 use super::machine::Machine;
 use super::steering::Steering;
-use crate::time::{Nanos, MICROSECOND, MILLISECOND, NEVER, SECOND};
-use crate::uapi::endpoint::config::{Config, Mode};
+use crate::oam::protection::due::Due;
+use crate::oam::protection::sender::Sender;
+use crate::oam::protection::settings::Settings;
+use crate::oam::protection::watch::{Alarms, Watch};
+use crate::time::{Nanos, NEVER, SECOND};
+use crate::uapi::endpoint::config::Config;
 use crate::uapi::endpoint::status::{Alarm, Cause, Command, Path, State};
 use crate::wire::psc::{Message, ProtectionType, Request, Signal};
 
-/// How many messages follow a change at the fast rate.
-const BURST: u8 = 3;
-/// How long the ends may name different paths before that is an alarm.
-const DISAGREEMENT: Nanos = 50 * MILLISECOND;
-/// After this long a peer that is still in the normal state is not about to follow us.
-const DESERTION: Nanos = SECOND;
 /// How long the peer may go on repeating a mode that we have left: more than any round trip.
 const ECHO: Nanos = SECOND;
 const NORMAL: Signal = Signal::new(Request::NoRequest, 0, 0);
-
-#[derive(Clone, Copy, Debug)]
-struct Settings {
-    kind: ProtectionType,
-    revertive: bool,
-    wtr: Nanos,
-    fast: Nanos,
-    slow: Nanos,
-}
-
-impl Settings {
-    fn of(config: &Config) -> Self {
-        Self {
-            kind: match config.mode {
-                Mode::OneToOne => ProtectionType::SelectorBridge,
-                Mode::OnePlusOne | Mode::Packet => ProtectionType::PermanentBridge,
-                Mode::Unidirectional => ProtectionType::Unidirectional,
-            },
-            revertive: config.revertive,
-            wtr: Nanos::from(config.wtr_ms) * MILLISECOND,
-            fast: Nanos::from(config.psc_fast_us) * MICROSECOND,
-            slow: Nanos::from(config.psc_slow_ms) * MILLISECOND,
-        }
-    }
-}
 
 /// One end of a protection domain. Call [`Protection::advance`] after every input.
 #[derive(Clone, Debug)]
@@ -57,16 +30,10 @@ pub struct Protection {
     /// Until then the peer's mode may be only the echo of our last, and cannot prevail.
     echoes_until: Nanos,
 
-    sent: Option<Message>,
-    fast_left: u8,
-    send_at: Nanos,
-
-    /// When the peer was last heard, or its path was last seen to have failed.
-    heard_at: Nanos,
-    disagreed_since: Option<Nanos>,
-    on_working_at: Option<Nanos>,
-    malformed_at: Option<Nanos>,
-    alarms: u32,
+    /// A mode taken from the peer starts no burst, and waits for the next message.
+    sender: Sender<Signal>,
+    watch: Watch,
+    alarms: Alarms,
     due: Nanos,
 }
 
@@ -82,14 +49,9 @@ impl Protection {
             peer: None,
             agreed: (settings.kind, settings.revertive),
             echoes_until: 0,
-            sent: None,
-            fast_left: 0,
-            send_at: now,
-            heard_at: now,
-            disagreed_since: None,
-            on_working_at: None,
-            malformed_at: None,
-            alarms: 0,
+            sender: Sender::new(now),
+            watch: Watch::new(now),
+            alarms: Alarms::default(),
             due: now,
         }
     }
@@ -98,10 +60,10 @@ impl Protection {
     pub fn configure(&mut self, config: &Config, now: Nanos) {
         let new = Settings::of(config);
         let old = core::mem::replace(&mut self.settings, new);
-        self.send_at = self.send_at.min(now.saturating_add(new.slow));
+        self.sender.configure(&new, now);
         if (new.kind, new.revertive) != (old.kind, old.revertive) {
             self.agree((new.kind, new.revertive), now);
-            self.repeat();
+            self.sender.repeat();
         }
     }
 
@@ -139,7 +101,7 @@ impl Protection {
 
     /// Whether the peer has never sent PSC, or has stopped.
     fn is_alone(&self) -> bool {
-        self.peer.is_none() || self.alarms & 1 << Alarm::PscSilent.number() != 0
+        self.peer.is_none() || self.alarms.has(Alarm::PscSilent)
     }
 
     /// Whether a manual switch would take the traffic of both directions off the working path.
@@ -169,17 +131,17 @@ impl Protection {
 
     /// Bit N for the [`Alarm`] numbered N.
     pub fn alarms(&self) -> u32 {
-        self.alarms
+        self.alarms.0
     }
 
     /// Gives signal fail of the working and of the protection path.
     pub fn set_failed(&mut self, [working, protection]: [bool; 2], now: Nanos) {
         let was_failed = self.machine.has_failed(Path::Protection);
         if was_failed {
-            self.heard_at = now;
+            self.watch.heard_at = now;
             // What we sent meanwhile may not have arrived.
             if !protection {
-                self.repeat();
+                self.sender.repeat();
             }
         }
         // In this order, two changes at once never take the traffic to protection and back.
@@ -212,7 +174,7 @@ impl Protection {
     /// Takes a message from the protection path.
     pub fn receive(&mut self, message: &Message, now: Nanos) {
         self.peer = Some(*message);
-        self.heard_at = now;
+        self.watch.heard_at = now;
         // RFC 7324 section 4: the lower type prevails, and so does revertive operation.
         let may_echo = now < self.echoes_until;
         let kind = match message.protection_type {
@@ -226,10 +188,7 @@ impl Protection {
 
         // If all our SF messages were lost, the table leaves the peer in the normal state and us in
         // WTR or DNR, each ignoring the other. Both paths are sound, so we give way.
-        let deserted = self
-            .disagreed_since
-            .is_some_and(|since| now.saturating_sub(since) >= DESERTION);
-        if deserted && message.signal == NORMAL {
+        if self.watch.is_deserted(now) && message.signal == NORMAL {
             self.machine.abandon_recovery(now);
         }
     }
@@ -239,27 +198,27 @@ impl Protection {
         if self.peer.take().is_some() {
             self.agree((self.settings.kind, self.settings.revertive), now);
             self.machine.receive(NORMAL, now);
-            self.repeat();
+            self.sender.repeat();
         }
     }
 
     /// A message came on the working path.
     pub fn heard_on_working(&mut self, now: Nanos) {
-        self.on_working_at = Some(now);
+        self.watch.on_working_at = Some(now);
     }
 
     /// A malformed message came.
     pub fn heard_malformed(&mut self, now: Nanos) {
-        self.malformed_at = Some(now);
+        self.watch.malformed_at = Some(now);
     }
 
     /// Runs the timers, and gives the message to send now, if there is one.
     pub fn advance(&mut self, now: Nanos) -> Option<Message> {
-        self.due = NEVER;
-        self.run_wtr(now);
-        self.assess(now);
+        let mut due = Due::new(now);
+        self.run_wtr(&mut due);
+        self.assess(&mut due);
         self.revert_alone(now);
-        self.run_lease(now);
+        self.run_lease(&mut due);
 
         let message = Message {
             signal: self.signal(),
@@ -267,19 +226,8 @@ impl Protection {
             revertive: self.agreed.1,
             capabilities: 0,
         };
-        // A mode taken from the peer waits for the next message.
-        if self.sent.replace(message).map(|sent| sent.signal) != Some(message.signal) {
-            (self.fast_left, self.send_at) = (BURST, now);
-        }
-        let sends = now >= self.send_at;
-        if sends {
-            self.fast_left = self.fast_left.saturating_sub(1);
-            self.send_at = now.saturating_add(match self.fast_left {
-                0 => self.settings.slow,
-                _ => self.settings.fast,
-            });
-        }
-        self.due = self.due.min(self.send_at);
+        let sends = self.sender.sends(message.signal, &self.settings, &mut due);
+        self.due = due.next();
         sends.then_some(message)
     }
 
@@ -287,11 +235,6 @@ impl Protection {
     #[inline]
     pub fn due(&self) -> Nanos {
         self.due
-    }
-
-    /// Starts a burst, although the message has not changed.
-    fn repeat(&mut self) {
-        self.sent = None;
     }
 
     fn agree(&mut self, mode: (ProtectionType, bool), now: Nanos) {
@@ -320,19 +263,10 @@ impl Protection {
         };
     }
 
-    /// Whether `span` has passed `since` then. If not, a call is asked for when it has.
-    fn has_passed(&mut self, since: Nanos, span: Nanos, now: Nanos) -> bool {
-        let end = since.saturating_add(span);
-        if now < end {
-            self.due = self.due.min(end);
-        }
-        now >= end
-    }
-
-    fn run_wtr(&mut self, now: Nanos) {
-        let wtr = self.settings.wtr;
+    fn run_wtr(&mut self, due: &mut Due) {
+        let (wtr, now) = (self.settings.wtr, due.now());
         let [shared, local] = [self.machine.waiting_since(), self.local.waiting_since()]
-            .map(|since| since.is_some_and(|since| self.has_passed(since, wtr, now)));
+            .map(|since| since.is_some_and(|since| due.has_passed(since, wtr)));
         if shared {
             self.machine.obey(Command::ExpireWtr, now);
         }
@@ -346,19 +280,16 @@ impl Protection {
     /// Ends steering whose lease is over. A peer that waits on the protection path would ignore
     /// that end, and be left there alone, unless it had heard of the manual switch. So the switch
     /// lasts for a whole burst, and for as long as the peer says that it waits.
-    fn run_lease(&mut self, now: Nanos) {
+    fn run_lease(&mut self, due: &mut Due) {
         let Some(steering) = self.machine.steering() else {
             return;
         };
-        let (since, burst) = (
-            self.machine.since(),
-            self.settings.fast * Nanos::from(BURST),
-        );
+        let (since, burst) = (self.machine.since(), self.settings.burst());
         let span = steering.until().saturating_sub(since).max(burst);
         let request = self.peer_signal().map(|signal| signal.request);
         let peer_waits = matches!(request, Some(Request::WaitToRestore | Request::DoNotRevert));
-        if self.has_passed(since, span, now) && !(peer_waits && self.can_be_steered()) {
-            self.machine.end_steering(steering.ending(), now);
+        if due.has_passed(since, span) && !(peer_waits && self.can_be_steered()) {
+            self.machine.end_steering(steering.ending(), due.now());
         }
     }
 
@@ -371,48 +302,20 @@ impl Protection {
         }
     }
 
-    fn assess(&mut self, now: Nanos) {
-        let memory = self.settings.slow * 7 / 2;
+    fn assess(&mut self, due: &mut Due) {
         let sound = !self.machine.has_failed(Path::Protection);
-        let peer = self.peer;
+        let (peer, settings) = (self.peer, self.settings);
         let disagrees = peer
             .is_some_and(|peer| peer.signal.on_protection != (self.selected() == Path::Protection));
         let coordinated = sound && self.agreed.0 != ProtectionType::Unidirectional;
-        self.disagreed_since =
-            (disagrees && coordinated).then(|| self.disagreed_since.unwrap_or(now));
-
-        let [on_working, malformed] = [self.on_working_at, self.malformed_at]
-            .map(|at| at.is_some_and(|at| !self.has_passed(at, memory, now)));
-        let Settings {
-            kind, revertive, ..
-        } = self.settings;
-        let alarms = [
-            (
-                Alarm::TypeMismatch,
-                peer.is_some_and(|peer| peer.protection_type != Some(kind)),
-            ),
-            (
-                Alarm::RevertiveMismatch,
-                peer.is_some_and(|peer| peer.revertive != revertive),
-            ),
-            (
-                Alarm::CapabilitiesMismatch,
-                peer.is_some_and(|peer| peer.capabilities != 0),
-            ),
-            (
-                Alarm::PathMismatch,
-                { self.disagreed_since }
-                    .is_some_and(|since| self.has_passed(since, DISAGREEMENT, now)),
-            ),
-            (Alarm::PscOnWorking, on_working),
-            (
-                Alarm::PscSilent,
-                sound && self.has_passed(self.heard_at, memory, now),
-            ),
-            (Alarm::PscMalformed, malformed),
-        ];
-        self.alarms = alarms.iter().fold(0, |bits, &(alarm, raised)| {
-            bits | (u32::from(raised) << alarm.number())
-        });
+        let path = self.watch.compare(disagrees && coordinated, due);
+        let kind = peer.is_some_and(|peer| peer.protection_type != Some(settings.kind));
+        let revertive = peer.is_some_and(|peer| peer.revertive != settings.revertive);
+        let capabilities = peer.is_some_and(|peer| peer.capabilities != 0);
+        self.alarms = (self.watch.listen(sound, &settings, due))
+            .with(Alarm::TypeMismatch, kind)
+            .with(Alarm::RevertiveMismatch, revertive)
+            .with(Alarm::CapabilitiesMismatch, capabilities)
+            .with(Alarm::PathMismatch, path);
     }
 }

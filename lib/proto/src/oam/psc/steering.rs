@@ -36,7 +36,7 @@ impl Steering {
     }
 
     /// The cause of the state that follows the lease.
-    pub(super) fn ending(self) -> Cause {
+    pub(crate) fn ending(self) -> Cause {
         match self {
             Self::Away(_) => Cause::LeaseExpired,
             Self::Home => Cause::Steered,

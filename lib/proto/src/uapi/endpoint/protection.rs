@@ -5,7 +5,7 @@
 use crate::named;
 
 named! {
-    /// The extended states of RFC 6378, appendix A.
+    /// The extended states of RFC 6378, appendix A, and of RFC 7271, section 11.
     State: u32 {
         /// Nothing is requested, and the working path is used (N).
         Normal = 0, "normal";
@@ -34,16 +34,36 @@ named! {
         WaitToRestore = 11, "wait-to-restore";
         /// The working path has recovered, but the traffic stays on the protection path (DNR).
         DoNotRevert = 12, "do-not-revert";
+        /// This end sees that the protection path is degraded (UA:DP:L).
+        ProtectionDegradedLocal = 13, "protection-degraded-local";
+        /// The far end reports that the protection path is degraded (UA:DP:R).
+        ProtectionDegradedRemote = 14, "protection-degraded-remote";
+        /// This end sees that the working path is degraded (PF:DW:L).
+        WorkingDegradedLocal = 15, "working-degraded-local";
+        /// The far end reports that the working path is degraded (PF:DW:R).
+        WorkingDegradedRemote = 16, "working-degraded-remote";
+        /// An operator at this end has asked for a manual switch to the working path, or the group
+        /// is being steered there (SA:MW:L).
+        ManualWorkingLocal = 17, "manual-working-local";
+        /// The far end has asked for a manual switch to the working path (SA:MW:R).
+        ManualWorkingRemote = 18, "manual-working-remote";
+        /// An operator at this end is exercising the protocol (E::L).
+        ExerciseLocal = 19, "exercise-local";
+        /// This end answers the far end's exercise (E::R).
+        ExerciseRemote = 20, "exercise-remote";
     }
 }
 
 impl State {
-    /// Whether a lockout, a forced switch or a manual switch rules, from either end.
+    /// Whether a lockout, a forced or manual switch or an exercise rules, from either end.
     pub const fn follows_a_command(self) -> bool {
         use State::*;
         matches!(
             self,
             LockoutLocal | LockoutRemote | ForcedLocal | ForcedRemote | ManualLocal | ManualRemote
+        ) || matches!(
+            self,
+            ManualWorkingLocal | ManualWorkingRemote | ExerciseLocal | ExerciseRemote
         )
     }
 }
@@ -61,7 +81,7 @@ named! {
         Force = 3, "force";
         /// The working path has signal fail.
         WorkingFailed = 4, "working-failed";
-        /// A signal fail ended.
+        /// A signal fail or a signal degrade ended.
         Recovered = 5, "recovered";
         /// An operator asked for a manual switch.
         Manual = 6, "manual";
@@ -89,6 +109,24 @@ named! {
         Steered = 17, "steered";
         /// The lease of that steering ran out.
         LeaseExpired = 18, "lease-expired";
+        /// The protection path has signal degrade.
+        ProtectionDegraded = 19, "protection-degraded";
+        /// The working path has signal degrade.
+        WorkingDegraded = 20, "working-degraded";
+        /// An operator asked for a manual switch to the working path.
+        ManualWorking = 21, "manual-working";
+        /// An operator began an exercise.
+        Exercise = 22, "exercise";
+        /// An operator ended a freeze.
+        Thaw = 23, "thaw";
+        /// The peer signalled a degrade of the protection path.
+        RemoteProtectionDegraded = 24, "remote-protection-degraded";
+        /// The peer signalled a degrade of the working path.
+        RemoteWorkingDegraded = 25, "remote-working-degraded";
+        /// The peer signalled a manual switch to the working path.
+        RemoteManualWorking = 26, "remote-manual-working";
+        /// The peer signalled an exercise.
+        RemoteExercise = 27, "remote-exercise";
     }
 }
 
@@ -99,7 +137,7 @@ named! {
         Clear = 0, "clear";
         /// Keep traffic off the protection path, whatever fails.
         Lockout = 1, "lockout";
-        /// Move traffic to the protection path, even if that has failed.
+        /// Move traffic to the protection path. Under `psc` and `y1720`, even if that has failed.
         Force = 2, "force";
         /// Move traffic to the protection path, until either path fails.
         Manual = 3, "manual";
@@ -124,15 +162,15 @@ named! {
         TypeMismatch = 0, "type-mismatch";
         /// One end is revertive and the other is not.
         RevertiveMismatch = 1, "revertive-mismatch";
-        /// The peer runs the APS mode of RFC 7271.
+        /// One end runs the APS mode of RFC 7271, and the other does not.
         CapabilitiesMismatch = 2, "capabilities-mismatch";
         /// The ends have named different paths for over 50 ms.
         PathMismatch = 3, "path-mismatch";
-        /// PSC arrives on the working path: the ends' paths are crossed.
+        /// PSC or APS arrives on the working path: the ends' paths are crossed.
         PscOnWorking = 4, "psc-on-working";
-        /// No PSC has come over a sound protection path for 3.5 slow intervals.
+        /// No PSC or APS has come over a sound protection path for 3.5 slow intervals.
         PscSilent = 5, "psc-silent";
-        /// A malformed PSC message came within the last 3.5 slow intervals.
+        /// A malformed PSC or APS message came within the last 3.5 slow intervals.
         PscMalformed = 6, "psc-malformed";
         /// The peer numbers its frames, but sequencing is off here.
         UnexpectedSequence = 7, "unexpected-sequence";
@@ -153,5 +191,11 @@ named! {
         RemoteCustomerDown = 13, "remote-customer-down";
         /// The far end reports another fault for which it does not forward the pseudowire.
         RemoteNotForwarding = 14, "remote-not-forwarding";
+        /// The peer's messages are those of another `protocol`.
+        ProtocolMismatch = 15, "protocol-mismatch";
+        /// The peer's APS messages come on another channel than `oam_channel`.
+        ChannelMismatch = 16, "channel-mismatch";
+        /// The peer's APS messages have another level than `oam_level`.
+        LevelMismatch = 17, "level-mismatch";
     }
 }
