@@ -16,6 +16,7 @@ pub mod endpoint;
 pub mod gauge;
 mod merge;
 pub mod parsers;
+pub mod protection;
 pub mod repair;
 
 #[cfg(test)]
@@ -45,6 +46,11 @@ mod tests {
     #[test]
     fn two_end_points_take_any_history() {
         for_seeds(300, endpoint::check, noise);
+    }
+
+    #[test]
+    fn two_ends_of_any_protection_protocol_take_any_history() {
+        for_seeds(5000, protection::check, noise);
     }
 
     #[test]
