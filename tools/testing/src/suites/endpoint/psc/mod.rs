@@ -2,6 +2,10 @@
 
 //! Protection switching, judged by where the customers' frames travel.
 
+mod mismatch;
+mod protocols;
+mod wire;
+
 use lab::guest::*;
 use proto::endpoint::config::{Config, Mode};
 use testing::{guest, Test};
@@ -9,14 +13,16 @@ use testing::{guest, Test};
 use super::rig::*;
 
 pub fn tests() -> Vec<Test> {
-    vec![
+    let plain = vec![
         guest(the_operators_commands_rank_as_the_rfc_says),
         guest(a_failure_in_one_direction_moves_both_ends),
         guest(a_non_revertive_group_stays_on_protection),
         guest(hold_off_delays_the_switch).not_on_debug(),
         guest(an_end_that_restarts_during_a_switch_agrees_again),
         guest(a_mismatch_raises_alarms_and_traffic_flows),
-    ]
+    ];
+    let parts = [plain, protocols::tests(), mismatch::tests(), wire::tests()];
+    parts.into_iter().flatten().collect()
 }
 
 fn the_operators_commands_rank_as_the_rfc_says() {
