@@ -176,7 +176,7 @@ groups:
         for: 1m
         labels: { severity: warning }
         annotations:
-          summary: "The ends of {{ $labels.group }} disagree: {{ $labels.alarm }}"
+          summary: "{{ $labels.group }} has raised the alarm {{ $labels.alarm }}"
 
       - alert: MwlbFarEndUnanswered
         expr: mwlb_measure_state{state="unanswered"} == 1 unless ignoring (state) mwlb_radio_state{state="down"} == 1
