@@ -11,7 +11,7 @@
 //! | none | none | loss |
 //! | one | none | as before |
 //! | two to four | none | none |
-//! | five or more | none | excess |
+//! | five or more, for a second | none | excess |
 
 use super::pace::{Beat, Heard, Lapse, Lease, Vigil};
 use crate::agenda::Window;
@@ -24,6 +24,9 @@ use crate::wire::y1711::{defect, Function, Indication, Packet, Rate, Ttsi};
 const INTERVALS: Nanos = 3;
 /// This many checks in that time are too many.
 const EXCESS: usize = 5;
+/// They must go on being so for this long. A queue that drains after a fade also delivers checks
+/// faster than they were sent, but cannot keep that up.
+const EXCESS_PERSISTENCE: Nanos = SECOND;
 /// FDI and BDI are sent at this interval.
 const INDICATION_INTERVAL: Nanos = SECOND;
 /// How long either stands.
@@ -52,8 +55,8 @@ pub struct Trail {
     /// When the latest expected checks came, newest first. The first `counted` are of use.
     arrivals: [Nanos; EXCESS],
     counted: usize,
-    /// Until then checks may come in a bunch, because something has held them up.
-    bunched_until: Nanos,
+    /// When the latest run of too many checks began, and when it last had too many.
+    crowded: (Nanos, Nanos),
     stranger: Lease,
     excess: Lease,
     defect: Option<Defect>,
@@ -79,7 +82,7 @@ impl Trail {
             vigil: Vigil::SILENT,
             arrivals: [0; EXCESS],
             counted: 0,
-            bunched_until: 0,
+            crowded: (0, 0),
             stranger: Lease::default(),
             excess: Lease::default(),
             defect: Some(Defect::LossOfContinuity),
@@ -99,7 +102,9 @@ impl Trail {
             lsp: config.label_out,
         };
         self.own = config.local_ttsi.unwrap_or(by_label);
-        self.expected = config.remote_ttsi;
+        if core::mem::replace(&mut self.expected, config.remote_ttsi) != self.expected {
+            self.stranger = Lease::default();
+        }
         self.rate = Rate::of(config.tx_interval_us).unwrap_or(Rate::CV);
         self.checks.run(Some(interval(self.rate)), now);
     }
@@ -144,16 +149,25 @@ impl Trail {
         let window = INTERVALS * spacing;
         let is_same_rate = core::mem::replace(&mut self.spacing, spacing) == spacing;
         let [first, second, third, fourth, _] = self.arrivals;
-        if !is_same_rate || now.saturating_sub(first) >= 2 * spacing {
-            self.bunched_until = now.saturating_add(window);
-        }
         self.arrivals = [now, first, second, third, fourth];
-        self.counted = EXCESS.min(self.counted + 1);
+        self.counted = if is_same_rate {
+            EXCESS.min(self.counted + 1)
+        } else {
+            1
+        };
         self.vigil = Vigil::until(now.saturating_add(window));
-        let is_excess = self.counted == EXCESS && now.saturating_sub(fourth) < window;
-        if is_excess && fourth >= self.bunched_until {
-            self.excess.extend(window, now);
-            return Heard::News;
+        if self.counted == EXCESS && now.saturating_sub(fourth) < window {
+            let (since, last) = self.crowded;
+            let since = if now.saturating_sub(last) < window {
+                since
+            } else {
+                now
+            };
+            self.crowded = (since, now);
+            if now.saturating_sub(since) >= EXCESS_PERSISTENCE {
+                self.excess.extend(window, now);
+                return Heard::News;
+            }
         }
         match self.defect.is_none() && is_same_rate {
             true => Heard::Routine,

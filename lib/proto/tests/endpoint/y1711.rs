@@ -84,9 +84,9 @@ impl Sink {
         }
     }
 
-    /// Long enough for all that was before to be out of sight.
+    /// Long enough for all that was before to be out of sight, and for an excess to count.
     fn run(&mut self, expected: u64, others: u64) {
-        (0..4).for_each(|_| self.window(expected, others));
+        (0..40).for_each(|_| self.window(expected, others));
     }
 }
 
@@ -136,14 +136,11 @@ fn one_check_does_not_end_a_loss() {
 }
 
 #[test]
-fn checks_that_were_held_up_are_no_excess() {
+fn a_queue_that_drains_is_no_excess() {
     let mut sink = Sink::new();
-    sink.now += 50 * MS;
-    for _ in 0..5 {
-        sink.trail.receive(&check(1, 10_000), sink.now);
-    }
-    for _ in 0..3 {
-        sink.window(3, 0);
+    // Twice the rate for 0.9 s is a delay that falls by as much.
+    for expected in [[6; 30], [3; 30], [6; 30]].concat() {
+        sink.window(expected, 0);
         assert_eq!(sink.defects, 0);
     }
 }
