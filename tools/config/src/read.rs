@@ -210,6 +210,10 @@ impl Reader {
             let why = format!("{bridge} is a port of {name}, whose frames would loop back into it");
             return Err(table.fault("bridge", why));
         }
+        if customer.is_some() && customer == device.bridge {
+            let why = "name the customer's own port, since a bridge's carrier follows the group's";
+            return Err(table.fault("customer", why));
+        }
         let commanded = self.commanded(table, &config)?;
         self.file.node.groups.push(Group {
             device,

@@ -4,7 +4,7 @@
 
 use config::{Changes, File, Node};
 use proto::balance::knobs::Knob;
-use proto::endpoint::config::Mode;
+use proto::endpoint::config::{Mode, Oam, Protocol};
 use proto::mac::Mac;
 use proto::schema::{Kind, Settings};
 use text::load::Source;
@@ -97,7 +97,10 @@ fn every_setting_survives_being_written_and_read() {
     alter(&mut node.balancers[0].knobs);
     alter(&mut node.groups[0].config);
     alter(&mut node.groups[0].config.working);
-    node.groups[0].config.working.ifindex = 0;
+    let config = &mut node.groups[0].config;
+    (config.working.ifindex, config.customer_ifindex) = (0, 0);
+    // The last of each would not go with the longest interval, or with signal degrade.
+    (config.oam, config.protocol) = (Oam::G8113, Protocol::Aps);
     let written = node.to_string();
     assert!(!written.contains(['\u{a0}', '\u{202e}']), "{written}");
     assert_eq!(parse(&written).unwrap().node, node);

@@ -5,6 +5,7 @@
 mod coordinated;
 mod graphs;
 mod loads;
+mod oam;
 mod parse;
 mod peers;
 mod refusal;
