@@ -33,7 +33,8 @@ impl Ingress for Labels {
         let Some(&Binding { ref group, path }) = self.0.binding(top.label(), rcu) else {
             return;
         };
-        if group.steering.get().loops(path) {
+        // What can go no further is for this node, even through a loopback (RFC 6435 section 4.1).
+        if group.steering.get().loops(path) && top.ttl() > 1 {
             return loopback::send_back(group, path, top, passing, rcu);
         }
         match entry(eth::Header::LEN + Entry::LEN) {

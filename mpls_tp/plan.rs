@@ -206,11 +206,10 @@ impl Lsp {
     ) -> Result<(), Unfit> {
         let ttl = top.ttl().saturating_sub(1);
         let label = Entry::new(self.labels.lsp, top.traffic_class(), top.is_bottom(), ttl);
-        let mut header = [0; eth::Header::LEN + Entry::LEN];
+        let header = skb.head_mut::<{ eth::Header::LEN + Entry::LEN }>()?;
         header[..eth::Header::LEN].copy_from_slice(&self.ethernet_header(port));
         header[eth::Header::LEN..].copy_from_slice(&label.emit());
-        skb.pull(header.len())?;
-        skb.push(&header)
+        Ok(())
     }
 
     /// As [`Plan::oam_frame`] for [`Envelope::Lsp`], in which nearly all OAM travels.

@@ -98,6 +98,9 @@ impl Group {
         for &path in Path::ALL {
             self.configure_path(path, config, *path.of(&discriminators), now);
         }
+        if config.pw_label_in != self.config.pw_label_in {
+            self.service.status.forget_peer();
+        }
         self.service.configure(config.customer_ifindex != 0, now);
         self.configure_protection(config, now);
         self.note().numbering |= config.merges() != self.config.merges();
@@ -218,6 +221,9 @@ impl Group {
     /// A path's far end has a BFD session that we have not heard before, perhaps after a restart.
     pub(super) fn meet_peer(&mut self, path: Path, has_restarted: bool, now: Nanos) {
         self.note().numbering = true;
+        if has_restarted && path == self.selected {
+            self.service.status.forget_peer();
+        }
         if let (Path::Protection, Some(protection)) = (path, &mut self.protection) {
             self.head_start_until = Some(now.saturating_add(HEAD_START));
             if has_restarted {
@@ -294,7 +300,10 @@ impl Group {
         if selected != was_selected || (*selected.of(&had_failed) && !*selected.of(&failed)) {
             self.service.repeat(now);
         }
-        self.service.advance(selected, now, io);
+        match self.protection.as_ref().is_some_and(Protection::duplicates) {
+            true => self.service.advance(Path::ALL, now, io),
+            false => self.service.advance(&[selected], now, io),
+        }
         self.misnumbered_until.take_if(|until| now >= *until);
         let times = [
             self.protection.as_ref().map(Protection::due),

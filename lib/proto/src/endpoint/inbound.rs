@@ -6,10 +6,10 @@
 //! or an earlier window.
 
 use super::group::Group;
-use super::health::{MISCONNECTED, OUT_OF_SERVICE};
+use super::health::MISCONNECTED;
 use super::io::Io;
 use super::monitor::Monitor;
-use super::status::{Counter, Path, PathCounter};
+use super::status::{Counter, Defect, Path, PathCounter};
 use crate::oam::protection::Protection;
 use crate::time::Nanos;
 use crate::wire::ach::{self, channel};
@@ -80,10 +80,11 @@ impl Group {
     }
 
     /// Status is taken only where data is, so that a slow path cannot bring an old one last.
+    /// On a path that is locked here, it may be our own, which a loopback has returned.
     fn read_status(&self, path: Path, bytes: &[u8]) -> Result<pw_status::Message, PathCounter> {
         let (selector, health) = (self.selector(), self.monitor(path).map(Monitor::health));
         let carries_data = (path == selector.selected || selector.takes_both)
-            && health.is_some_and(|it| !it.has_any(MISCONNECTED | OUT_OF_SERVICE));
+            && health.is_some_and(|it| !it.has_any(MISCONNECTED | Defect::LockedHere.bit()));
         match ach::parse(bytes) {
             Ok((channel::PW_STATUS, message)) if carries_data => {
                 Ok(pw_status::Message::parse(message)?)

@@ -124,6 +124,7 @@ impl Monitor {
             self.continuity = Continuity::new(group, config, discriminator, now);
             self.meter = Meter::new(discriminator);
             (self.notices, self.foreign) = Default::default();
+            self.lock.forget_peer();
         }
         self.meter.configure(config, group.traffic_class as u8, now);
         (self.config, self.level) = (*config, group.oam_level as u8);
@@ -297,29 +298,31 @@ impl Monitor {
 
     fn transmit_slowly(&mut self, now: Nanos, io: &mut impl Io) {
         let out = &mut outlet!(self, io);
-        self.meter.transmit(now, out);
-        if !self.lock.transmit(now) {
-            return;
+        if self.lock.transmit(now) {
+            let (refresh_s, source) = (REFRESH_S, self.config.local_mep);
+            let instruct = Instruct { refresh_s, source }.emit();
+            out.send_as(
+                PathCounter::TxLock,
+                Envelope::Lsp(channel::LOCK),
+                &[&instruct],
+            );
+            // An end that knows only G.8113.1 is at least told that the path is of no use.
+            if let Continuity::G8113(_, channel) = self.continuity {
+                let lck = y1731::notice(opcode::LCK, self.level);
+                out.send_as(PathCounter::TxLock, Envelope::Lsp(channel), &[&lck]);
+            }
         }
-        let (lck, instruct);
-        let (channel, message): (u16, &[u8]) = match self.continuity {
-            Continuity::G8113(_, channel) => {
-                lck = y1731::notice(opcode::LCK, self.level);
-                (channel, &lck)
-            }
-            _ => {
-                let (refresh_s, source) = (REFRESH_S, self.config.local_mep);
-                instruct = Instruct { refresh_s, source }.emit();
-                (channel::LOCK, &instruct)
-            }
-        };
-        out.send_as(PathCounter::TxLock, Envelope::Lsp(channel), &[message]);
+        out.port_up &= !self.lock.is_looped();
+        self.meter.transmit(now, out);
     }
 
-    /// Sends the checks that are due.
+    /// Sends the checks that are due. A looped path sends none, and no queries: with a second
+    /// loopback on it, each would go to and fro for its whole time to live.
     #[inline]
     pub fn transmit(&mut self, now: Nanos, io: &mut impl Io) {
-        self.continuity.transmit(now, &mut outlet!(self, io));
+        let out = &mut outlet!(self, io);
+        out.port_up &= !self.lock.is_looped();
+        self.continuity.transmit(now, out);
     }
 
     /// When [`Monitor::expire`] and [`Monitor::transmit`] are to be called next.

@@ -43,11 +43,12 @@ impl Service {
         send(self.status.receive(message, now), path, io);
     }
 
-    /// Looks at the customer's port, runs the timers, and sends what is due on `path`.
-    pub(super) fn advance(&mut self, path: Path, now: Nanos, io: &mut impl Io) {
+    /// Looks at the customer's port, runs the timers, and sends what is due where data is sent.
+    pub(super) fn advance(&mut self, paths: &[Path], now: Nanos, io: &mut impl Io) {
         let is_down = self.has_customer && !io.customer_up();
         (self.status).set(if is_down { code::CUSTOMER_FAULT } else { 0 }, now);
-        send(self.status.advance(now), path, io);
+        let message = self.status.advance(now);
+        paths.iter().for_each(|&path| send(message, path, io));
     }
 
     /// Whether the far end says that it cannot deliver. Other bits, such as standby, are no fault.

@@ -74,6 +74,9 @@ impl Mep {
 
     /// Takes on other settings. A new period is announced at once, before the old one runs out.
     pub fn configure(&mut self, config: &PathConfig, level: u8, now: Nanos) {
+        let expectations =
+            |it: &Self| (it.own.level, it.own.period, it.expected_meg, it.expected_id);
+        let before = expectations(self);
         self.own = Ccm {
             level,
             rdi: self.own.rdi,
@@ -82,6 +85,10 @@ impl Mep {
             meg: config.meg.or(Some(Meg::UNNAMED)),
         };
         (self.expected_meg, self.expected_id) = (config.meg, config.remote_mep_id as u16);
+        // A slow CCM's defect would otherwise outlast its correction by minutes.
+        if expectations(self) != before {
+            self.offences = Default::default();
+        }
         self.beat.run(Some(interval(self.own.period)), now);
     }
 

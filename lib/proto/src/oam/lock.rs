@@ -54,6 +54,17 @@ impl Lock {
         self.here
     }
 
+    /// Whether the path is looped back.
+    #[inline]
+    pub fn is_looped(&self) -> bool {
+        self.looped
+    }
+
+    /// The path leads to another end now, so the far end's lock is void.
+    pub fn forget_peer(&mut self) {
+        self.there = Lease::default();
+    }
+
     /// Takes a valid lock instruct message.
     pub fn instruct(&mut self, refresh_s: u8, now: Nanos) {
         let refresh = Nanos::from(refresh_s) * SECOND;

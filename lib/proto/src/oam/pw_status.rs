@@ -60,6 +60,11 @@ impl Status {
         (self.burst, self.send_at) = (BURST, now);
     }
 
+    /// The far end's status is void.
+    pub fn forget_peer(&mut self) {
+        (self.remote, self.remote_until) = (0, NEVER);
+    }
+
     /// Takes a message, and gives the acknowledgement to send.
     pub fn receive(&mut self, message: &Message, now: Nanos) -> Option<Message> {
         if message.acknowledges {
@@ -89,7 +94,7 @@ impl Status {
     /// Runs the timers, and gives the message to send now, if there is one.
     pub fn advance(&mut self, now: Nanos) -> Option<Message> {
         if now >= self.remote_until {
-            (self.remote, self.remote_until) = (0, NEVER);
+            self.forget_peer();
         }
         if now < self.send_at {
             return None;

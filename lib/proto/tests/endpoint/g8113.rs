@@ -110,7 +110,7 @@ fn ais_suppresses_the_alarm_and_lck_fails_the_path() {
     pair.act(A, |group, now, io| group.lock(Working, true, now, io))
         .unwrap();
     pair.run(5 * SECOND + 500 * MS);
-    assert_eq!(pair.ends[Z].defects(Working), [Locked]);
+    assert_eq!(pair.ends[Z].defects(Working), [Locked, LockedThere]);
     assert_eq!(pair.selected(), [Protection; 2]);
     pair.act(A, |group, now, io| group.lock(Working, false, now, io))
         .unwrap();
@@ -169,4 +169,18 @@ fn a_group_starts_on_its_working_path_even_if_that_is_the_slower() {
     pair.run(SECOND);
     assert_eq!(pair.ends.each_ref().map(|end| end.io.switches), before);
     assert_eq!(pair.selected(), [Working; 2]);
+}
+
+#[test]
+fn a_correction_ends_the_defect_of_a_slow_ccm() {
+    let mut pair = Pair::with(ends());
+    let (meg, period) = ("OTHER".parse().ok(), Period::of(600_000_000).unwrap());
+    let stray = Ccm {
+        meg,
+        period,
+        ..last_ccm(&pair.ends[A])
+    };
+    pair.inject(Z, Working, Y1731, &stray.emit());
+    pair.configure(Z, &on_both_paths(ends()[Z], |path| path.meg = None));
+    assert_eq!(pair.ends[Z].defects(Working), []);
 }

@@ -73,12 +73,19 @@ fn a_lock_does_not_wait_for_the_hold_off_and_lapses_at_the_far_end() {
 }
 
 #[test]
-fn a_lock_outlasts_a_new_label() {
+fn only_this_ends_lock_outlasts_a_new_label() {
     let (mut pair, mut relabelled) = (Pair::new(), config());
     lock(&mut pair, A, true);
     relabelled.working.label_out += 7;
-    pair.configure(A, &relabelled);
-    assert!(pair.ends[A].health(Working).has(LockedHere));
+    pair.run(MS);
+    pair.ends[A].cut[0] = true;
+    [A, Z]
+        .into_iter()
+        .for_each(|end| pair.configure(end, &relabelled));
+    assert_eq!(
+        pair.ends.each_ref().map(|it| it.group.selector().locked[0]),
+        [true, false]
+    );
 }
 
 #[test]
@@ -112,6 +119,9 @@ fn a_loopback_needs_this_ends_lock_and_ends_with_it() {
     assert_eq!(loop_back(&mut pair, A), Ok(()));
     assert_eq!(pair.ends[A].defects(Working), [LockedHere, Loopback]);
     assert_eq!(pair.ends[A].group.selector().looped, [true, false]);
+    let since = pair.now + 1;
+    pair.run(SECOND);
+    assert_eq!(pair.ends[A].checks(since), []);
     lock(&mut pair, A, false);
     assert_eq!(pair.ends[A].group.selector().looped, [false; 2]);
 }

@@ -2,9 +2,10 @@
 
 //! The status of a static pseudowire (RFC 6478).
 
-use proto::endpoint::config::Config;
+use proto::endpoint::config::{Config, Mode};
 use proto::endpoint::io::Envelope;
 use proto::endpoint::status::Alarm::{CustomerDown, RemoteCustomerDown, RemoteNotForwarding};
+use proto::endpoint::status::Command;
 use proto::endpoint::status::Path::{self, Protection, Working};
 use proto::oam::pw_status::Status;
 use proto::time::{Nanos, NEVER, SECOND};
@@ -161,4 +162,44 @@ fn pass_faults_drops_the_carrier_only_when_no_path_is_left() {
             carriers
         );
     }
+}
+
+#[test]
+fn status_arrives_while_the_ends_select_different_paths() {
+    let mode = Mode::Unidirectional;
+    let mut pair = Pair::with(serving().map(|it| Config { mode, ..it }));
+    pair.obey(A, Command::Force).unwrap();
+    pair.run(SECOND);
+    assert_eq!(pair.selected(), [Protection, Working]);
+    set_customer(&mut pair, true);
+    pair.time(MS, |pair| pair.ends[Z].alarms() == [RemoteCustomerDown]);
+}
+
+#[test]
+fn a_recovery_during_a_lock_is_told() {
+    let mut pair = Pair::with(serving().map(|it| Config {
+        protection: None,
+        ..it
+    }));
+    for (locked, down) in [(false, true), (true, true), (true, false), (false, false)] {
+        pair.act(A, |group, now, io| group.lock(Working, locked, now, io))
+            .unwrap();
+        set_customer(&mut pair, down);
+        pair.run(4 * SECOND);
+        assert_eq!(pair.ends[Z].alarms().is_empty(), !down);
+    }
+}
+
+#[test]
+fn a_fault_for_ever_does_not_outlast_its_sender() {
+    let mut pair = Pair::new();
+    let fault = Message {
+        refresh_s: 0,
+        ..message(6, false)
+    };
+    pair.deliver(Z, Working, Envelope::Pseudowire(PW_STATUS), &fault.emit());
+    assert_eq!(pair.ends[Z].alarms(), [RemoteCustomerDown]);
+    pair.restart(A);
+    pair.run(3 * SECOND);
+    assert_eq!(pair.ends[Z].alarms(), []);
 }

@@ -120,9 +120,10 @@ fn of_group(event: &endpoint::Event) -> Line {
                 true => (Style::Bad, "failed"),
                 false => (Style::Good, "sound"),
             };
+            let checks = path.discriminator.map_or("checks", |_| "BFD");
             let defects = path.defects.iter().map(|defect| format!(", {defect}"));
             Line::of(style, format!("{name} path {verdict}"))
-                .plain(format!(": BFD {}", path.bfd_state))
+                .plain(format!(": {checks} {}", path.bfd_state))
                 .plain(defects.collect::<Vec<_>>().concat())
         }
         (Some(status::Event::Switch), _) => {

@@ -51,17 +51,18 @@ fn a_locked_path_can_be_looped_back() {
     );
     wire.drain();
     wire.send(&test_frame);
+    wire.send(&[&test_frame[..12], &hex("8100a000"), &test_frame[12..]].concat());
     wire.send(&labelled("003e8001 007d01ff", &[0; 60]));
     sleep(ms(20));
-    let [back] = &data(&wire)[..] else {
-        panic!("one frame comes back")
-    };
+    let returned = Vec::from_iter(data(&wire).iter().map(|it| it[14..].to_vec()));
+    let expected = [&hex("003e80fe"), &test_frame[18..]].concat();
     assert_eq!(
-        (&back[14..18], &back[18..]),
-        (&hex("003e80fe")[..], &test_frame[18..])
+        returned,
+        [expected.clone(), expected],
+        "also with a priority tag"
     );
     assert_eq!(sinks.each_ref().map(numbers), [[0; 0]; 2]);
-    assert_eq!(a.working().counters["lock_drops"], 1);
+    assert_eq!(a.working().counters["lock_drops"], 2);
     rig.assert_on("protection");
 
     // A forced lock of the last path stops the traffic before it reaches the wire.

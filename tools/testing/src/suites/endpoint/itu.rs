@@ -84,7 +84,10 @@ fn y1711_finds_each_defect() {
     wait_for_defects(z, &["mismerge"]);
     moves_and_returns(&|| ());
 
-    (0..3).for_each(|_| wire.send(&alert(ffd, Some(1))));
+    for _ in 0..30 {
+        wire.send(&alert(ffd, Some(1)));
+        sleep(ms(50));
+    }
     wait_for_defects(z, &["excess"]);
     moves_and_returns(&|| ());
 
@@ -198,7 +201,7 @@ fn g8113_checks_loops_back_and_locks() {
     rig.settle();
 
     a.ns.sh("mwlb lock pw0 working");
-    wait_for_defects(z, &["locked"]);
+    wait_for_defects(z, &["locked", "locked-there"]);
     rig.assert_on("protection");
     a.ns.sh("mwlb unlock pw0 working");
     rig.settle();
