@@ -251,6 +251,15 @@ pub fn group_state(group: &endpoint::Group) -> String {
             None => "far end waits to restore",
         },
         Some(DoNotRevert) => "not reverting",
+        Some(ProtectionDegradedLocal) => "protection degraded",
+        Some(ProtectionDegradedRemote) => "far end: protection degraded",
+        Some(WorkingDegradedLocal) => "working degraded",
+        Some(WorkingDegradedRemote) => "far end: working degraded",
+        Some(ManualWorkingLocal) if group.steered.is_some() => "steered home by the agent",
+        Some(ManualWorkingLocal) => "switched to working by hand here",
+        Some(ManualWorkingRemote) => "far end: switched to working by hand or steered",
+        Some(ExerciseLocal) => "exercising the protocol",
+        Some(ExerciseRemote) => "far end: exercising the protocol",
         None if group.state.is_empty() => "not configured",
         None => &group.state,
     };
@@ -275,6 +284,9 @@ pub fn alarm(name: &str) -> &str {
         Some(Alarm::CustomerDown) => "the customer's port is down",
         Some(Alarm::RemoteCustomerDown) => "the customer's port at the far end is down",
         Some(Alarm::RemoteNotForwarding) => "the far end does not forward the pseudowire",
+        Some(Alarm::ProtocolMismatch) => "the ends differ in protocol",
+        Some(Alarm::ChannelMismatch) => "the ends differ in oam_channel",
+        Some(Alarm::LevelMismatch) => "the ends differ in oam_level",
         None => name,
     }
 }
