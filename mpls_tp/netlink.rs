@@ -135,6 +135,7 @@ impl Api {
             Refused::PortDown => ENETDOWN.because(c"the path's port is down"),
             Refused::Unsent => ENOMEM,
             Refused::Unsupported => EOPNOTSUPP.because(c"the group's protocol has no such command"),
+            Refused::Mismatched => EBUSY.because(c"the ends do not agree: see the group's alarms"),
             Refused::Frozen => EBUSY.because(c"the group is frozen"),
             Refused::NotBfd => EOPNOTSUPP.because(c"only a BFD session can be taken down"),
             Refused::NotLocked => EPERM.because(c"the path must first be locked at this end"),

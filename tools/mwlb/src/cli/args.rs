@@ -198,7 +198,7 @@ pub(super) enum Command {
     /// Keep a group off its protection path, whatever fails
     Lockout(Group),
 
-    /// Move a group to its protection path, even if that has failed
+    /// Move a group to its protection path; under psc and y1720, even if that has failed
     Force(Group),
 
     /// Move a group to its protection path, until either path fails

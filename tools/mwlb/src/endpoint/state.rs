@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use proto::schema::Entry;
 use proto::uapi::endpoint::config::{GroupSetting, Mode, Oam, PathSetting, Protocol};
-use proto::uapi::endpoint::status::{Alarm, Defect, PathCounter, State};
+use proto::uapi::endpoint::status::{Alarm, Command, Defect, PathCounter, State};
 use proto::uapi::endpoint::{Attr, PathAttr};
 use proto::wire::psc::Signal;
 
@@ -141,29 +141,39 @@ impl Group {
     }
 
     /// Whether steering may move it while its paths are sound: it is protected, both ends run 1:1
-    /// by PSC, and no operator's command is in force at either. Steering by the far end looks like
+    /// by PSC or APS, and no operator's command is in force at either. Steering by the far end looks like
     /// such a command. The group of an event has no mode, and so is never free.
     pub fn is_free_to_steer(&self) -> bool {
         let discord = [
             Alarm::TypeMismatch,
             Alarm::CapabilitiesMismatch,
             Alarm::PscSilent,
+            Alarm::ProtocolMismatch,
+            Alarm::ChannelMismatch,
+            Alarm::LevelMismatch,
         ];
         let is_raised = |alarm: &Alarm| self.alarms.iter().any(|name| name == alarm.name());
         self.protection.is_some()
             && self.mode.as_deref() == Some(Mode::OneToOne.name())
+            && self.protocol.as_deref() != Some(Protocol::Y1720.name())
             && !discord.iter().any(is_raised)
             && !self.is_commanded()
     }
 
     /// Whether a command at either end holds it, other than this end's own steering.
     pub fn is_commanded(&self) -> bool {
-        self.steered.is_none() && State::from_name(&self.state).is_none_or(State::follows_a_command)
+        let follows = State::from_name(&self.state).is_none_or(State::follows_a_command);
+        self.is_frozen() || (self.steered.is_none() && follows)
+    }
+
+    /// Whether an operator has frozen it, which its state does not show.
+    pub fn is_frozen(&self) -> bool {
+        self.command.as_deref() == Some(Command::Freeze.name())
     }
 
     /// Whether it is where it should be: in the normal state, or where it is steered to.
     pub fn is_in_order(&self) -> bool {
-        self.state == State::Normal.name() || self.steered.is_some()
+        !self.is_frozen() && (self.state == State::Normal.name() || self.steered.is_some())
     }
 }
 

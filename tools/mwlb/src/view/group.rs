@@ -80,7 +80,7 @@ fn row(group: &Group, now: Nanos, options: Options) -> Row {
             session(group.protection.as_ref(), now),
             group.alarms.iter().fold(why.into(), alarm),
         ],
-        needs_a_look: !is_normal || has_defect || !group.alarms.is_empty(),
+        needs_a_look: !is_normal || group.is_frozen() || has_defect || !group.alarms.is_empty(),
     }
 }
 

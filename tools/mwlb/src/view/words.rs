@@ -231,6 +231,7 @@ pub fn tree(name: &str) -> &str {
 pub fn group_state(group: &endpoint::Group) -> String {
     use status::State::*;
     let text = match status::State::from_name(&group.state) {
+        _ if group.is_frozen() => "frozen here, so no failure moves it",
         Some(Normal) => "normal",
         Some(LockoutLocal) => "locked out here",
         Some(LockoutRemote) => "locked out by the far end",
@@ -271,10 +272,10 @@ pub fn alarm(name: &str) -> &str {
     match Alarm::from_name(name) {
         Some(Alarm::TypeMismatch) => "the ends differ in mode",
         Some(Alarm::RevertiveMismatch) => "only one end is revertive",
-        Some(Alarm::CapabilitiesMismatch) => "the far end runs PSC in APS mode",
+        Some(Alarm::CapabilitiesMismatch) => "only one end runs PSC in APS mode",
         Some(Alarm::PathMismatch) => "the ends are on different paths",
         Some(Alarm::PscOnWorking) => "the ends' paths are crossed",
-        Some(Alarm::PscSilent) => "the far end sends no PSC",
+        Some(Alarm::PscSilent) => "the far end sends no PSC or APS",
         Some(Alarm::PscMalformed) => "the far end sends malformed PSC",
         Some(Alarm::MissingSequence) => "only this end numbers its frames; set sequencing = false",
         Some(Alarm::UnexpectedSequence) => "only the far end numbers its frames",

@@ -196,7 +196,7 @@ impl End {
                 return Ok(());
             }
             Exercise if self.is_one_way() => Err(Refused::Unsupported),
-            _ if self.protocol_has_failed() => Err(Refused::Outranked),
+            _ if self.protocol_has_failed() => Err(Refused::Mismatched),
             Lockout => Ok(Request::Lockout),
             Force => Ok(Request::Force),
             Manual => Ok(Request::Manual(Path::Protection)),

@@ -57,7 +57,7 @@ commands! {
         /// Steers the group `ifindex` to `path`. To the protection path, that is a manual switch
         /// which ends after `lease_ms` unless it is repeated. It fails with `EBUSY` under an
         /// operator's command, with `ENETDOWN` if a path has failed or the protection path has a
-        /// defect, and with `EOPNOTSUPP` unless both ends run 1:1 by PSC. To the working path, it
+        /// defect, and with `EOPNOTSUPP` unless both ends run 1:1 by PSC or APS. To the working path, it
         /// ends such steering, a wait-to-restore or a do-not-revert, and otherwise does nothing.
         Steer = 8, "steer", Change;
         /// Takes `path` of the group `ifindex` out of service or puts it back, as `on` says, and

@@ -21,6 +21,8 @@ pub enum Refused {
     Unsent,
     /// The group's protection protocol has no such command.
     Unsupported,
+    /// The protocol has failed, because the ends differ or the far end is silent.
+    Mismatched,
     /// The group is frozen.
     Frozen,
     /// The path is not watched by BFD.
