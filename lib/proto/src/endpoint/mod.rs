@@ -12,13 +12,14 @@
 //! | What all share | `io`, `health` |
 //! | The parts of a monitor | `bfd_watch`, `continuity`, `notices`, `echo`, `ping`, `meter` |
 //! | A monitor | `monitor`, `dispatch` |
-//! | A group | `service`, `group`, `inbound`, `orders` |
+//! | A group | `service`, `engine`, `inbound`, `group` |
 
 mod bfd_watch;
 pub mod circle;
 mod continuity;
 mod dispatch;
 mod echo;
+mod engine;
 pub mod group;
 pub mod health;
 mod inbound;
@@ -26,7 +27,6 @@ pub mod io;
 mod meter;
 pub mod monitor;
 mod notices;
-mod orders;
 pub mod ping;
 pub mod sequence;
 mod service;

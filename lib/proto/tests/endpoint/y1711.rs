@@ -93,7 +93,7 @@ impl Sink {
 #[test]
 fn every_cell_of_the_sinks_table() {
     // The checks in three intervals that lead to each state, and its code in a BDI.
-    let states: [(Option<Defect>, (u64, u64), Option<u16>); 5] = [
+    let states = [
         (None, (3, 0), None),
         (Some(LossOfContinuity), (0, 0), Some(defect::LOSS)),
         (Some(Mismatch), (0, 3), Some(defect::MISMATCH)),

@@ -57,7 +57,8 @@ fn ends_with_two_protocols_deliver() {
 
 fn ends_with_two_settings_of_aps_deliver() {
     let rig = Rig::new(&with(Aps));
-    let changes: [(fn(&mut Config), &str); 4] = [
+    type Change = fn(&mut Config);
+    let changes: [(Change, &str); 4] = [
         (|it| it.oam_channel = 0x7ffa, "channel-mismatch"),
         (|it| it.oam_level = 3, "level-mismatch"),
         (|it| it.mode = Mode::OnePlusOne, "type-mismatch"),
