@@ -28,6 +28,14 @@ pub(crate) fn to_neighbour(link: &Attached, channel: u16, message: &[u8]) -> Opt
     Some(frame)
 }
 
+/// A message on an LSP's associated channel, as if it had just arrived.
+pub(crate) fn on_channel(channel: u16, [first, second, third]: [&[u8]; 3]) -> Option<Skb<'static>> {
+    let prefix = ach::lsp_prefix(MIN_LABEL, OAM_CLASS, channel);
+    let mut frame = Skb::from_parts(&[&[0; eth::Header::LEN], &prefix, first, second, third])?;
+    frame.set_priority(OAM_PRIORITY);
+    Some(frame)
+}
+
 /// Swaps the top label as the kernel would, and puts any `tunnel` label above it.
 fn relabel(frame: &mut Skb<'_>, link: &Attached, label: u32, tunnel: u32) -> Result<(), Unfit> {
     let old = frame.frame().array(eth::Header::LEN).ok_or(Unfit)?;

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The hook on a port. It takes the messages of repair and the frames with watched labels, and leaves
-//! all others to the kernel.
+//! The hook on a port. It takes the messages of repair, the requests of a trace and the frames with
+//! watched labels, and leaves all others to the kernel.
+
+use core::sync::atomic::Ordering::Relaxed;
 
 use knet::{Frame, Ingress, Passing, Rcu, Recipient, Skb};
 use proto::repair::uapi::{Input, LspCounter, PortCounter, Way};
@@ -15,7 +17,7 @@ use proto::wire::repair::{self, Marker, Signal, EXTENSION};
 use crate::link::Attached;
 use crate::lsp::Lsp;
 use crate::port::Port;
-use crate::{section, step};
+use crate::{echo, section, step};
 
 const TOP: usize = eth::Header::LEN;
 const SECOND: usize = TOP + Entry::LEN;
@@ -33,7 +35,8 @@ impl Ingress for Port {
         {
             let [top, second] =
                 [[a, b, c, d], [e, f, g, h]].map(|it| Entry(u32::from_be_bytes(it)));
-            if !self.common.is_watched(top.label()) && second.label() != EXTENSION {
+            if !self.common.is_watched(top.label()) && second.label() != EXTENSION && top.ttl() > 1
+            {
                 return;
             }
         }
@@ -84,9 +87,15 @@ fn examine(port: &Port, passing: Passing<'_>, rcu: &Rcu) {
     let Ok(marker) = marker.transpose() else {
         return refuse(port, passing, PortCounter::RxBadDrops);
     };
-    // The kernel drops and counts a frame whose time to live has run out.
+    // The kernel drops and counts any other frame whose time to live has run out.
+    if top.ttl() <= 1 && second == Some(GAL) {
+        return echo::receive(port, link, top, passing, rcu);
+    }
     let is_ours = top.ttl() > 1 && (marker.is_some() || port.common.is_watched(top.label()));
     if let (Some(lsp), Some((input, label)), true) = (lsp, input, is_ours) {
+        if lsp.has_loopback.load(Relaxed) && marker.is_none() && input != Input::Back {
+            return loop_back(port, lsp, link, passing, rcu);
+        }
         let source = (!link.config.edge).then(|| Source::new(port.link.slot, &link.config, label));
         take(
             lsp,
@@ -133,6 +142,25 @@ fn take(
         .is_none_or(|skb| skb.segment(&link.dev, receive).is_err())
     {
         lsp.state.lock().machine.count(LspCounter::TxDrops, 1);
+    }
+}
+
+/// Returns a frame on the reverse direction, or drops it if that is the direction which is looped.
+#[inline(never)]
+fn loop_back(port: &Port, lsp: &Lsp, link: &Attached, passing: Passing<'_>, rcu: &Rcu) {
+    let count = |counter| lsp.state.lock().machine.count(counter, 1);
+    let loopback = lsp.state.lock().machine.loopback();
+    let reverse = port.table.reverse(lsp, rcu);
+    let Some(reverse) = reverse.filter(|_| loopback.is_some_and(|it| it.is_returned)) else {
+        count(LspCounter::BlockedDrops);
+        return passing.discard();
+    };
+    let turn = |skb: Skb<'_>| {
+        count(LspCounter::Looped);
+        step::insert(reverse, skb.keep(), rcu);
+    };
+    if (passing.take()).is_none_or(|skb| skb.segment(&link.dev, turn).is_err()) {
+        count(LspCounter::TxDrops);
     }
 }
 

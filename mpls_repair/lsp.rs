@@ -2,6 +2,8 @@
 
 //! One direction of an LSP at this node.
 
+use core::sync::atomic::AtomicBool;
+
 use knet::{boxed, Arc, Box, Result, Seat, SpinLock, Text};
 use proto::balance::uapi::MAX_NAME;
 use proto::repair::uapi::{Input, LspConfig, Way};
@@ -35,6 +37,8 @@ pub(crate) struct Lsp {
     links: [Option<Arc<Link>>; 4],
     pub(crate) common: Arc<Common>,
     pub(crate) state: SpinLock<State>,
+    /// Whether its machine has a loopback, for frames to see without the lock.
+    pub(crate) has_loopback: AtomicBool,
     pub(crate) seat: Seat<Self>,
 }
 
@@ -59,6 +63,7 @@ impl Lsp {
             links,
             common: common.clone(),
             state: knet::spin_lock!(state, "mpls_repair_lsp")?,
+            has_loopback: AtomicBool::new(false),
             seat,
         })
     }

@@ -4,7 +4,7 @@
 //!
 //! `proto::repair` makes the decisions; `Documentation/repair.md` is the manual. The kernel's own
 //! label routes forward every frame whose label is not *watched*, and a label is watched only while
-//! its LSP is being repaired.
+//! its LSP is being repaired or looped back.
 //!
 //! # Layers
 //!
@@ -14,7 +14,7 @@
 //! |---|---|
 //! | State | `link`, `common`, `queue`, `lsp`, `table`, `port` |
 //! | Telling | `report`, `announce` |
-//! | State machines, data path and timers | `frames`, `step`, `section`, `ingress` |
+//! | State machines, data path and timers | `frames`, `step`, `section`, `echo`, `ingress` |
 //! | Control | `node`, `registry` |
 //! | Interfaces | `request`, `netlink` |
 //!
@@ -28,6 +28,7 @@
 
 mod announce;
 mod common;
+mod echo;
 mod frames;
 mod ingress;
 mod link;

@@ -7,8 +7,9 @@ use core::sync::atomic::Ordering::Relaxed;
 use knet::code::{EINVAL, ERANGE};
 use knet::genl::{Dump, Protocol, Request};
 use knet::{Arc, Rcu, Result, Rtnl, Watcher};
-use proto::repair::uapi::{self, Attr, Cmd, MAX_BUFFER_FRAMES};
+use proto::repair::uapi::{self, Attr, Cmd, MAX_BUFFER_FRAMES, MAX_LOOPBACK_MS};
 use proto::schema::{Form, Type};
+use proto::time::{Nanos, MILLISECOND};
 
 use crate::node::Node;
 use crate::registry::Registry;
@@ -72,6 +73,15 @@ impl Protocol for Api {
                         registry.with(net, |node| node.common.buffer_frames.store(frames, Relaxed))
                     }
                     _ => Err(ERANGE.because(c"buffer_frames is out of range")),
+                }
+            }
+            Cmd::Loopback => {
+                let label = required(attrs, Attr::Label, c"the label is missing")?.u32()?;
+                match required(attrs, Attr::LoopbackMs, c"loopback_ms is missing")?.u32()? {
+                    ms @ ..=MAX_LOOPBACK_MS => registry.with(net, |node| {
+                        node.loop_back(label, Nanos::from(ms) * MILLISECOND, &rtnl)
+                    })?,
+                    _ => Err(ERANGE.because(c"a loopback lasts a day at most")),
                 }
             }
             Cmd::GetPort | Cmd::GetLsp | Cmd::Event => Err(EINVAL),

@@ -5,12 +5,13 @@
 
 use core::sync::atomic::Ordering::Relaxed;
 
-use knet::code::{EADDRINUSE, ENODEV, ENOENT, ENOSPC};
+use knet::code::{EADDRINUSE, EINVAL, ENODEV, ENOENT, ENOSPC};
 use knet::{
     arc, Arc, Counters, Device, Hook, LabelMap, Rcu, Result, Retired, Rtnl, Scheduler, Vec,
 };
 use proto::repair::uapi::{Health, LspConfig, PortConfig, Way};
-use proto::repair::Section;
+use proto::repair::{Loopback, Section};
+use proto::time::Nanos;
 
 use crate::common::Common;
 use crate::link::{Attached, Link};
@@ -23,6 +24,8 @@ use crate::{section, step};
 const MOST_RETIRED: usize = 1024;
 /// An LSP's seat, its slot, four labels in and four out, for the old LSP and for the new.
 const RETIRED_BY_A_CHANGE: usize = 2 * (2 + 4 + 4);
+
+const NO_SUCH_LSP: knet::Error = ENOENT.because(c"no LSP has that label_in");
 
 struct Member {
     _hook: Hook<Port>,
@@ -95,6 +98,7 @@ impl Node {
         let slot = slot.ok_or(ENOSPC.because(c"the namespace has 256 ports for repair already"))?;
         let state = State {
             section: Section::new(config, knet::random().max(1), knet::now()),
+            replies: Default::default(),
             untold: None,
         };
         let port = arc(Port {
@@ -218,11 +222,23 @@ impl Node {
     }
 
     pub(crate) fn remove_lsp(&mut self, label: u32, _: &Rtnl) -> Result {
-        let slot = self
-            .slot_of(label)
-            .ok_or(ENOENT.because(c"no LSP has that label_in"))?;
+        let slot = self.slot_of(label).ok_or(NO_SUCH_LSP)?;
         self.make_room();
         self.vacate(slot);
+        Ok(())
+    }
+
+    /// Returns an LSP's frames on its reverse direction for a time, or with 0 no longer.
+    pub(crate) fn loop_back(&self, label: u32, span: Nanos, _: &Rtnl) -> Result {
+        let rcu = Rcu::lock();
+        let lsp = self.table.get(label, &rcu).ok_or(NO_SUCH_LSP)?;
+        let reverse = self.table.reverse(lsp, &rcu);
+        let reverse = reverse.ok_or(EINVAL.because(c"the LSP has no reverse direction here"))?;
+        let until = knet::now().saturating_add(span);
+        for (direction, is_returned) in [(reverse, false), (lsp, true)] {
+            let loopback = (span > 0).then_some(Loopback { is_returned, until });
+            step::loop_back(direction, loopback, &rcu);
+        }
         Ok(())
     }
 
@@ -242,6 +258,12 @@ impl Node {
 
     fn vacate(&mut self, slot: usize) {
         if let Some(lsp) = self.table.slots[slot].get_arc() {
+            let rcu = Rcu::lock();
+            let reverse = self.table.reverse(&lsp, &rcu);
+            if let Some(reverse) = reverse.filter(|it| it.has_loopback.load(Relaxed)) {
+                step::loop_back(reverse, None, &rcu);
+            }
+            drop(rcu);
             self.point_at(&lsp, slot, None);
             step::retire(&lsp, &Rcu::lock());
         }

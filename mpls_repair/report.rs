@@ -9,7 +9,7 @@ use knet::{put, Rcu, Result};
 use proto::repair::uapi::{Attr, LspCounter, PortCounter, Way};
 use proto::repair::Section;
 use proto::schema::Settings;
-use proto::time::MICROSECOND;
+use proto::time::{MICROSECOND, MILLISECOND};
 use proto::wire::bfd;
 
 use crate::link::Attached;
@@ -85,6 +85,7 @@ pub(crate) fn lsp_status(out: &mut Message<'_>, lsp: &Lsp, state: &State, rcu: &
     let (standing, cause) = state.machine.state();
     let to = lsp.link(Way::To).and_then(|link| link.get(rcu));
     let dev = to.map(|link| link.dev.name());
+    let left = (state.machine.loopback()).map(|it| it.until.saturating_sub(knet::now()));
     put!(
         out,
         Attr {
@@ -96,6 +97,7 @@ pub(crate) fn lsp_status(out: &mut Message<'_>, lsp: &Lsp, state: &State, rcu: &
             Cause: cause.map(|cause| cause.number()),
             SinceNs: state.since,
             HeldFrames: state.machine.held(),
+            LoopbackMs: left.map(|left| left.div_ceil(MILLISECOND) as u32),
         }
     );
     Ok(())

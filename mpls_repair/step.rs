@@ -6,8 +6,8 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use knet::{Rcu, Scheduled, Skb};
 use proto::agenda::Window;
-use proto::repair::uapi::{Health, LspCounter, Way};
-use proto::repair::{Arrival, Surroundings};
+use proto::repair::uapi::{Health, Input, LspCounter, Way};
+use proto::repair::{Arrival, Item, Loopback, Surroundings};
 use proto::time::Nanos;
 use proto::wire::repair::Ask;
 
@@ -66,6 +66,7 @@ fn call(
     }
     if machine.state() != standing && state.is_in_service {
         state.since = at.now;
+        (lsp.has_loopback).store(state.machine.loopback().is_some(), Relaxed);
         announce::lsp(lsp, state, rcu);
     }
 }
@@ -164,6 +165,32 @@ pub(crate) fn obey(lsp: &Lsp, way: Way, ask: Ask, rcu: &Rcu) {
             });
         }
     });
+}
+
+/// Gives an LSP its part in a loopback, or none.
+#[inline(never)]
+pub(crate) fn loop_back(lsp: &Lsp, loopback: Option<Loopback>, rcu: &Rcu) {
+    step(lsp, rcu, false, |state| {
+        call(lsp, state, rcu, |machine, at, node| {
+            machine.loop_back(loopback, at, node)
+        });
+    });
+}
+
+/// Sends a frame along an LSP as if it were the end points' OAM, which follows any repair and is
+/// never held. Its top label is replaced.
+pub(crate) fn insert(lsp: &Lsp, frame: Skb<'static>, rcu: &Rcu) {
+    let arrival = Arrival {
+        input: Input::Main,
+        source: None,
+        is_oam: true,
+        item: Item {
+            bytes: frame.frame().len(),
+            frame,
+            marker: None,
+        },
+    };
+    receive(lsp, arrival, rcu);
 }
 
 /// Takes an LSP out of service, and leaves its labels to the kernel. They must lead to it no more,

@@ -27,6 +27,17 @@ impl Table {
         })
     }
 
+    /// The LSP with this `label_in`.
+    pub(crate) fn get<'a>(&'a self, label_in: u32, rcu: &'a Rcu) -> Option<&'a Lsp> {
+        (self.by_label.binding(label_in, rcu)).filter(|lsp| lsp.config.label_in == label_in)
+    }
+
+    /// The other direction of an LSP.
+    pub(crate) fn reverse<'a>(&'a self, lsp: &Lsp, rcu: &'a Rcu) -> Option<&'a Lsp> {
+        let other = self.by_label.binding(lsp.config.reverse_label_in, rcu);
+        other.filter(|other| other.config.is_reverse_of(&lsp.config))
+    }
+
     /// Each LSP from the slot `first` on, with its slot.
     pub(crate) fn from<'a>(
         &'a self,

@@ -3,6 +3,7 @@
 //! The `[repair]` table, with its ports and its LSPs.
 
 use std::collections::HashMap;
+use std::net::Ipv4Addr;
 
 use proto::repair::uapi::{LspConfig, LspSetting, PortConfig, PortSetting, Way};
 use proto::repair::uapi::{BUFFER_FRAMES, MAX_BUFFER_FRAMES, MAX_LSPS, MAX_PORTS};
@@ -10,7 +11,7 @@ use proto::schema::{Setting, Settings};
 use serde::{Deserialize, Serialize};
 use text::key::{Key, Keys};
 use text::load::{Fault, Span, Table};
-use text::value::{List, Whole};
+use text::value::{List, Value, Whole};
 
 use crate::rows;
 use crate::values::{DeviceName, LspName, Station};
@@ -82,6 +83,7 @@ pub(crate) type LspTable = Table<LspKeys, LspKeys>;
 #[derive(Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct RepairKeys {
+    node_id: Option<NodeId>,
     buffer_frames: Option<Whole<0, { MAX_BUFFER_FRAMES as u64 }>>,
     #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
     port: List<PortTable, MAX_PORTS>,
@@ -94,6 +96,29 @@ pub(crate) struct RepairKeys {
 pub(crate) struct PortKeys {
     dev: DeviceName,
     peer: Station,
+    /// A file has this in `[repair]`. It is here so that a change to it is told with each port.
+    #[serde(skip_deserializing)]
+    node_id: Option<NodeId>,
+}
+
+#[derive(Clone, Copy, Deserialize, Serialize)]
+#[serde(try_from = "Value")]
+struct NodeId(Ipv4Addr);
+
+impl NodeId {
+    fn of(port: &RepairPort) -> Option<Self> {
+        Some(Self(port.config.node_id.into())).filter(|id| !id.0.is_unspecified())
+    }
+}
+
+impl TryFrom<Value> for NodeId {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        let id = value.text().parse().ok().map(Self);
+        id.filter(|id| !id.0.is_unspecified())
+            .ok_or("expected an identifier such as \"192.0.2.1\", and not all zeros")
+    }
 }
 
 #[derive(Deserialize, Serialize)]
@@ -106,9 +131,10 @@ pub(crate) struct LspKeys {
     back: Option<DeviceName>,
 }
 
-/// The settings but for the ports, which the file gives by name.
+/// The settings but for the ports, which the file gives by name, and the node's identifier.
 fn port_rows() -> impl Iterator<Item = &'static Setting<PortConfig>> {
-    (PortConfig::TABLE.iter()).filter(|row| row.number != PortSetting::Ifindex.number())
+    let apart = [PortSetting::Ifindex, PortSetting::NodeId].map(PortSetting::number);
+    (PortConfig::TABLE.iter()).filter(move |row| !apart.contains(&row.number))
 }
 
 fn lsp_rows() -> impl Iterator<Item = &'static Setting<LspConfig>> {
@@ -153,6 +179,7 @@ pub(crate) fn read(
         }
         let mut config = PortConfig {
             peer: port.peer.0,
+            node_id: table.node_id.map_or(0, |id| id.0.into()),
             ..PortConfig::DEFAULT
         };
         rows::read(port, port_rows(), &mut config)?;
@@ -168,6 +195,19 @@ pub(crate) fn read(
             }
         }
         repair.lsps.push(lsp);
+    }
+    let configs = || repair.lsps.iter().map(|lsp| &lsp.config);
+    let by_label = HashMap::<_, _>::from_iter(configs().map(|it| (it.label_in, it)));
+    for (config, table) in configs().zip(table.lsp.iter()) {
+        let (own, label) = (config.label_in, config.reverse_label_in);
+        if label != 0
+            && !by_label
+                .get(&label)
+                .is_some_and(|it| it.is_reverse_of(config))
+        {
+            let why = format!("no LSP has label_in = {label} and reverse_label_in = {own}");
+            return Err(table.fault("reverse_label_in", format_args!("{why}")));
+        }
     }
     Ok(repair)
 }
@@ -212,6 +252,7 @@ pub(crate) fn port_table(port: &RepairPort, with_defaults: bool) -> PortTable {
     let keys = PortKeys {
         dev: DeviceName(port.dev.clone()),
         peer: Station(port.config.peer),
+        node_id: NodeId::of(port).filter(|_| with_defaults),
     };
     Table::new(
         keys,
@@ -234,6 +275,7 @@ pub(crate) fn lsp_table(lsp: &RepairLsp, with_defaults: bool) -> LspTable {
 
 pub(crate) fn table(repair: &Repair) -> Option<Table<RepairKeys>> {
     let keys = RepairKeys {
+        node_id: repair.ports.first().and_then(NodeId::of),
         buffer_frames: (repair.buffer_frames != BUFFER_FRAMES)
             .then_some(Whole(repair.buffer_frames.into())),
         port: List(

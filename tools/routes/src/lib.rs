@@ -12,7 +12,7 @@ mod rates;
 mod site;
 mod tables;
 
-pub use names::{file_names, preface};
+pub use names::{file_names, node_id, preface};
 pub use plan::plan;
 pub use site::{Port, Site};
 pub use tables::{Plan, Purpose, Trail};

@@ -3,6 +3,7 @@
 //! What a node's file is called, and what it says first.
 
 use std::collections::HashSet;
+use std::net::Ipv4Addr;
 
 use proto::time::MILLISECOND;
 use scenario::{millis, Lane, Scenario};
@@ -30,6 +31,11 @@ pub fn file_names<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
         }
     }
     fitted.into_iter().map(|(_, name)| name).collect()
+}
+
+/// The identifier with which a node answers a trace: its place in the graph, counted from 1.
+pub fn node_id(node: usize) -> Ipv4Addr {
+    Ipv4Addr::from(node as u32 + 1)
 }
 
 /// The comments at the top of a node's file, which say what its end points must be given.

@@ -23,6 +23,11 @@ pub fn plan(scenario: &Scenario, site: &Site) -> Result<Plan, String> {
         let legs = lsp.route(Side::Working).iter().chain(first_legs);
         tables.watched.extend(legs.map(|leg| leg.link));
     }
+    if !scenario.has_repair() {
+        // The nodes are then there to tell of faults, so they watch every link that an LSP takes.
+        let legs = scenario.lanes().flat_map(|lane| scenario.legs(lane));
+        tables.watched.extend(legs.map(|leg| leg.link));
+    }
     let catch_up = rates::catch_up(scenario);
     for lane in scenario.lanes() {
         let mut path = Path::new(scenario, site, lane, &mut tables);
@@ -56,6 +61,10 @@ impl<'a, 't> Path<'a, 't> {
     /// Each node swaps the lane's label, and sends AIS if the link before it is watched.
     fn new(scenario: &'a Scenario, site: &Site, lane: Lane, tables: &'a mut Tables<'t>) -> Self {
         let legs: Vec<Leg> = scenario.legs(lane).collect();
+        let reverse = Lane {
+            direction: 1 - lane.direction,
+            ..lane
+        };
         let stop = |(position, node): (usize, usize)| {
             let before = position.checked_sub(1).map(|at| legs[at].reversed());
             let from = before.filter(|leg| tables.watched.contains(&leg.link));
@@ -69,6 +78,7 @@ impl<'a, 't> Path<'a, 't> {
                     position: position.min(u8::MAX.into()) as u32,
                     label_in: site.label(lane, position),
                     label_out: site.label(lane, position + 1),
+                    reverse_label_in: site.label(reverse, legs.len() - position),
                     ..LspConfig::DEFAULT
                 },
             }
@@ -105,11 +115,11 @@ impl<'a, 't> Path<'a, 't> {
             let is_covered = |before| repair.after_failure(direction, before).is_some();
             *config = LspConfig {
                 method,
-                position: config.position,
-                label_in: config.label_in,
-                label_out: config.label_out,
                 no_repair_upstream: !position.checked_sub(1).is_none_or(is_covered),
-                ..like
+                backpressure: like.backpressure,
+                wait_ms: like.wait_ms,
+                catch_up_kbit,
+                ..*config
             };
         }
         for bypass in &repair.bypasses[direction] {

@@ -11,6 +11,7 @@ use proto::time::{MICROSECOND, MILLISECOND};
 use proto::wire::mpls::MAX_LABEL;
 use scenario::{kbit, Leg, Scenario};
 
+use crate::names::node_id;
 use crate::rates;
 use crate::site::{Port, Site};
 
@@ -197,7 +198,11 @@ impl<'a> Tables<'a> {
 
     fn add_port(&mut self, node: usize, outlet: Outlet, config: PortConfig) {
         let Port { dev, peer } = self.port(node, outlet).clone();
-        let config = PortConfig { peer, ..config };
+        let config = PortConfig {
+            peer,
+            node_id: node_id(node).into(),
+            ..config
+        };
         self.plan.nodes[node].ports.push(RepairPort { dev, config });
     }
 }

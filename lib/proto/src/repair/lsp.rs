@@ -6,6 +6,7 @@ use super::buffer::{Item, Queue};
 use super::fork::{self, Fork, Turn};
 use super::herald::Herald;
 use super::join::{Fate, Join, Place, Side};
+use super::loopback::Loopback;
 use super::node::{Arrival, Node, Surroundings};
 use super::outlet::Outlet;
 use super::pressure::Pressure;
@@ -31,6 +32,7 @@ pub struct Lsp<Q> {
     away: Outlet<Q>,
     pressure: Pressure,
     herald: Herald,
+    loopback: Option<Loopback>,
     due: Nanos,
     counters: [u64; LspCounter::ALL.len()],
 }
@@ -60,6 +62,7 @@ impl<Q: Queue> Lsp<Q> {
             away: Outlet::default(),
             pressure: Pressure::default(),
             herald: Herald::default(),
+            loopback: None,
             due: NEVER,
             counters: Default::default(),
         }
@@ -129,6 +132,22 @@ impl<Q: Queue> Lsp<Q> {
         self.advance(at, node);
     }
 
+    /// Begins a loopback in place of any other, or ends it.
+    pub fn loop_back(
+        &mut self,
+        loopback: Option<Loopback>,
+        at: &Surroundings,
+        node: &mut impl Node<Q::Frame>,
+    ) {
+        self.loopback = loopback;
+        self.advance(at, node);
+    }
+
+    /// Its part in a loopback, while there is one.
+    pub fn loopback(&self) -> Option<Loopback> {
+        self.loopback
+    }
+
     /// Sends on all that it holds, and ends what it has begun, because it is being removed.
     pub fn flush(&mut self, at: &Surroundings, node: &mut impl Node<Q::Frame>) {
         let at = &Surroundings { room: 0, ..*at };
@@ -148,12 +167,20 @@ impl<Q: Queue> Lsp<Q> {
 
     /// What it does with its frames, and why.
     pub fn state(&self) -> (State, Option<Cause>) {
-        self.fork.state(&self.config)
+        match self.loopback {
+            Some(loopback) => (loopback.state(), Some(Cause::Loopback)),
+            None => self.fork.state(&self.config),
+        }
+    }
+
+    /// Where the frames of an input go at present, unless a loopback takes them.
+    pub fn way_of(&self, input: Input) -> Way {
+        self.way(self.side_of(input))
     }
 
     /// Whether it must see every frame.
     pub fn is_busy(&self) -> bool {
-        self.fork.side() == Side::Away || self.frames_due() != NEVER
+        self.fork.side() == Side::Away || self.frames_due() != NEVER || self.loopback.is_some()
     }
 
     /// When to call [`Lsp::advance`].
@@ -179,6 +206,21 @@ impl<Q: Queue> Lsp<Q> {
     pub fn count(&mut self, counter: LspCounter, amount: u64) {
         if let Some(count) = self.counters.get_mut(counter as usize - 1) {
             *count = count.wrapping_add(amount);
+        }
+    }
+
+    fn side_of(&self, input: Input) -> Side {
+        match input {
+            Input::Back => Side::Away,
+            _ => self.fork.side(),
+        }
+    }
+
+    fn way(&self, side: Side) -> Way {
+        let config = &self.config;
+        match side {
+            Side::Home => Way::To,
+            Side::Away => config.way_round().unwrap_or(config.usual_way(Input::Back)),
         }
     }
 
@@ -262,6 +304,7 @@ impl<Q: Queue, N: Node<Q::Frame>> Call<'_, Q, N> {
             self.node
                 .ais(self.lsp.tells_of_an_outage(), ais == Ais::Clear);
         }
+        self.lsp.loopback.take_if(|loopback| now >= loopback.until);
         if now >= self.lsp.frames_due() {
             self.expire();
         }
@@ -322,12 +365,7 @@ impl<Q: Queue, N: Node<Q::Frame>> Call<'_, Q, N> {
             return self.pass_news(item.frame, comes_back);
         }
         if is_oam {
-            let side = if comes_back {
-                Side::Away
-            } else {
-                self.lsp.fork.side()
-            };
-            return self.send(side, item);
+            return self.send(self.lsp.side_of(input), item);
         }
         let (held, bytes) = (self.lsp.held(), item.bytes);
         let is_for_us = |to| {
@@ -448,20 +486,12 @@ impl<Q: Queue, N: Node<Q::Frame>> Call<'_, Q, N> {
         }
     }
 
-    fn way(&self, side: Side) -> Way {
-        let config = &self.lsp.config;
-        match side {
-            Side::Home => Way::To,
-            Side::Away => config.way_round().unwrap_or(config.usual_way(Input::Back)),
-        }
-    }
-
     fn rate_kbit(&self, side: Side) -> u32 {
         match self.lsp.config.catch_up_kbit {
             0 => self
                 .at
                 .rate_kbit
-                .get(self.way(side) as usize)
+                .get(self.lsp.way(side) as usize)
                 .copied()
                 .unwrap_or(0),
             kbit => kbit,
@@ -482,7 +512,7 @@ impl<Q: Queue, N: Node<Q::Frame>> Call<'_, Q, N> {
             None if side == Side::Away => self.lsp.count(LspCounter::Repaired, 1),
             _ => {}
         }
-        self.node.send(self.way(side), item.frame);
+        self.node.send(self.lsp.way(side), item.frame);
     }
 
     /// Sends the frames whose turn has come, keeps to the buffer's limit, and tells the node upstream.
@@ -513,6 +543,7 @@ impl<Q: Queue, N: Node<Q::Frame>> Call<'_, Q, N> {
         let timers = [
             lsp.fork.due(),
             lsp.herald.due(),
+            lsp.loopback.map_or(NEVER, |loopback| loopback.until),
             lsp.pressure.due(room - held),
         ];
         lsp.due = timers.into_iter().fold(lsp.frames_due(), Nanos::min);

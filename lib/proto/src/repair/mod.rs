@@ -24,20 +24,25 @@
 //!
 //! Only a marker starts a wait, and every wait has a deadline. So a message that is lost can cost
 //! order, but it never strands a frame.
+//!
+//! To find a fault, the [`responder`] answers a trace, and a [`Loopback`] returns an LSP's frames.
 
 mod buffer;
 mod fork;
 mod herald;
 mod join;
+mod loopback;
 mod lsp;
 mod node;
 mod outlet;
 mod pressure;
+pub mod responder;
 mod section;
 mod tuning;
 
 pub use crate::uapi::repair as uapi;
 pub use buffer::{Item, Queue};
+pub use loopback::Loopback;
 pub use lsp::{Heritage, Lsp};
 pub use node::{Arrival, Node, Source, Surroundings};
 pub use section::Section;

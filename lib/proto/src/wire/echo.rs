@@ -2,6 +2,8 @@
 
 //! LSP ping messages (RFC 8029 section 3), as they travel on the associated channel (RFC 6426).
 
+pub mod trace;
+
 use super::mep::MepId;
 use super::{join, Error, Reader};
 
@@ -38,8 +40,16 @@ pub mod code {
     pub const EGRESS: u8 = 3;
     /// The replying node doesn't know the FEC.
     pub const NO_MAPPING: u8 = 4;
+    /// The request arrived with other labels than its downstream mapping names.
+    pub const MAPPING_MISMATCH: u8 = 5;
+    /// The replying node would have passed the frame on.
+    pub const SWITCHED: u8 = 8;
+    /// It knows the label, and cannot pass the frame on.
+    pub const NOT_FORWARDED: u8 = 9;
     /// The FEC belongs to another label.
     pub const OTHER_LABEL: u8 = 10;
+    /// The replying node has no route for the label.
+    pub const NO_LABEL_ENTRY: u8 = 11;
 
     /// What a code means.
     pub const fn name(code: u8) -> &'static str {
@@ -49,9 +59,11 @@ pub mod code {
             UNKNOWN_TLV => "TLV not understood",
             EGRESS => "egress reached",
             NO_MAPPING => "no mapping for the FEC",
-            8 => "label switched",
+            MAPPING_MISMATCH => "downstream mapping mismatch",
+            SWITCHED => "label switched",
+            NOT_FORWARDED => "label switched but not forwarded",
             OTHER_LABEL => "the FEC maps to another label",
-            11 => "no label entry",
+            NO_LABEL_ENTRY => "no label entry",
             _ => "other return code",
         }
     }
@@ -65,6 +77,8 @@ pub mod tlv {
     pub const PAD: u16 = 3;
     /// The vendor's enterprise number.
     pub const VENDOR: u16 = 5;
+    /// Interface and label stack: where and how a request arrived.
+    pub const ARRIVAL: u16 = 7;
     /// The TLVs that were not understood.
     pub const ERRORED: u16 = 9;
     /// Source identifier.
@@ -73,8 +87,14 @@ pub mod tlv {
     pub const DESTINATION: u16 = 14;
     /// Reverse-path target FEC stack.
     pub const REVERSE_FEC: u16 = 16;
+    /// Downstream detailed mapping.
+    pub const MAPPING: u16 = 20;
     /// Types from here up may be ignored.
     pub const FIRST_OPTIONAL: u16 = 0x8000;
+    /// Our own, from the optional types for experiments: how a request is to be answered.
+    pub const WAY_BACK: u16 = 64508;
+    /// Likewise: what a transit node has to add to its answer.
+    pub const DETAILS: u16 = 64509;
     /// Within a FEC stack: a static LSP.
     pub const STATIC_LSP: u16 = 22;
     /// Within a FEC stack: a label that has no FEC.

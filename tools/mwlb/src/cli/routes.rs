@@ -17,6 +17,7 @@ use crate::{Exit, Result};
 #[derive(Serialize)]
 struct Written<'a> {
     node: &'a str,
+    node_id: String,
     file: String,
     lsps: usize,
 }
@@ -24,10 +25,10 @@ struct Written<'a> {
 pub(super) fn run(file: &Path, dir: &Path, out: Output) -> Result<Exit> {
     let scenario = scenario::read(file)?;
     let refuse = |why: String| text::Error::new(file.display(), why);
-    if scenario.lsps.iter().all(|lsp| lsp.repair.is_none()) {
-        return Err(
-            refuse("no [[lsp]] has the key repair, so there is nothing to write".into()).into(),
-        );
+    let has_transit = |lsp: &scenario::Lsp| lsp.route(scenario::Side::Working).len() > 1;
+    if !scenario.has_repair() && !scenario.lsps.iter().any(has_transit) {
+        let why = "no [[lsp]] has the key repair or crosses a node, so there is nothing to write";
+        return Err(refuse(why.into()).into());
     }
     let (site, invented) = routes::Site::of(&scenario).map_err(refuse)?;
     let plan = routes::plan(&scenario, &site).map_err(refuse)?;
@@ -55,6 +56,7 @@ pub(super) fn run(file: &Path, dir: &Path, out: Output) -> Result<Exit> {
         .context(path.display())?;
         written.push(Written {
             node: &scenario.network.nodes[index].name,
+            node_id: routes::node_id(index).to_string(),
             file: path.display().to_string(),
             lsps,
         });
@@ -67,7 +69,10 @@ pub(super) fn run(file: &Path, dir: &Path, out: Output) -> Result<Exit> {
     } else {
         for one in &written {
             let directions = count(one.lsps as u64, "direction");
-            out.line(format!("{}: {directions} of LSPs and bypasses", one.file))?;
+            let Written { file, node_id, .. } = one;
+            out.line(format!(
+                "{file}: {directions} of LSPs and bypasses, as node {node_id}"
+            ))?;
         }
     }
     Ok(match remarks.is_empty() {

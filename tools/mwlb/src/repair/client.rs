@@ -102,6 +102,14 @@ impl Client {
         )
     }
 
+    /// Returns the frames of the LSP with this `label_in` for so many milliseconds, or with 0 no longer.
+    pub fn loop_back(&mut self, label: u32, ms: u32) -> Result<()> {
+        let attrs = Attrs::new()
+            .with_u32(Attr::Label as u16, label)
+            .with_u32(Attr::LoopbackMs as u16, ms);
+        self.run(Cmd::Loopback, attrs)
+    }
+
     /// Sets the most frames that the node holds.
     pub fn set_buffer(&mut self, frames: u32) -> Result<()> {
         self.run(

@@ -10,7 +10,6 @@ use netlink_packet_core::{NLM_F_CREATE, NLM_F_REPLACE};
 use nix::libc::{AF_MPLS, AF_PACKET, RTA_DST, RTA_OIF, RTM_DELROUTE, RTM_GETROUTE, RTM_NEWROUTE};
 use nix::libc::{RTN_UNICAST, RT_SCOPE_UNIVERSE, RT_TABLE_MAIN};
 use proto::mac::Mac;
-use proto::repair::uapi::Way;
 use proto::wire::mpls::{Entry, MIN_LABEL};
 
 use crate::config::Repair;
@@ -63,10 +62,8 @@ pub(crate) fn of(repair: &Repair) -> BTreeMap<u32, Route> {
     let routes = inputs.filter_map(|(lsp, (input, label))| {
         let way = lsp.config.usual_way(input);
         let dev = &lsp.ports[way as usize];
-        let tunnel =
-            Some(lsp.config.tunnel_label).filter(|&label| way == Way::Bypass && label != 0);
         let route = Route {
-            labels: tunnel.into_iter().chain(lsp.config.label_on(way)).collect(),
+            labels: lsp.config.stack_on(way).into_iter().flatten().collect(),
             peer: Some(*peers.get(dev)?),
             dev: dev.clone(),
         };

@@ -53,6 +53,8 @@ record! {
         cause: Option<String> = attrs.get(Attr::Cause),
         since_ns: Option<u64> = attrs.get(Attr::SinceNs),
         held_frames: u32 = attrs.get(Attr::HeldFrames),
+        /// While it is looped or blocked, how much longer that lasts.
+        loopback_left_ms: Option<u32> = attrs.get(Attr::LoopbackMs),
         counters: BTreeMap<String, u64> = attrs.get(Attr::LspCounters),
     }
 }

@@ -3,6 +3,7 @@
 //! Local repair, on the status screen and in events.
 
 use proto::repair::uapi::{Cause, Health, State};
+use proto::time::MILLISECOND;
 
 use super::options::Options;
 use super::page::{Line, Page, Row, Style};
@@ -76,19 +77,24 @@ fn state(lsp: &Lsp) -> Line {
     let style = match State::from_name(&lsp.state) {
         Some(State::Normal) => Style::Good,
         Some(State::Bypassed | State::Reversed | State::Notifying) => Style::Warning,
-        Some(State::Broken) | None => Style::Bad,
+        Some(State::Broken | State::Looped | State::Blocked) | None => Style::Bad,
     };
     Line::of(style, &lsp.state)
 }
 
-fn why(lsp: &Lsp) -> &str {
+fn why(lsp: &Lsp) -> String {
     let cause = lsp.cause.as_deref().unwrap_or("");
-    match Cause::from_name(cause) {
+    let why = match Cause::from_name(cause) {
         Some(Cause::Failure) => "its link has failed",
         Some(Cause::Mending) => "its link waits to restore",
         Some(Cause::Fade) => "its link has faded",
         Some(Cause::Downstream) => "a fault downstream",
+        Some(Cause::Loopback) => "an operator's loopback",
         None => cause,
+    };
+    match lsp.loopback_left_ms.map(u64::from) {
+        Some(ms) => format!("{why}, for {} more", words::span(ms * MILLISECOND)),
+        None => why.into(),
     }
 }
 
@@ -116,7 +122,7 @@ pub(super) fn event(event: &Event) -> Line {
         }
         (_, Some(lsp)) => {
             let line = Line::from(format!("label {} ", lsp.label)).join(state(lsp));
-            match why(lsp) {
+            match &*why(lsp) {
                 "" => line,
                 why => line.plain(format!(": {why}")),
             }

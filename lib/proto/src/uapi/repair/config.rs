@@ -127,6 +127,9 @@ settings! {
     RateKbit = 7, pub rate_kbit: u32 = 1_000_000, Number(Kbit, 1, MAX_KBIT);
     /// Gives the link's one-way delay, from which backpressure estimates what is on its way.
     DelayUs = 8, pub delay_us: u32 = 1000, Number(Us, 0, 1_000_000);
+    /// Gives the identifier with which the node answers a trace on this port, or 0 for none. A node
+    /// file gives it once, in `[repair]`, and writes it like an IPv4 address.
+    NodeId = 9, pub node_id: u32 = 0, Number(Plain, 0, u32::MAX as u64);
 }
 
 settings! {
@@ -179,6 +182,9 @@ settings! {
     WaitMs = 20, pub wait_ms: u32 = 250, Number(Ms, 1, 60_000);
     /// Frames that were held leave at this rate, or with 0 at that of their port.
     CatchUpKbit = 21, pub catch_up_kbit: u32 = 0, Number(Kbit, 0, MAX_KBIT);
+    /// Gives the `label_in` of the LSP's other direction at this node, which must name this one in
+    /// turn. The node answers a trace on that direction, and a loopback returns the frames on it.
+    ReverseLabelIn = 22, pub reverse_label_in: u32 = 0, LABEL_OR_NONE;
 }
 
 impl PortConfig {
@@ -228,6 +234,21 @@ impl LspConfig {
         (Input::ALL.into_iter()).filter_map(|input| Some((input, self.label_of(input)?)))
     }
 
+    /// The labels that frames have on a port, from the top.
+    pub fn stack_on(&self, way: Way) -> [Option<u32>; 2] {
+        match self.label_on(way) {
+            label if way == Way::Bypass && self.tunnel_label != 0 => {
+                [Some(self.tunnel_label), label]
+            }
+            label => [label, None],
+        }
+    }
+
+    /// Whether it and `other` are the two directions of one LSP.
+    pub fn is_reverse_of(&self, other: &Self) -> bool {
+        self.reverse_label_in == other.label_in && other.reverse_label_in == self.label_in
+    }
+
     /// Where its frames go when they must not take their usual way, if anywhere.
     pub fn way_round(&self) -> Option<Way> {
         match self.label_on(Way::Bypass) {
@@ -250,7 +271,9 @@ impl LspConfig {
         self.check_ranges()?;
         let labels_in = || self.inputs().map(|(_, label)| label);
         let labels_out = Way::ALL.into_iter().filter_map(|way| self.label_on(way));
-        let mut labels = labels_in().chain(labels_out).chain([self.tunnel_label]);
+        let mut labels = labels_in()
+            .chain(labels_out)
+            .chain([self.tunnel_label, self.reverse_label_in]);
         let is_paired = |way| self.port(way).is_some() == self.label_on(way).is_some();
         let [has_bypass, has_back] = [Way::Bypass, Way::Back].map(|way| self.port(way).is_some());
         let repairs = has_bypass || has_back || labels_in().count() > 1;
@@ -268,6 +291,8 @@ impl LspConfig {
             (repairs && self.method == Method::None, c"a bypass, a way back and their labels need a method"),
             (self.label_out == 0 && (self.method != Method::None || self.backpressure || self.from != 0), c"without label_out it can have no method, no backpressure and no from"),
             ((has_back || self.back_label_in != 0 || self.protection_label_in != 0) && !self.method.moves_the_ingress(), c"this method has no way back and no protection route"),
+            (self.reverse_label_in != 0 && self.label_out == 0, c"reverse_label_in needs label_out"),
+            (labels_in().any(|label| label == self.reverse_label_in), c"reverse_label_in must be a label of the other direction"),
             (has_back && is_ingress, c"the ingress has no way back: give this node's position"),
             (has_bypass && !is_ingress && self.method.tells_upstream(), c"with this method only the ingress has a bypass"),
             (self.back_label_in != 0 && !has_back && !has_bypass, c"back_label_in needs back, or at the ingress a bypass"),

@@ -18,3 +18,5 @@ pub const MAX_LSPS: usize = 8192;
 pub const BUFFER_FRAMES: u32 = 8192;
 /// The most that it can be told. Full frames then take about half a gigabyte.
 pub const MAX_BUFFER_FRAMES: u32 = 262_144;
+/// The longest loopback, which is a day. One that is forgotten does not stop an LSP for good.
+pub const MAX_LOOPBACK_MS: u32 = 86_400_000;

@@ -39,6 +39,10 @@ commands! {
         /// Tells of a change, with `sequence`, `event`, and what is listed of its port or its LSP
         /// except the settings and the counters.
         Event = 8, "event", Notice;
+        /// Returns the frames of the LSP whose `label_in` is `label` on its reverse direction, for
+        /// `loopback_ms`. A time of 0 ends the loopback of either direction, and so does any change
+        /// to either. It fails with `EINVAL` if the LSP has no reverse direction.
+        Loopback = 9, "loopback", Change;
     }
 }
 
@@ -86,5 +90,7 @@ attributes! {
         Cause = 19, "cause", Report, U32, Cause;
         /// LSP: a `u64` for each counter.
         LspCounters = 20, "lsp_counters", Report, Nest, LspCounter;
+        /// LSP: how much longer its loopback lasts, which is a day at most.
+        LoopbackMs = 21, "loopback_ms", Request, U32;
     }
 }

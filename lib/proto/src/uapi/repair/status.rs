@@ -29,6 +29,10 @@ named! {
         Notifying = 3, "notifying";
         /// Their link has failed, and they have no way round that works.
         Broken = 4, "broken";
+        /// They are returned on the LSP's reverse direction.
+        Looped = 5, "looped";
+        /// They are dropped, since those of the reverse direction are returned in their place.
+        Blocked = 6, "blocked";
     }
 }
 
@@ -43,6 +47,8 @@ named! {
         Fade = 3, "fade";
         /// A node downstream has told of a fault.
         Downstream = 4, "downstream";
+        /// An operator has asked for a loopback.
+        Loopback = 5, "loopback";
     }
 }
 
@@ -65,6 +71,12 @@ named! {
         RxBadDrops = 2, "rx_bad_drops";
         /// Counts the messages, and the frames with a label of repair, that came in at an edge.
         RxEdgeDrops = 3, "rx_edge_drops";
+        /// Counts the LSP pings whose time to live ended here, and that were answered.
+        EchoReplies = 4, "echo_replies";
+        /// Counts those that came too fast to be answered.
+        EchoLimitDrops = 5, "echo_limit_drops";
+        /// Counts those for which the node knew no reverse direction.
+        EchoNoReverseDrops = 6, "echo_no_reverse_drops";
     }
 }
 
@@ -84,5 +96,9 @@ named! {
         /// Counts the frames that could not be sent: their port was down or full, they were too
         /// long for it, or memory ran out.
         TxDrops = 6, "tx_drops";
+        /// Counts the frames that a loopback has returned.
+        Looped = 7, "looped";
+        /// Counts the frames that were dropped because the reverse direction was looped.
+        BlockedDrops = 8, "blocked_drops";
     }
 }

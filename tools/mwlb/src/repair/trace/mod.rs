@@ -1,0 +1,9 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Following an LSP from its end point, by pings with a rising time to live.
+
+mod hop;
+mod walk;
+
+pub use hop::{Answer, Finding, Hop};
+pub use walk::{Limits, Outcome, Walk};
