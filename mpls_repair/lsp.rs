@@ -33,6 +33,8 @@ pub(crate) struct State {
 pub(crate) struct Lsp {
     pub(crate) name: Text<{ MAX_NAME + 1 }>,
     pub(crate) config: LspConfig,
+    /// Its place in the node's table.
+    pub(crate) slot: usize,
     /// By [`Way`].
     links: [Option<Arc<Link>>; 4],
     pub(crate) common: Arc<Common>,
@@ -45,6 +47,7 @@ pub(crate) struct Lsp {
 impl Lsp {
     pub(crate) fn new(
         (name, config): (&str, &LspConfig),
+        slot: usize,
         links: [Option<Arc<Link>>; 4],
         common: &Arc<Common>,
         seat: Seat<Self>,
@@ -60,6 +63,7 @@ impl Lsp {
         knet::arc(Self {
             name: Text::copy(name),
             config: *config,
+            slot,
             links,
             common: common.clone(),
             state: knet::spin_lock!(state, "mpls_repair_lsp")?,

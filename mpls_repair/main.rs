@@ -12,7 +12,7 @@
 //!
 //! | Layer | Files |
 //! |---|---|
-//! | State | `link`, `common`, `queue`, `lsp`, `table`, `port` |
+//! | State | `link`, `common`, `queue`, `lsp`, `table`, `vacancies`, `port` |
 //! | Telling | `report`, `announce` |
 //! | State machines, data path and timers | `frames`, `step`, `section`, `echo`, `ingress` |
 //! | Control | `node`, `registry` |
@@ -43,6 +43,7 @@ mod request;
 mod section;
 mod step;
 mod table;
+mod vacancies;
 
 use knet::{Result, Watcher};
 

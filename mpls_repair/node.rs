@@ -18,6 +18,7 @@ use crate::link::{Attached, Link};
 use crate::lsp::Lsp;
 use crate::port::{Port, State};
 use crate::table::Table;
+use crate::vacancies::Vacancies;
 use crate::{section, step};
 
 /// Each wait for readers takes milliseconds, so one wait serves this many references to LSPs.
@@ -35,6 +36,7 @@ struct Member {
 pub(crate) struct Node {
     members: Vec<Member>,
     pub(crate) table: Arc<Table>,
+    vacancies: Vacancies,
     pub(crate) common: Arc<Common>,
     /// What frames may still be reading. It has room for all, so adding to it never sleeps.
     retired: Vec<Retired<Lsp>>,
@@ -45,6 +47,7 @@ impl Node {
         Ok(Self {
             members: Vec::new(),
             table: arc(Table::new()?)?,
+            vacancies: Vacancies::new()?,
             common: arc(Common::new()?)?,
             retired: Vec::with_capacity(MOST_RETIRED)?,
         })
@@ -147,17 +150,7 @@ impl Node {
 
     /// The slot of the LSP with this `label_in`.
     fn slot_of(&self, label: u32) -> Option<usize> {
-        let rcu = Rcu::lock();
-        let lsp = self
-            .table
-            .by_label
-            .binding(label, &rcu)
-            .filter(|it| it.config.label_in == label)?;
-        let found = self
-            .table
-            .from(0, &rcu)
-            .find(|(_, it)| core::ptr::eq(*it, lsp));
-        found.map(|(slot, _)| slot)
+        self.table.get(label, &Rcu::lock()).map(|lsp| lsp.slot)
     }
 
     /// The ports on which a neighbour knows an LSP by its own label, each with that label.
@@ -195,15 +188,9 @@ impl Node {
         if config.inputs().any(|(_, label)| is_anothers(label)) {
             return Err(EADDRINUSE.because(c"another LSP has one of its incoming labels"));
         }
-        let free = |rcu: Rcu| {
-            self.table
-                .slots
-                .iter()
-                .position(|slot| slot.get(&rcu).is_none())
-        };
-        let slot = self.slot_of(config.label_in).or_else(|| free(Rcu::lock()));
+        let slot = (self.slot_of(config.label_in)).or_else(|| self.vacancies.first());
         let slot = slot.ok_or(ENOSPC.because(c"the namespace repairs 8192 LSPs already"))?;
-        let lsp = Lsp::new((name, config), links, &self.common, scheduler.seat()?)?;
+        let lsp = Lsp::new((name, config), slot, links, &self.common, scheduler.seat()?)?;
         (config.inputs()).try_for_each(|(_, label)| self.table.by_label.reserve(label))?;
         (self.outputs(&lsp)).try_for_each(|(port, label)| port.senders.reserve(label))?;
 
@@ -214,7 +201,7 @@ impl Node {
         }
         self.vacate(slot);
         self.table.end.fetch_max(slot + 1, Relaxed);
-        self.point_at(&lsp, slot, Some(&lsp));
+        self.point_at(&lsp, Some(&lsp));
         if lsp.is_switched() {
             step::advance(&lsp, &Rcu::lock());
         }
@@ -264,13 +251,13 @@ impl Node {
                 step::loop_back(reverse, None, &rcu);
             }
             drop(rcu);
-            self.point_at(&lsp, slot, None);
+            self.point_at(&lsp, None);
             step::retire(&lsp, &Rcu::lock());
         }
     }
 
     /// Makes all that leads to an LSP lead `to` it, or nowhere.
-    fn point_at(&mut self, lsp: &Lsp, slot: usize, to: Option<&Arc<Lsp>>) {
+    fn point_at(&mut self, lsp: &Lsp, to: Option<&Arc<Lsp>>) {
         let mut retired = core::mem::take(&mut self.retired);
         let mut keep = |old: Option<Retired<Lsp>>| {
             // If there is no room after all, dropping it waits for its readers.
@@ -279,7 +266,7 @@ impl Node {
                 .map(|old| retired.push(old));
         };
         keep(lsp.seat.occupy(to.cloned()));
-        keep(Some(self.table.slots[slot].replace(to.cloned())));
+        keep(Some(self.table.slots[lsp.slot].replace(to.cloned())));
         for (_, label) in lsp.config.inputs() {
             keep(self.table.by_label.bind(label, to.cloned()));
         }
@@ -295,5 +282,6 @@ impl Node {
             }
         }
         self.retired = retired;
+        self.vacancies.set(lsp.slot, to.is_none());
     }
 }
