@@ -27,19 +27,13 @@ const MESSAGE_LEN: usize = ach::LEN + bfd::Packet::LEN;
 impl Ingress for Port {
     /// Any frame is read here as if it had labels. One that only looks like ours is sorted out later.
     #[inline(always)]
+    fn ignores(&self, &[a, b, c, d, e, f, g, h]: &[u8; 8]) -> bool {
+        let [top, second] = [[a, b, c, d], [e, f, g, h]].map(|it| Entry(u32::from_be_bytes(it)));
+        top.ttl() > 1 && second.label() != EXTENSION && !self.common.is_watched(top.label())
+    }
+
+    #[inline(always)]
     fn ingress(&self, passing: Passing<'_>, rcu: &Rcu) {
-        if let Some(&[.., a, b, c, d, e, f, g, h]) = passing
-            .frame()
-            .head()
-            .first_chunk::<{ SECOND + Entry::LEN }>()
-        {
-            let [top, second] =
-                [[a, b, c, d], [e, f, g, h]].map(|it| Entry(u32::from_be_bytes(it)));
-            if !self.common.is_watched(top.label()) && second.label() != EXTENSION && top.ttl() > 1
-            {
-                return;
-            }
-        }
         examine(self, passing, rcu);
     }
 }

@@ -33,6 +33,20 @@ struct Member {
     port: Arc<Port>,
 }
 
+impl Member {
+    /// Hooks a port in the cheaper way, unless its device is to be shared or is so already.
+    fn new(port: &Arc<Port>, dev: &Device, config: &PortConfig, rtnl: &Rtnl) -> Result<Self> {
+        let exclusive = match config.shared {
+            true => None,
+            false => Hook::exclusive(port, dev, rtnl)?,
+        };
+        Ok(Self {
+            _hook: exclusive.map_or_else(|| Hook::ingress(port, dev, rtnl), Ok)?,
+            port: port.clone(),
+        })
+    }
+}
+
 pub(crate) struct Node {
     members: Vec<Member>,
     pub(crate) table: Arc<Table>,
@@ -78,6 +92,14 @@ impl Node {
             Some(port) => port.clone(),
             None => self.add_port(dev, config, scheduler, rtnl)?,
         };
+        let rcu = Rcu::lock();
+        let was_shared = port.link.get(&rcu).map(|link| link.config.shared);
+        drop(rcu);
+        let member = (self.members.iter_mut()).find(|it| Arc::ptr_eq(&it.port, &port));
+        if let Some(member) = member.filter(|_| was_shared == Some(!config.shared)) {
+            // For a moment there are two hooks, and the second passes on what the first has.
+            *member = Member::new(&port, dev, config, rtnl)?;
+        }
         let old = port.link.attached.replace(Some(attached));
         section::step(&port, &Rcu::lock(), |section, now| {
             section.configure(config, now)
@@ -113,10 +135,7 @@ impl Node {
             counters: Counters::new()?,
             seat: scheduler.seat()?,
         })?;
-        self.members.push(Member {
-            _hook: Hook::ingress(&port, dev, rtnl)?,
-            port: port.clone(),
-        })?;
+        self.members.push(Member::new(&port, dev, config, rtnl)?)?;
         drop(self.common.links[slot].replace(Some(port.link.clone())));
         drop(port.seat.occupy(Some(port.clone())));
         Ok(port)

@@ -2,6 +2,8 @@
 
 //! Seeing, and taking, the frames that pass a device.
 
+mod receiver;
+
 use core::cell::Cell;
 use core::mem;
 use core::ptr::NonNull;
@@ -9,6 +11,7 @@ use core::ptr::NonNull;
 use kernel::ffi::{c_int, c_uint, c_void};
 use kernel::types::Opaque;
 
+use self::receiver::rx_handler_result;
 use crate::skb::{unshare, ETH_HLEN};
 use crate::{
     bindings, boxed, field, Arc, Box, Device, DeviceRef, Error, Flow, Frame, Rcu, Result, Rtnl, Skb,
@@ -16,6 +19,13 @@ use crate::{
 
 /// State that is shown received frames, in softirq context and on any number of CPUs at once.
 pub trait Ingress: Send + Sync + 'static {
+    /// Whether a frame can be passed on unseen, going by the first bytes after its Ethernet header.
+    /// This is the cheapest way to leave most frames alone. It is not asked of every frame.
+    #[inline(always)]
+    fn ignores(&self, _payload: &[u8; 8]) -> bool {
+        false
+    }
+
     /// A frame has arrived.
     fn ingress(&self, frame: Passing<'_>, rcu: &Rcu);
 }
@@ -121,6 +131,18 @@ impl<'a> Passing<'a> {
     }
 }
 
+/// Whether `state` need not be shown a received frame.
+///
+/// # Safety
+///
+/// The buffer is valid.
+#[inline(always)]
+unsafe fn is_ignored<T: Ingress>(state: &T, skb: *mut bindings::sk_buff) -> bool {
+    // SAFETY: The buffer is valid, and nothing changes it while a hook runs.
+    let payload = unsafe { Frame::new(skb, 0) }.head().first_chunk();
+    payload.is_some_and(|payload| state.ignores(payload))
+}
+
 /// Shows `state` a received frame, and says whether it took it.
 ///
 /// # Safety
@@ -164,7 +186,33 @@ unsafe extern "C" fn on_ingress<T: Ingress>(
     _: *const bindings::nf_hook_state,
 ) -> c_uint {
     // SAFETY: Hooks run with softirqs off, and may keep the buffer if their verdict says so.
-    verdict(unsafe { show_received(&*state.cast::<T>(), skb) })
+    verdict(unsafe {
+        let state = &*state.cast::<T>();
+        !is_ignored(state, skb) && show_received(state, skb)
+    })
+}
+
+/// # Safety
+///
+/// The kernel calls this as a receive handler whose data is a live `T`.
+unsafe extern "C" fn on_receive<T: Ingress>(skb: *mut *mut bindings::sk_buff) -> rx_handler_result {
+    /// With this apart, a frame that is ignored needs no stack frame.
+    #[inline(never)]
+    unsafe fn show<T: Ingress>(state: &T, skb: *mut bindings::sk_buff) -> rx_handler_result {
+        // SAFETY: Handlers run with softirqs off, and may keep the buffer if their result says so.
+        match unsafe { show_received(state, skb) } {
+            true => rx_handler_result::Consumed,
+            false => rx_handler_result::Pass,
+        }
+    }
+    // SAFETY: The buffer is valid, and its device is the one whose handler this is.
+    unsafe {
+        let state = &*receiver::data(*skb).cast::<T>();
+        match is_ignored(state, *skb) {
+            true => rx_handler_result::Pass,
+            false => show(state, *skb),
+        }
+    }
 }
 
 /// # Safety
@@ -188,14 +236,20 @@ unsafe extern "C" fn on_egress<T: Egress>(
     verdict(call.taken.get())
 }
 
-/// A netfilter hook on one device, after the operator's own chains at the default priority.
+/// A hook on one device, after the operator's own netfilter chains at the default priority.
 ///
 /// Drop it under RTNL, on [`Event::Unregister`](crate::Event::Unregister) at the latest. That sleeps
 /// until no call is running.
 pub struct Hook<T> {
-    _own: Registered,
+    _own: Place,
 
     _state: Arc<T>,
+}
+
+/// Where a hook is registered.
+enum Place {
+    Netfilter { _ops: Registered },
+    Device { _handler: receiver::Registered },
 }
 
 /// Operations that netfilter calls for one device.
@@ -218,6 +272,25 @@ impl<T> Hook<T> {
     {
         let hook = bindings::NF_NETDEV_INGRESS;
         Self::new(state, dev, hook, Some(on_ingress::<T>), rtnl)
+    }
+
+    /// Shows `state` every frame that `dev` receives and no VLAN device takes, for a fraction of what
+    /// [`Hook::ingress`] costs.
+    ///
+    /// This is the device's receive handler, of which there is only one. So it gives `None` for a
+    /// port of a bridge or a bond, or the parent of a macvlan; and keeps the device from becoming one.
+    pub fn exclusive(state: &Arc<T>, dev: &Device, rtnl: &Rtnl) -> Result<Option<Self>>
+    where
+        T: Ingress,
+    {
+        dev.require_ethernet()?;
+        let (data, function) = (core::ptr::from_ref::<T>(state), on_receive::<T>);
+        // SAFETY: The state is dropped after the registration, which is declared before it.
+        let handler = unsafe { receiver::Registered::new(dev, function, data.cast(), rtnl) }?;
+        Ok(handler.map(|_handler| Self {
+            _own: Place::Device { _handler },
+            _state: state.clone(),
+        }))
     }
 
     /// Shows `state` every frame sent to `dev`, but those that tc has redirected. For those, see
@@ -251,7 +324,8 @@ impl<T> Hook<T> {
         Ok(Self {
             // SAFETY: The state is dropped after the registration, which is declared before it.
             // The hook's list is in the device.
-            _own: unsafe { Registered::new(ops, dev, rtnl) }?,
+            _own: unsafe { Registered::new(ops, dev, rtnl) }
+                .map(|_ops| Place::Netfilter { _ops })?,
 
             _state: state.clone(),
         })

@@ -130,6 +130,9 @@ settings! {
     /// Gives the identifier with which the node answers a trace on this port, or 0 for none. A node
     /// file gives it once, in `[repair]`, and writes it like an IPv4 address.
     NodeId = 9, pub node_id: u32 = 0, Number(Plain, 0, u32::MAX as u64);
+    /// When this is on, the device can still join a bridge or a bond, or get a macvlan. Each frame
+    /// then costs a little more.
+    Shared = 10, pub shared: bool = false, Switch;
 }
 
 settings! {
