@@ -3,10 +3,12 @@
 //! One node of a repaired LSP, under any neighbours: it keeps to its buffer, a timer is set for all
 //! that it holds, and once it is left alone every frame has left it once.
 
+mod trace;
+
 use std::collections::VecDeque;
 
 use proto::repair::uapi::{Health, Input, LspConfig, Method, State, Way};
-use proto::repair::{Arrival, Item, Lsp, Node, Queue, Source, Surroundings};
+use proto::repair::{Arrival, Item, Loopback, Lsp, Node, Queue, Source, Surroundings};
 use proto::time::{MICROSECOND, NEVER, SECOND};
 use proto::wire::repair::{Address, After, Ask, Grant, Junction, Marker, Signal};
 
@@ -137,6 +139,7 @@ fn any_ask(choices: &mut Choices) -> Ask {
 
 /// Plays any history.
 pub fn check(input: &[u8]) {
+    trace::check(input);
     let choices = &mut Choices(input);
     let config = any_config(choices);
     let inputs = Vec::from_iter(config.inputs().map(|it| it.0));
@@ -153,11 +156,18 @@ pub fn check(input: &[u8]) {
         room: 30,
     };
     while !choices.is_empty() {
-        match choices.below(10) {
+        match choices.below(11) {
             0 => at.health[choices.below(4)] = choices.among(Health::ALL),
             1 => at.now += choices.within(0, 3_000_000) * MICROSECOND,
             2 => (at.room, node.has_memory) = (choices.within(0, 60) as u32, choices.below(4) > 0),
             3 => lsp.obey(choices.among(&Way::ALL), any_ask(choices), &at, node),
+            10 => {
+                let loopback = Loopback {
+                    is_returned: choices.flag(),
+                    until: at.now + choices.within(0, 60 * SECOND),
+                };
+                lsp.loop_back((choices.below(4) > 0).then_some(loopback), &at, node);
+            }
             kind => {
                 let (input, marker): (Input, _) = (
                     choices.among(&inputs),
@@ -178,6 +188,9 @@ pub fn check(input: &[u8]) {
             }
         }
         lsp.advance(&at, node);
+        if let Some(Loopback { until, .. }) = lsp.loopback() {
+            assert!(at.now < until && lsp.due() <= until && lsp.is_busy());
+        }
         assert!(lsp.held() <= at.room.min(config.buffer_frames));
         assert!(
             lsp.held() == 0 || lsp.due() != NEVER && lsp.is_busy(),

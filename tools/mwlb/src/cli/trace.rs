@@ -2,22 +2,19 @@
 
 //! `trace`.
 
-use std::os::fd::AsFd;
-
 use proto::endpoint::status::Path;
 use proto::repair::uapi::State;
-use proto::wire::echo::trace::Report;
-use proto::wire::echo::{code, Tlvs};
+use proto::wire::echo::code;
 use serde::Serialize;
 
 use super::output::Output;
 use super::{args, control};
-use crate::endpoint::{Client, PingReply};
+use crate::endpoint::Client;
 use crate::error::Context;
-use crate::repair::trace::{Answer, Finding, Hop, Limits, Outcome, Walk};
+use crate::repair::trace::{Finding, Hop, Limits, Outcome, Prober, Walk};
 use crate::view::page::{Line, Style};
 use crate::view::words;
-use crate::{clock, Exit, Result};
+use crate::{Exit, Result};
 
 /// What `--json` prints at the end.
 #[derive(Serialize)]
@@ -41,31 +38,8 @@ pub(super) fn run(args: &args::Trace, out: Output) -> Result<Exit> {
     };
     let own = own.clone().unwrap_or_default();
     let from = format!("{} {path}", group.name);
-    let mut replies = client.subscribe()?;
-
-    // Process numbers repeat between containers that share a network namespace.
-    let (handle, mut sequence) = (std::process::id() ^ (clock::now() as u32) << 12, 0);
-    let ask = |ttl, tlvs: &[u8]| {
-        sequence += 1;
-        let sent = client.probe(group.ifindex, path, (handle, sequence), ttl, tlvs);
-        sent.context(&from)?;
-        let deadline = clock::now().saturating_add(args.timeout);
-        while clock::now() < deadline {
-            clock::wait(&[replies.as_fd()], deadline)?;
-            for reply in replies.waiting()?.iter().filter_map(PingReply::parse) {
-                if (reply.ifindex, reply.handle, reply.sequence)
-                    == (group.ifindex, handle, sequence)
-                {
-                    return Ok(Some(Answer {
-                        code: reply.code,
-                        rtt_ns: reply.rtt_ns,
-                        report: Report::parse(Tlvs(&reply.tlvs)),
-                    }));
-                }
-            }
-        }
-        Ok(None)
-    };
+    let mut prober = Prober::open(group.ifindex, path, args.timeout)?;
+    let ask = |ttl, tlvs: &[u8]| prober.ask(ttl, tlvs).context(&from);
     let limits = Limits {
         hops: args.max_hops,
         silent: args.max_silent,

@@ -5,23 +5,16 @@
 use lab::guest::*;
 use testing::{guest, Test};
 
-use super::rig::{numbers, repair, Triangle, PATIENCE};
+use super::rig::{assert_has, numbers, repair, Triangle, CARRIER_ONLY, PATIENCE};
 
 pub fn tests() -> Vec<Test> {
     vec![
         guest(a_lost_carrier_is_repaired_and_shown_everywhere),
         guest(apply_makes_the_routes_and_down_takes_them_away),
         guest(a_change_during_the_wait_to_restore_keeps_the_bypass),
+        guest(a_shared_port_takes_a_macvlan_and_is_still_repaired),
         guest(unloading_is_no_failure_and_the_routes_go_on_forwarding),
     ]
-}
-
-#[track_caller]
-fn assert_has(text: &str, parts: &[&str]) {
-    let words = Vec::from_iter(text.split_whitespace()).join(" ");
-    parts
-        .iter()
-        .for_each(|part| assert!(words.contains(part), "no \"{part}\" in:\n{text}"));
 }
 
 fn a_lost_carrier_is_repaired_and_shown_everywhere() {
@@ -163,4 +156,27 @@ fn unloading_is_no_failure_and_the_routes_go_on_forwarding() {
     );
     rig.assert_passes();
     assert_has(&rig.a.try_sh("mwlb status").stdout, &["its repair is gone"]);
+}
+
+fn a_shared_port_takes_a_macvlan_and_is_still_repaired() {
+    let rig = Triangle::new("repair = 'one-to-one'", CARRIER_ONLY);
+    let add_macvlan = "ip link add link lan name guest type macvlan";
+    assert_has(&rig.a.try_sh(add_macvlan).stderr, &["busy"]);
+    let file = "/tmp/nodes/node-a.toml";
+    rig.a.sh(format!("sed '/^peer/a shared = true' {file} >/tmp/new.toml; mwlb apply /tmp/new.toml; {add_macvlan}"));
+    rig.b.sh("ip link set ba down");
+    wait_until("the repair", PATIENCE, || {
+        !repair(&rig.a).lsps[0].is_normal()
+    });
+    rig.assert_passes();
+
+    // One port now has a macvlan, and the others are the module's own again.
+    rig.a.sh(format!("mwlb apply {file}"));
+    rig.assert_passes();
+    assert!(!rig
+        .a
+        .try_sh("ip link add link ax name other type macvlan")
+        .ok());
+    rig.a
+        .sh("mwlb down; ip link add link ax name other type macvlan");
 }

@@ -18,6 +18,12 @@ use proto::wire::mpls::Entry;
 pub const LABELS: [u32; 3] = [1000, 1001, 1002];
 pub const MERGE_LABEL: u32 = 100_000;
 pub const PATIENCE: Nanos = secs(60);
+/// An edit that leaves the links without BFD.
+pub const CARRIER_ONLY: &str = "/^peer/a bfd = false";
+/// Keys that add an LSP which is not repaired, and crosses `x`; and its labels on each stretch.
+pub const WITH_LONG_LSP: &str =
+    "repair = 'one-to-one'\n[[lsp]]\nname = 'long'\nload = 1\nworking = ['a', 'x', 'b']\n";
+pub const LONG_LABELS: [u32; 4] = [1005, 1006, 1007, 1008];
 const CABLES: [[&str; 2]; 3] = [["ab", "ba"], ["ax", "xa"], ["xb", "bx"]];
 
 /// Each port of a cable has its own name in its address. All at the edges have `lan`.
@@ -188,4 +194,12 @@ impl Triangle {
 
 pub fn repair(node: &Ns) -> Repair {
     node.enter(Status::read).unwrap().repair.unwrap_or_default()
+}
+
+#[track_caller]
+pub fn assert_has(text: &str, parts: &[&str]) {
+    let words = Vec::from_iter(text.split_whitespace()).join(" ");
+    parts
+        .iter()
+        .for_each(|part| assert!(words.contains(part), "no \"{part}\" in:\n{text}"));
 }
