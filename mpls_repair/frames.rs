@@ -5,11 +5,11 @@
 use knet::{trace, Rcu, Skb, Unfit};
 use proto::repair::uapi::{LspConfig, Way};
 use proto::repair::{Item, Node};
-use proto::wire::ach::{self, channel};
+use proto::wire::ach;
 use proto::wire::fault::{self, InterfaceId};
 use proto::wire::mpls::{Entry, MIN_LABEL};
 use proto::wire::repair::{self, Ask, Grant, Marker, Signal};
-use proto::wire::{eth, Writer};
+use proto::wire::{alarm, eth, Writer};
 
 use crate::link::Attached;
 use crate::lsp::Lsp;
@@ -87,10 +87,9 @@ impl Sender<'_> {
     }
 
     /// A frame of the LSP with this under its label, as if it had just arrived.
-    fn own_frame(parts: [&[u8]; 3]) -> Option<Skb<'static>> {
+    fn own_frame(rest: &[u8]) -> Option<Skb<'static>> {
         let label = Entry::new(MIN_LABEL, 0, false, u8::MAX).emit();
-        let [first, second, third] = parts;
-        Skb::from_parts(&[&[0; eth::Header::LEN], &label, first, second, third])
+        Skb::from_parts(&[&[0; eth::Header::LEN], &label, rest])
     }
 }
 
@@ -104,7 +103,7 @@ impl Node<Skb<'static>> for Sender<'_> {
     }
 
     fn marker(&mut self, marker: Marker) -> Option<Item<Skb<'static>>> {
-        let frame = Self::own_frame([&marker.emit(), &[], &[]])?;
+        let frame = Self::own_frame(&marker.emit())?;
         Some(Item {
             bytes: frame.frame().len(),
             frame,
@@ -144,12 +143,12 @@ impl Node<Skb<'static>> for Sender<'_> {
             }),
             global_id: Some(0),
         };
-        let mut body = [0; fault::Message::MAX_LEN];
+        let mut body = [0; alarm::MAX_LEN];
         let mut body = Writer::new(&mut body);
-        let (gal, header) = (Entry::gal(OAM_CLASS).emit(), ach::emit(channel::FAULT));
-        let written = message.emit(&mut body).ok();
-        if let Some(mut frame) =
-            written.and_then(|()| Self::own_frame([&gal, &header, body.written()]))
+        let is_written = config.dialect().emit(&message, OAM_CLASS, &mut body) == Ok(true);
+        if let Some(mut frame) = is_written
+            .then(|| Self::own_frame(body.written()))
+            .flatten()
         {
             frame.set_priority(OAM_PRIORITY);
             self.send(Way::To, frame);

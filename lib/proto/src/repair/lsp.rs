@@ -14,6 +14,7 @@ use super::tuning::BURST_FRAMES;
 use crate::oam::ais::Ais;
 use crate::time::{Nanos, NEVER};
 use crate::uapi::repair::{Cause, Health, Input, LspConfig, LspCounter, Method, State, Way};
+use crate::wire::alarm::Dialect;
 use crate::wire::repair::{After, Ask, Grant, Junction, Marker};
 
 /// Repairs one direction of an LSP at one node.
@@ -152,7 +153,7 @@ impl<Q: Queue> Lsp<Q> {
     pub fn flush(&mut self, at: &Surroundings, node: &mut impl Node<Q::Frame>) {
         let at = &Surroundings { room: 0, ..*at };
         if self.herald.watch(false, at.now).1.is_some() {
-            node.ais(self.tells_of_an_outage(), true);
+            self.alarm(Ais::Clear, node);
         }
         Call {
             lsp: self,
@@ -254,9 +255,13 @@ impl<Q: Queue> Lsp<Q> {
             || self.away.is_stalled()
     }
 
-    /// Whether its AIS should make the end points switch (RFC 6427 section 2.1.1).
-    fn tells_of_an_outage(&self) -> bool {
-        self.config.method == Method::None || self.config.no_repair_upstream
+    /// Only an outage should make the end points switch (RFC 6427 section 2.1.1). The ITU-T's alarms
+    /// have no flag to say so, and are not sent of a failure that is repaired.
+    fn alarm(&self, ais: Ais, node: &mut impl Node<Q::Frame>) {
+        let is_outage = self.config.method == Method::None || self.config.no_repair_upstream;
+        if is_outage || self.config.dialect() == Dialect::Ietf {
+            node.ais(is_outage, ais == Ais::Clear);
+        }
     }
 }
 
@@ -301,8 +306,7 @@ impl<Q: Queue, N: Node<Q::Frame>> Call<'_, Q, N> {
             self.pass_news(item.frame, self.lsp.config.method != Method::Detour);
         }
         if let Some(ais) = ais {
-            self.node
-                .ais(self.lsp.tells_of_an_outage(), ais == Ais::Clear);
+            self.lsp.alarm(ais, self.node);
         }
         self.lsp.loopback.take_if(|loopback| now >= loopback.until);
         if now >= self.lsp.frames_due() {

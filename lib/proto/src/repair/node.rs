@@ -76,6 +76,6 @@ pub trait Node<F> {
     fn marker(&mut self, marker: Marker) -> Option<Item<F>>;
     /// Sends a signal on the port with that number.
     fn signal(&mut self, port: u16, signal: Signal);
-    /// Sends AIS downstream, or the message that `clears` it.
+    /// Sends the alarm of the LSP's OAM downstream, or any message that `clears` it.
     fn ais(&mut self, link_down: bool, clears: bool);
 }

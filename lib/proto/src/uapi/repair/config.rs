@@ -5,6 +5,9 @@
 use crate::mac::Mac;
 use crate::named;
 use crate::schema::{settings, Invalid, Kind, Phrase, Settings, Unit};
+use crate::uapi::endpoint::config::Oam;
+use crate::wire::ach::channel;
+use crate::wire::alarm::Dialect;
 use crate::wire::mpls::{MAX_LABEL, MIN_LABEL};
 
 const DEVICE: Kind = Kind::Number(Unit::Plain, 1, i32::MAX as u64);
@@ -148,7 +151,7 @@ settings! {
     Backpressure = 2, pub backpressure: bool = false, Switch;
     /// Gives this node's place on the LSP. The ingress has 0.
     Position = 3, pub position: u32 = 0, Number(Plain, 0, 255);
-    /// Gives the port on which its frames arrive. While that has failed, AIS is sent downstream.
+    /// Gives the port on which its frames arrive. While that has failed, an alarm is sent downstream.
     From = 4, pub from: u32 = 0, DEVICE_OR_NONE;
     /// Its frames arrive with this label, by which the node knows it.
     LabelIn = 5, pub label_in: u32 = 0, LABEL;
@@ -188,6 +191,12 @@ settings! {
     /// Gives the `label_in` of the LSP's other direction at this node, which must name this one in
     /// turn. The node answers a trace on that direction, and a loopback returns the frames on it.
     ReverseLabelIn = 22, pub reverse_label_in: u32 = 0, LABEL_OR_NONE;
+    /// Gives the `oam` of its end points, which decides how they are told of a failure of `from`.
+    Oam = 23, pub oam: Oam = Oam::Bfd, Choice(Oam::NAMES);
+    /// Gives their `oam_channel`, for `g8113`.
+    OamChannel = 24, pub oam_channel: u32 = channel::Y1731 as u32, Number(Plain, 0x7ff8, 0x8902);
+    /// Gives their `oam_level`, for `g8113`.
+    OamLevel = 25, pub oam_level: u32 = 7, Number(Plain, 0, 7);
 }
 
 impl PortConfig {
@@ -247,6 +256,18 @@ impl LspConfig {
         }
     }
 
+    /// The kind of alarm that its end points understand.
+    pub fn dialect(&self) -> Dialect {
+        match self.oam {
+            Oam::Bfd => Dialect::Ietf,
+            Oam::G8113 => Dialect::G8113 {
+                channel: self.oam_channel as u16,
+                level: self.oam_level as u8,
+            },
+            Oam::Y1711 => Dialect::Y1711,
+        }
+    }
+
     /// Whether it and `other` are the two directions of one LSP.
     pub fn is_reverse_of(&self, other: &Self) -> bool {
         self.reverse_label_in == other.label_in && other.reverse_label_in == self.label_in
@@ -296,6 +317,7 @@ impl LspConfig {
             ((has_back || self.back_label_in != 0 || self.protection_label_in != 0) && !self.method.moves_the_ingress(), c"this method has no way back and no protection route"),
             (self.reverse_label_in != 0 && self.label_out == 0, c"reverse_label_in needs label_out"),
             (labels_in().any(|label| label == self.reverse_label_in), c"reverse_label_in must be a label of the other direction"),
+            (!channel::is_y1731(self.oam_channel as u16), c"oam_channel must be 0x8902, or from 0x7ff8 to 0x7fff"),
             (has_back && is_ingress, c"the ingress has no way back: give this node's position"),
             (has_bypass && !is_ingress && self.method.tells_upstream(), c"with this method only the ingress has a bypass"),
             (self.back_label_in != 0 && !has_back && !has_bypass, c"back_label_in needs back, or at the ingress a bypass"),
