@@ -37,7 +37,7 @@ pub(crate) fn receive(port: &Port, link: &Attached, top: Entry, passing: Passing
     };
     let outcome = match directions(port, top, &request, rcu) {
         None => PortCounter::EchoNoReverseDrops,
-        Some(_) if !port.state.lock().replies.admits(knet::now()) => PortCounter::EchoLimitDrops,
+        Some(_) if !port.state.lock().replies.allows(knet::now()) => PortCounter::EchoLimitDrops,
         Some([lsp, reverse]) => {
             let reply = request.answer(&hop(lsp, link, top, rcu), knet::wall_clock());
             if let Some(frame) = frames::on_channel(channel::ECHO, reply.parts()) {

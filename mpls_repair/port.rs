@@ -3,7 +3,7 @@
 //! A port of this node.
 
 use knet::{Arc, Counters, LabelMap, Seat, SpinLock};
-use proto::repair::responder::ReplyLimit;
+use proto::oam::pace::Ration;
 use proto::repair::uapi::PortCounter;
 use proto::repair::Section;
 
@@ -23,7 +23,7 @@ pub(crate) enum Task {
 
 pub(crate) struct State {
     pub(crate) section: Section,
-    pub(crate) replies: ReplyLimit,
+    pub(crate) replies: Ration,
     /// The slot of the next LSP to be told, while there is one.
     pub(crate) untold: Option<usize>,
 }

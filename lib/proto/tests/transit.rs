@@ -3,9 +3,8 @@
 //! A transit node's answers to a trace, against bytes laid out from RFC 8029 and RFC 6426.
 
 use proto::mac::Mac;
-use proto::repair::responder::{Hop, Interface, Onward, ReplyLimit, Request};
+use proto::repair::responder::{Hop, Interface, Onward, Request};
 use proto::repair::uapi::State;
-use proto::time::{MILLISECOND, SECOND};
 use proto::wire::echo::trace::{Mapping, PortName, Report};
 use proto::wire::echo::{code, Header};
 use proto::wire::mpls::Entry;
@@ -188,12 +187,4 @@ fn a_mapping_with_addresses_gives_its_labels() {
         ]);
         assert_eq!(Mapping::parse(&value).unwrap().labels, [Some(1001), None]);
     }
-}
-
-#[test]
-fn a_port_answers_a_burst_of_twenty_and_then_a_hundred_a_second() {
-    let mut limit = ReplyLimit::default();
-    assert_eq!((0..100).filter(|_| limit.admits(SECOND)).count(), 20);
-    let later = (1..=1000).filter(|ms| limit.admits(SECOND + ms * MILLISECOND));
-    assert_eq!(later.count(), 100);
 }

@@ -61,6 +61,7 @@ impl<'a, 't> Path<'a, 't> {
     /// Each node swaps the lane's label, and sends AIS if the link before it is watched.
     fn new(scenario: &'a Scenario, site: &Site, lane: Lane, tables: &'a mut Tables<'t>) -> Self {
         let legs: Vec<Leg> = scenario.legs(lane).collect();
+        let ends = scenario.ends_of(&scenario.lsps[lane.lsp]);
         let reverse = Lane {
             direction: 1 - lane.direction,
             ..lane
@@ -79,6 +80,9 @@ impl<'a, 't> Path<'a, 't> {
                     label_in: site.label(lane, position),
                     label_out: site.label(lane, position + 1),
                     reverse_label_in: site.label(reverse, legs.len() - position),
+                    oam: ends.oam,
+                    oam_channel: ends.oam_channel,
+                    oam_level: ends.oam_level,
                     ..LspConfig::DEFAULT
                 },
             }

@@ -2,7 +2,6 @@
 
 //! Answering an LSP ping whose time to live ends at a transit node (RFC 8029 section 4.4).
 
-use crate::endpoint::ping::{REPLY_BURST, REPLY_SPACING};
 use crate::mac::Mac;
 use crate::time::Nanos;
 use crate::uapi::repair::State;
@@ -19,24 +18,6 @@ const COPY_PAD: u8 = 2;
 const DEPTH: u8 = 1;
 /// A reply's header, its report, and the headers of a TLV that is sent back within another.
 const START_LEN: usize = Header::LEN + Report::MAX_LEN + 8;
-
-/// Keeps a port's replies to the rate at which an end point answers.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct ReplyLimit {
-    /// When the replies so far would all have gone, had each waited its turn.
-    spent_until: Nanos,
-}
-
-impl ReplyLimit {
-    /// Says whether one more may go now, and counts it if so.
-    pub fn admits(&mut self, now: Nanos) -> bool {
-        let has_room = self.spent_until < now.saturating_add(REPLY_BURST * REPLY_SPACING);
-        if has_room {
-            self.spent_until = self.spent_until.max(now).saturating_add(REPLY_SPACING);
-        }
-        has_room
-    }
-}
 
 /// One of the node's ports.
 #[derive(Clone, Copy, Debug, Default)]

@@ -32,13 +32,9 @@ pub(super) fn run(args: &args::Trace, out: Output) -> Result<Exit> {
     let group = control::find_group(&client.list()?, &args.group)?.clone();
     let selected = Path::from_name(&group.active).unwrap_or(Path::Working);
     let path = args.path.map_or(selected, Path::from);
-    let own = match path {
-        Path::Working => &group.working,
-        Path::Protection => &group.protection,
-    };
-    let own = own.clone().unwrap_or_default();
+    let own = group.path(path).cloned().unwrap_or_default();
     let from = format!("{} {path}", group.name);
-    let mut prober = Prober::open(group.ifindex, path, args.timeout)?;
+    let mut prober = Prober::new(client, group.ifindex, path, args.timeout)?;
     let ask = |ttl, tlvs: &[u8]| prober.ask(ttl, tlvs).context(&from);
     let limits = Limits {
         hops: args.max_hops,
@@ -156,7 +152,7 @@ fn conclusion(outcome: Outcome, start: &Hop, hops: &[Hop]) -> String {
             )
         }
         (_, Finding::Looped) => {
-            format!("a loopback stops the LSP at {at}; \"mwlb transit-loopback\" there ends it")
+            format!("a loopback stops the LSP at {at}")
         }
         (_, Finding::WrongEnd) => format!("{at} is the end of another LSP"),
         _ => {

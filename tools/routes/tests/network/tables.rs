@@ -179,3 +179,34 @@ fn a_graph_names_the_real_devices() {
     let error = parse(&text.replace("enp2", "en/p2")).unwrap_err();
     assert!(error.contains("the name of a device"), "{error}");
 }
+
+#[test]
+fn a_graph_without_repair_gives_what_a_trace_and_an_alarm_need() {
+    let links = "[[link]]\nends = ['a', 'b']\n[[link]]\nends = ['b', 'c']\n";
+    let ends = "ends = { oam = 'g8113', oam_channel = 0x7ffa }";
+    let graph =
+        format!("duration_s = 1\n{ends}\n{links}[[lsp]]\nload = 1\nworking = ['a', 'b', 'c']");
+    let repair = tables(&graph).remove(1);
+    let node = Node {
+        repair,
+        ..Node::default()
+    };
+    let text = node.to_string();
+    assert!(node.repair.ports.iter().all(|it| it.config.has_session()));
+    for (line, count) in [
+        ("node_id = \"0.0.0.2\"", 1),
+        ("reverse_label_in = 1001", 1),
+        ("reverse_label_in = 1002", 1),
+        ("oam = \"g8113\"", 2),
+        ("oam_channel = ", 2),
+        ("from = ", 2),
+    ] {
+        assert_eq!(text.matches(line).count(), count, "{line} in {text}");
+    }
+    let refusal = |right, wrong| {
+        let source = Source::new("node.toml", text.replace(right, wrong));
+        File::parse(source).err().unwrap().to_string()
+    };
+    assert!(refusal("reverse_label_in = 1001", "").contains("no LSP has label_in = 1002"));
+    assert!(refusal("0.0.0.2", "north").contains("expected an identifier"));
+}

@@ -5,7 +5,7 @@
 use crate::mac::Mac;
 use crate::named;
 use crate::schema::{settings, Invalid, Kind, Phrase, Settings, Unit};
-use crate::uapi::endpoint::config::Oam;
+use crate::uapi::endpoint::config::{check_channel, Oam};
 use crate::wire::ach::channel;
 use crate::wire::alarm::Dialect;
 use crate::wire::mpls::{MAX_LABEL, MIN_LABEL};
@@ -293,6 +293,7 @@ impl LspConfig {
     /// Makes every check that doesn't depend on the node's state.
     pub fn validate(&self) -> Result<(), Invalid> {
         self.check_ranges()?;
+        check_channel(self.oam_channel)?;
         let labels_in = || self.inputs().map(|(_, label)| label);
         let labels_out = Way::ALL.into_iter().filter_map(|way| self.label_on(way));
         let mut labels = labels_in()
@@ -317,7 +318,6 @@ impl LspConfig {
             ((has_back || self.back_label_in != 0 || self.protection_label_in != 0) && !self.method.moves_the_ingress(), c"this method has no way back and no protection route"),
             (self.reverse_label_in != 0 && self.label_out == 0, c"reverse_label_in needs label_out"),
             (labels_in().any(|label| label == self.reverse_label_in), c"reverse_label_in must be a label of the other direction"),
-            (!channel::is_y1731(self.oam_channel as u16), c"oam_channel must be 0x8902, or from 0x7ff8 to 0x7fff"),
             (has_back && is_ingress, c"the ingress has no way back: give this node's position"),
             (has_bypass && !is_ingress && self.method.tells_upstream(), c"with this method only the ingress has a bypass"),
             (self.back_label_in != 0 && !has_back && !has_bypass, c"back_label_in needs back, or at the ingress a bypass"),

@@ -4,6 +4,7 @@
 
 use std::net::Ipv4Addr;
 
+use proto::endpoint::ping;
 use proto::repair::uapi::State;
 use proto::wire::echo::code;
 use proto::wire::echo::trace::Report;
@@ -99,6 +100,7 @@ impl Hop {
             _ if label_expected.is_some() => Finding::WrongLabel,
             code::NO_LABEL_ENTRY => Finding::NoRoute,
             code::NOT_FORWARDED if is_looped => Finding::Looped,
+            ping::LOOPED => Finding::Looped,
             code::NOT_FORWARDED => Finding::LinkDown,
             code::NO_MAPPING | code::OTHER_LABEL => Finding::WrongEnd,
             _ => Finding::Refused,
