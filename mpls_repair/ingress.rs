@@ -11,7 +11,7 @@ use proto::repair::{Arrival, Item, Source};
 use proto::wire::ach::{self, channel};
 use proto::wire::bfd;
 use proto::wire::eth::{self, ethertype};
-use proto::wire::mpls::{Entry, GAL};
+use proto::wire::mpls::{Entry, GAL, MAX_LABEL};
 use proto::wire::repair::{self, Marker, Signal, EXTENSION};
 
 use crate::link::Attached;
@@ -27,9 +27,17 @@ const MESSAGE_LEN: usize = ach::LEN + bfd::Packet::LEN;
 impl Ingress for Port {
     /// Any frame is read here as if it had labels. One that only looks like ours is sorted out later.
     #[inline(always)]
-    fn ignores(&self, &[a, b, c, d, e, f, g, h]: &[u8; 8]) -> bool {
-        let [top, second] = [[a, b, c, d], [e, f, g, h]].map(|it| Entry(u32::from_be_bytes(it)));
-        top.ttl() > 1 && second.label() != EXTENSION && !self.common.is_watched(top.label())
+    fn ignores(&self, payload: &[u8; 8]) -> bool {
+        // The second label is compared as it lies, which saves swapping its bytes.
+        const LABEL_BITS: u32 = Entry::new(MAX_LABEL, 0, false, 0).0.to_be();
+        const MARKED: u32 = Entry::new(EXTENSION, 0, false, 0).0.to_be();
+        let (Some(top), Some(second)) = (payload.first_chunk(), payload.last_chunk()) else {
+            return false;
+        };
+        let top = Entry(u32::from_be_bytes(*top));
+        top.ttl() > 1
+            && !self.common.is_watched(top.label())
+            && u32::from_ne_bytes(*second) & LABEL_BITS != MARKED
     }
 
     #[inline(always)]
