@@ -68,7 +68,7 @@ fn tshark_reads_each(out: &Path) {
         "mpls_y1711.defect_type",
     ];
     assert_eq!(
-        tshark(&capture, "mpls_y1711", &fields),
+        tshark(&capture, "mpls.label == 14", &fields),
         [["1007,14", "0x02", "0x0101"]; 3]
     );
     let fields = [

@@ -73,7 +73,7 @@ fn a_loopback_returns_every_frame_until_it_is_ended() {
             "long 1007 xa none blocked",
             "an operator's loopback, for 4m",
             r#"mwlb_repair_lsp_looped_total{lsp="long",label="1006"} 2"#,
-            r#"mwlb_repair_lsp_blocked_drops_total{lsp="long",label="1007"} 1"#,
+            r#"mwlb_repair_lsp_drops_total{lsp="long",label="1007",reason="blocked"} 1"#,
         ],
     );
 

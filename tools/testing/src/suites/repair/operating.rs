@@ -12,7 +12,7 @@ pub fn tests() -> Vec<Test> {
         guest(a_lost_carrier_is_repaired_and_shown_everywhere),
         guest(apply_makes_the_routes_and_down_takes_them_away),
         guest(a_change_during_the_wait_to_restore_keeps_the_bypass),
-        guest(a_shared_port_takes_a_macvlan_and_is_still_repaired),
+        guest(a_shared_port_joins_a_bridge_and_is_still_repaired),
         guest(unloading_is_no_failure_and_the_routes_go_on_forwarding),
     ]
 }
@@ -158,25 +158,24 @@ fn unloading_is_no_failure_and_the_routes_go_on_forwarding() {
     assert_has(&rig.a.try_sh("mwlb status").stdout, &["its repair is gone"]);
 }
 
-fn a_shared_port_takes_a_macvlan_and_is_still_repaired() {
+fn a_shared_port_joins_a_bridge_and_is_still_repaired() {
     let rig = Triangle::new("repair = 'one-to-one'", CARRIER_ONLY);
-    let add_macvlan = "ip link add link lan name guest type macvlan";
-    assert_has(&rig.a.try_sh(add_macvlan).stderr, &["busy"]);
+    rig.a.sh("ip link add br0 up type bridge");
+    let join = "ip link set lan master br0";
+    assert_has(&rig.a.try_sh(join).stderr, &["busy"]);
     let file = "/tmp/nodes/node-a.toml";
-    rig.a.sh(format!("sed '/^peer/a shared = true' {file} >/tmp/new.toml; mwlb apply /tmp/new.toml; {add_macvlan}"));
+    rig.a.sh(format!(
+        "sed '/^peer/a shared = true' {file} >/tmp/new.toml; mwlb apply /tmp/new.toml; {join}"
+    ));
     rig.b.sh("ip link set ba down");
     wait_until("the repair", PATIENCE, || {
         !repair(&rig.a).lsps[0].is_normal()
     });
     rig.assert_passes();
 
-    // One port now has a macvlan, and the others are the module's own again.
+    // One port is now in the bridge, and the others are the module's own again.
     rig.a.sh(format!("mwlb apply {file}"));
     rig.assert_passes();
-    assert!(!rig
-        .a
-        .try_sh("ip link add link ax name other type macvlan")
-        .ok());
-    rig.a
-        .sh("mwlb down; ip link add link ax name other type macvlan");
+    assert!(!rig.a.try_sh("ip link set ax master br0").ok());
+    rig.a.sh("mwlb down; ip link set ax master br0");
 }
