@@ -7,7 +7,7 @@ use std::path::Path;
 use lab::guest::*;
 use mwlb::endpoint::{Client, Group};
 use testing::host::tshark;
-use testing::{guest, Test};
+use testing::{guest, Target, Test};
 
 use super::rig::{Triangle, CARRIER_ONLY, PATIENCE};
 
@@ -16,7 +16,9 @@ pub fn tests() -> Vec<Test> {
         guest(each_lsp_is_told_in_its_own_oam)
             .then(tshark_reads_each)
             .not_on_debug(),
-        guest(one_cut_under_a_hundred_clients_raises_one_alarm).not_on_debug(),
+        guest(one_cut_under_a_hundred_clients_raises_one_alarm)
+            .target(Target::Long)
+            .not_on_debug(),
     ]
 }
 
