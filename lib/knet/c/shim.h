@@ -21,6 +21,7 @@
 #include <linux/nsproxy.h>
 #include <linux/random.h>
 #include <linux/tcp.h>
+#include <linux/uaccess.h>
 #include <linux/udp.h>
 #include <linux/version.h>
 #include <net/dst.h>
@@ -318,6 +319,26 @@ struct knet_link_ops {
 };
 
 SHIM(int, newlink, KNET_NEWLINK_ARGS, return container_of(dev->rtnl_link_ops, struct knet_link_ops, ops)->newlink KNET_NEWLINK_CALL)
+
+/*
+ * Kernels differ in how a reader learns the size that goes with the table of
+ * label routes. So the entry is read in a way that cannot fault, and is never
+ * followed. While the table is being resized, the answer may be wrong.
+ */
+static inline bool knet_is_routed_label(const struct net_device *dev, u32 label)
+{
+#if IS_ENABLED(CONFIG_MPLS)
+	const struct netns_mpls *mpls = &dev_net(dev)->mpls;
+	struct mpls_route __rcu **table = rcu_access_pointer(mpls->platform_label);
+	void *route;
+
+	return table && label < READ_ONCE(mpls->platform_labels) &&
+	       !copy_from_kernel_nofault(&route, table + label, sizeof(route)) && route;
+#else
+	return false;
+#endif
+}
+SHIM(bool, has_label_route, (const struct net_device *dev, u32 label), return knet_is_routed_label(dev, label))
 
 /* sysfs. Each initialiser is a lock class of its own. */
 typedef ssize_t (*knet_show_t)(struct device *, struct device_attribute *, char *);

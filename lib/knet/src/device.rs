@@ -30,6 +30,13 @@ macro_rules! read_once {
 }
 
 impl Device {
+    /// Whether the kernel has a route for a frame that arrives at this device with `label`.
+    #[inline]
+    pub fn has_label_route(&self, label: u32, _: &crate::Rcu) -> bool {
+        // SAFETY: The device is valid, and its namespace and the table last out the section.
+        unsafe { bindings::knet_has_label_route(self.raw(), label) }
+    }
+
     /// # Safety
     ///
     /// `raw` is a device whose registration has succeeded, and which is not freed during `'a`.

@@ -461,18 +461,3 @@ unsafe extern "C" fn on_packet<T: Ingress>(
     }
     0
 }
-
-#[allow(improper_ctypes)]
-extern "C" {
-    /// It is in `mpls_repair/label_routes.c`, since no other module calls it.
-    fn knet_has_label_route(dev: *const bindings::net_device, label: u32) -> bool;
-}
-
-impl Device {
-    /// Whether the kernel has a route for a frame that a hook on this device passes on with `label`.
-    #[inline]
-    pub fn has_label_route(&self, label: u32, _: &Rcu) -> bool {
-        // SAFETY: The device is valid, and its namespace and the table last out the section.
-        unsafe { knet_has_label_route(self.raw(), label) }
-    }
-}
