@@ -36,7 +36,8 @@ pub(crate) fn receive(port: &Port, link: &Attached, top: Entry, passing: Passing
         return;
     };
     let outcome = match directions(port, top, &request, rcu) {
-        None => PortCounter::EchoNoReverseDrops,
+        // It goes on, since an end point on the same port may know the label.
+        None => return port.count(PortCounter::EchoNoReverseDrops),
         Some(_) if !port.state.lock().replies.allows(knet::now()) => PortCounter::EchoLimitDrops,
         Some([lsp, reverse]) => {
             let reply = request.answer(&hop(lsp, link, top, rcu), knet::wall_clock());

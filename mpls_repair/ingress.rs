@@ -11,7 +11,8 @@ use proto::repair::{Arrival, Item, Source};
 use proto::wire::ach::{self, channel};
 use proto::wire::bfd;
 use proto::wire::eth::{self, ethertype};
-use proto::wire::mpls::{Entry, GAL, MAX_LABEL};
+use proto::wire::mpls::{Entry, GAL, MAX_LABEL, OAM_ALERT};
+use proto::wire::probe;
 use proto::wire::repair::{self, Marker, Signal, EXTENSION};
 
 use crate::link::Attached;
@@ -98,14 +99,21 @@ fn examine(port: &Port, passing: Passing<'_>, rcu: &Rcu) {
         if lsp.has_loopback.load(Relaxed) && marker.is_none() && input != Input::Back {
             return loop_back(port, lsp, link, passing, rcu);
         }
+        let is_oam = may_pass_data(frame, second);
         let source = (!link.config.edge).then(|| Source::new(port.link.slot, &link.config, label));
-        take(
-            lsp,
-            link,
-            passing,
-            (input, source, marker, second == Some(GAL)),
-            rcu,
-        );
+        take(lsp, link, passing, (input, source, marker, is_oam), rcu);
+    }
+}
+
+/// Whether a frame whose `second` label is that is OAM, which is never held. A query of loss or delay
+/// is not: it must share the fate of the data that it measures.
+fn may_pass_data(frame: Frame<'_>, second: Option<u32>) -> bool {
+    let is_probe = |header: [u8; ach::LEN]| {
+        ach::parse(&header).is_ok_and(|(channel, _)| probe::Kind::of_channel(channel).is_some())
+    };
+    match second {
+        Some(GAL) => !frame.array(SECOND + Entry::LEN).is_some_and(is_probe),
+        other => other == Some(OAM_ALERT),
     }
 }
 
