@@ -12,8 +12,6 @@ use crate::wire::{join, Error};
 /// The first byte of a pad TLV says whether a reply is to repeat it.
 const DROP_PAD: u8 = 1;
 const COPY_PAD: u8 = 2;
-/// The TLV with which a trace asks a node for its next hop.
-const DOWNSTREAM_MAPPING: u16 = 20;
 
 /// Sends an echo message, given in parts, and says whether it went.
 pub(super) type Sender<'a> = &'a mut dyn FnMut(&[&[u8]]) -> bool;
@@ -122,7 +120,7 @@ fn examine<'a>(config: &PathConfig, tlvs: Tlvs<'a>) -> Result<Findings<'a>, Erro
                 false
             }
             // An end has no node downstream to describe.
-            tlv::VENDOR | DOWNSTREAM_MAPPING | tlv::FIRST_OPTIONAL.. => false,
+            tlv::VENDOR | tlv::MAPPING | tlv::FIRST_OPTIONAL.. => false,
             _ => {
                 unknown.get_or_insert((kind, value));
                 false
@@ -168,7 +166,7 @@ pub(super) fn answer(
         .then_some((tlv::PAD, &[DROP_PAD, 0, 0, 0][..]));
     let reverse = reverse.as_ref().map_or(&[][..], |stack| stack);
     // A trace wants to know which node it has reached.
-    let is_trace = (tlvs.map_while(Result::ok)).any(|(kind, _)| kind == DOWNSTREAM_MAPPING);
+    let is_trace = (tlvs.map_while(Result::ok)).any(|(kind, _)| kind == tlv::MAPPING);
     let source = config.local_mep.filter(|_| is_trace).map(source_tlv);
     let source = source.as_ref().map_or(&[][..], |tlv| tlv);
     let Some((kind, value)) = echoed.or(filler) else {

@@ -186,6 +186,13 @@ fn requests() -> Vec<(&'static str, u8, Vec<Item>)> {
         word(GroupSetting::PwLabelIn as u16, 100),
         word(GroupSetting::PwLabelOut as u16, 100),
     ];
+    let switched = |on| {
+        vec![
+            pw.clone(),
+            word(tp::Attr::Path as u16, 0),
+            word(tp::Attr::On as u16, on),
+        ]
+    };
     let end_point = [
         (Cmd::Set as u8, set),
         (
@@ -196,10 +203,13 @@ fn requests() -> Vec<(&'static str, u8, Vec<Item>)> {
             Cmd::Steer as u8,
             vec![pw.clone(), word(tp::Attr::Path as u16, 0)],
         ),
+        (Cmd::Lock as u8, switched(1)),
+        (Cmd::Loopback as u8, switched(1)),
+        (Cmd::Lock as u8, switched(0)),
         (
             Cmd::Admin as u8,
             vec![
-                pw,
+                pw.clone(),
                 word(tp::Attr::Path as u16, 0),
                 word(tp::Attr::AdminDown as u16, 1),
             ],
@@ -351,7 +361,9 @@ fn a_caller_without_privilege_can_only_read() {
     );
     as_nobody(|| {
         let ping = (tp::FAMILY, Cmd::Ping as u8, Vec::new());
-        for (name, command, items) in requests.iter().chain([&ping]) {
+        let measure = (tp::FAMILY, Cmd::Measure as u8, Vec::new());
+        let loopback = (fix::FAMILY, fix::Cmd::Loopback as u8, Vec::new());
+        for (name, command, items) in requests.iter().chain([&ping, &measure, &loopback]) {
             let error = connect(name).request(*command, &encode(items)).unwrap_err();
             assert_eq!(
                 error.errno(),
