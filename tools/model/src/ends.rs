@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! One LSP's two end points, reduced to when BFD and PSC would act. They switch together.
+//! One LSP's two end points, reduced to when their checks and their protocol would act. They switch together.
 
 use proto::balance::Check;
+use proto::endpoint::config::Oam;
+use proto::oam::y1711::INDICATION_LIFETIME;
 use proto::time::{Nanos, MICROSECOND, NEVER, SECOND};
 use scenario::{Ends, Side};
 
@@ -12,7 +14,7 @@ use crate::wire::check_gap;
 const SLOW_INTERVAL: Nanos = SECOND;
 const DOWN: u8 = 1;
 
-/// A BFD session on one path.
+/// The checks of one path.
 #[derive(Clone, Copy)]
 pub struct Session {
     up: bool,
@@ -30,6 +32,8 @@ impl Session {
     pub fn check(&self, ends: &Ends) -> Check {
         let (state, interval) = match self.up {
             true => (Check::UP, ends.bfd_interval()),
+            false if ends.oam == Oam::G8113 => (DOWN, ends.bfd_interval()),
+            false if ends.oam == Oam::Y1711 => (Check::UP, ends.bfd_interval()),
             false => (DOWN, SLOW_INTERVAL),
         };
         Check {
@@ -41,12 +45,18 @@ impl Session {
     }
 
     /// `obstacle` is how long the source would take to learn of what stops the checks, if anything does.
-    fn update(&mut self, now: Nanos, obstacle: Option<Nanos>) -> bool {
+    fn update(&mut self, now: Nanos, obstacle: Option<Nanos>, ends: &Ends) -> bool {
         self.turns_at = match (self.up, obstacle) {
             (true, Some(notice)) => self.turns_at.min(now + notice),
             (false, None) => {
-                let gap = check_gap(SLOW_INTERVAL);
-                self.since + (now - self.since).div_ceil(gap).max(1) * gap
+                // The time between the messages that can end the failure, and how long it then lasts.
+                let (gap, lag) = match ends.oam {
+                    Oam::Bfd => (check_gap(SLOW_INTERVAL), 0),
+                    Oam::G8113 => (ends.bfd_interval(), 0),
+                    Oam::Y1711 => (SECOND, INDICATION_LIFETIME - SECOND),
+                };
+                let next = self.since + (now - self.since).div_ceil(gap).max(1) * gap;
+                self.turns_at.min(next + lag)
             }
             _ => NEVER,
         };
@@ -105,7 +115,7 @@ impl Group {
 
     /// Acts on each path's obstacle, and says whether anything changed.
     pub fn update(&mut self, now: Nanos, obstacles: [Option<Nanos>; 2], ends: &Ends) -> bool {
-        let turned = [0, 1].map(|side| self.sessions[side].update(now, obstacles[side]));
+        let turned = [0, 1].map(|side| self.sessions[side].update(now, obstacles[side], ends));
         let failed = self.sessions.map(|session| now >= session.fails_at(ends));
         let before = self.path;
         (self.path, self.reverts_at) = match (failed, self.path) {
