@@ -134,7 +134,9 @@ impl Api {
             }
             Refused::PortDown => ENETDOWN.because(c"the path's port is down"),
             Refused::Unsent => ENOMEM,
-            Refused::Unsupported => EOPNOTSUPP.because(c"the group's protocol has no such command"),
+            Refused::Unsupported => {
+                EOPNOTSUPP.because(c"this needs the protocol psc-aps or aps, in a mode that has it")
+            }
             Refused::Mismatched => EBUSY.because(c"the ends do not agree: see the group's alarms"),
             Refused::Frozen => EBUSY.because(c"the group is frozen"),
             Refused::NotBfd => EOPNOTSUPP.because(c"only a BFD session can be taken down"),

@@ -7,7 +7,9 @@ use std::fmt::Display;
 use std::path::Path;
 
 use proto::balance::knobs::{self, Knob};
-use proto::endpoint::config::{Config, Mode, Oam, PathConfig, PathSetting, Protocol};
+use proto::endpoint::config::{
+    check_channel, Config, Mode, Oam, PathConfig, PathSetting, Protocol,
+};
 use proto::mac::Mac;
 use proto::schema::Settings;
 use text::load::{Fault, Source, Span, Table};
@@ -185,6 +187,11 @@ impl Reader {
     fn group(&mut self, table: &GroupTable) -> Result<(), Fault> {
         let mut config = Config::default();
         rows::read(table, group_settings(), &mut config)?;
+        (check_channel(config.oam_channel)).map_err(|why| table.fault("oam_channel", why))?;
+        if table.protection.is_some() {
+            let key = table.setting("protocol").map_or("oam", |_| "protocol");
+            (config.protocol.check_pairing(config.oam)).map_err(|why| table.fault(key, why))?;
+        }
         let mut ports = [String::new(), String::new()];
         (ports[0], config.working) = self.path(table, &table.working, config.oam)?;
         if let Some(protection) = &table.protection {
@@ -200,6 +207,13 @@ impl Reader {
         let checked = numbered.validate();
         checked.map_err(|why| Fault::new(table.span(), why))?;
 
+        if table
+            .customer
+            .as_ref()
+            .is_some_and(|it| it.0 == table.name.0)
+        {
+            return Err(table.fault("customer", "a group cannot be its own customer"));
+        }
         let customer = table.customer.as_ref();
         let customer = customer.map(|port| self.uses(table.span(), "customer", &port.0));
         let customer = customer.transpose()?;
@@ -209,6 +223,9 @@ impl Reader {
             let name = &device.name;
             let why = format!("{bridge} is a port of {name}, whose frames would loop back into it");
             return Err(table.fault("bridge", why));
+        }
+        if customer.as_ref().is_some_and(|port| ports.contains(port)) {
+            return Err(table.fault("customer", "it is the port of one of the group's own paths"));
         }
         if customer.is_some() && customer == device.bridge {
             let why = "name the customer's own port, since a bridge's carrier follows the group's";
@@ -271,6 +288,8 @@ impl Reader {
         path.peer = own.peer.as_ref().map_or(path.peer, |peer| peer.0);
         path.local_mep = own.local_mep.as_ref().map(|mep| mep.0);
         path.remote_mep = own.remote_mep.as_ref().map(|mep| mep.0);
+        let interval = oam.interval_us(path.tx_interval_us);
+        interval.map_err(|why| Fault::new(own.span(), format_args!("interval: {why}")))?;
         path.meg = own.meg.as_ref().map(|meg| meg.0);
         path.local_ttsi = own.local_ttsi.as_ref().map(|ttsi| ttsi.0);
         path.remote_ttsi = own.remote_ttsi.as_ref().map(|ttsi| ttsi.0);

@@ -67,6 +67,8 @@ fn what_cannot_work_is_refused_with_its_cause() {
         ),
         ("ACME01", "ACME01 LINK", "without spaces"),
         ("\"eth2\"", "\"br1\"", "the customer's own port"),
+        ("\"eth2\"", "\"eth0\"", "the group's own paths"),
+        ("\"eth2\"", "\"pw1\"", "its own customer"),
         ("measure_interval = \"1s\"", "", "needs a measure_interval"),
     ];
     for (old, new, cause) in cases {

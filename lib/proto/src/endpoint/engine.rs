@@ -298,9 +298,12 @@ impl Engine {
             false => Alarm::UnexpectedSequence,
         };
         let is_lost = |path| self.monitor(path).is_some_and(Monitor::is_lost);
+        // On a locked path, a loopback may be returning our own checks.
+        let (discord, locked) = (self.have(DISCORD), self.have(OUT_OF_SERVICE));
+        let differs = |path: &Path| *path.of(&discord) && !*path.of(&locked);
         let own = [
             (misnumbered, self.misnumbered_until.is_some()),
-            (Alarm::OamMismatch, self.have(DISCORD) != [false; 2]),
+            (Alarm::OamMismatch, Path::ALL.iter().any(differs)),
             (Alarm::WorkingLost, is_lost(Path::Working)),
             (Alarm::ProtectionLost, is_lost(Path::Protection)),
         ];

@@ -184,3 +184,13 @@ fn a_correction_ends_the_defect_of_a_slow_ccm() {
     pair.configure(Z, &on_both_paths(ends()[Z], |path| path.meg = None));
     assert_eq!(pair.ends[Z].defects(Working), []);
 }
+
+#[test]
+fn our_own_ccms_on_a_locked_path_are_no_mismatch() {
+    let mut pair = Pair::with(ends());
+    pair.act(A, |group, now, io| group.lock(Working, true, now, io))
+        .unwrap();
+    pair.inject(A, Working, Y1731, &last_ccm(&pair.ends[A]).emit());
+    assert_eq!(pair.ends[A].defects(Working), [UnexpectedMep, LockedHere]);
+    assert_eq!(pair.ends[A].alarms(), []);
+}

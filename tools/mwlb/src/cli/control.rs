@@ -239,7 +239,8 @@ pub(super) fn command(names: &[String], command: Command) -> Result<Exit> {
     let mut exit = Exit::Success;
     for group in groups? {
         if let Err(error) = client.command(group.ifindex, command) {
-            let is_outranked = error.errno() == Some(nix::errno::Errno::EBUSY);
+            let is_outranked = error.errno() == Some(nix::errno::Errno::EBUSY)
+                && (!group.is_in_order() || group.steered.is_some());
             let state = is_outranked.then(|| format!(" ({})", words::group_state(group)));
             say(format!(
                 "{}: {error}{}",

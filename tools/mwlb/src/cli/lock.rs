@@ -27,6 +27,9 @@ fn obstacle(group: &Group, path: Path) -> Option<String> {
     if other.signal_fail {
         return Some(format!("the {} path has failed", path.other()));
     }
+    if group.is_frozen() && group.active == path.name() {
+        return Some("the group is frozen".into());
+    }
     let outranks_a_failure = matches!(
         State::from_name(&group.state),
         Some(LockoutLocal | LockoutRemote | ForcedLocal | ForcedRemote)

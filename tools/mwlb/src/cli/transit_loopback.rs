@@ -28,6 +28,11 @@ pub(super) fn run(args: &args::TransitLoopback) -> Result<Exit> {
                 client.loop_back(lsp.label, 0).context(name)?;
             }
         }
+        (_, []) => {
+            return Err(Error::usage(format!(
+                "no direction of \"{name}\" receives that label; it has {choices}"
+            )))
+        }
         _ => {
             return Err(Error::usage(format!(
                 "choose a direction of \"{name}\" with --label: {choices}"

@@ -229,9 +229,15 @@ pub fn tree(name: &str) -> &str {
 
 /// Why a group is on its path.
 pub fn group_state(group: &endpoint::Group) -> String {
+    use status::Defect::{LockedHere, LockedThere};
     use status::State::*;
+    let is_locked = |path: &Option<endpoint::Path>| {
+        (path.as_ref()).is_some_and(|it| it.has(LockedHere) || it.has(LockedThere))
+    };
     let text = match status::State::from_name(&group.state) {
         _ if group.is_frozen() => "frozen here, so no failure moves it",
+        Some(WorkingFailedLocal) if is_locked(&group.working) => "working locked",
+        Some(ProtectionFailedLocal) if is_locked(&group.protection) => "protection locked",
         Some(Normal) => "normal",
         Some(LockoutLocal) => "locked out here",
         Some(LockoutRemote) => "locked out by the far end",
@@ -280,8 +286,8 @@ pub fn alarm(name: &str) -> &str {
         Some(Alarm::MissingSequence) => "only this end numbers its frames; set sequencing = false",
         Some(Alarm::UnexpectedSequence) => "only the far end numbers its frames",
         Some(Alarm::OamMismatch) => "the ends differ in their continuity checks",
-        Some(Alarm::WorkingLost) => "the working LSP has failed",
-        Some(Alarm::ProtectionLost) => "the protection LSP has failed",
+        Some(Alarm::WorkingLost) => "alarm working-lost",
+        Some(Alarm::ProtectionLost) => "alarm protection-lost",
         Some(Alarm::CustomerDown) => "the customer's port is down",
         Some(Alarm::RemoteCustomerDown) => "the customer's port at the far end is down",
         Some(Alarm::RemoteNotForwarding) => "the far end does not forward the pseudowire",

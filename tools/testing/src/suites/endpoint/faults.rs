@@ -5,7 +5,7 @@
 use std::path::Path;
 
 use lab::guest::*;
-use proto::endpoint::config::Config;
+use proto::endpoint::config::{Config, Oam, Protocol};
 use testing::{guest, Test};
 
 use super::decoded::{assert_rows, assert_well_formed};
@@ -15,6 +15,7 @@ pub fn tests() -> Vec<Test> {
     vec![
         guest(a_locked_path_can_be_looped_back).then(tshark_reads_the_lock),
         guest(a_customers_port_shows_at_the_far_end).then(tshark_reads_the_status),
+        guest(a_frozen_group_refuses_a_lock_that_would_stop_its_traffic),
         guest(a_node_file_names_the_customer_and_the_identifiers),
     ]
 }
@@ -54,13 +55,10 @@ fn a_locked_path_can_be_looped_back() {
     wire.send(&[&test_frame[..12], &hex("8100a000"), &test_frame[12..]].concat());
     wire.send(&labelled("003e8001 007d01ff", &[0; 60]));
     sleep(ms(20));
-    let returned = Vec::from_iter(data(&wire).iter().map(|it| it[14..].to_vec()));
-    let expected = [&hex("003e80fe"), &test_frame[18..]].concat();
-    assert_eq!(
-        returned,
-        [expected.clone(), expected],
-        "also with a priority tag"
-    );
+    let expected = [&hex("8847 003e80fe"), &test_frame[18..]].concat();
+    let returned = wire.drain().into_iter();
+    let whole = returned.filter(|it| it.bytes.ends_with(&expected));
+    assert_eq!(whole.count(), 2, "also with a priority tag");
     assert_eq!(sinks.each_ref().map(numbers), [[0; 0]; 2]);
     assert_eq!(a.working().counters["lock_drops"], 2);
     rig.assert_on("protection");
@@ -208,4 +206,11 @@ fn a_node_file_names_the_customer_and_the_identifiers() {
     node.sh(CUSTOMER_PORT);
     wait_until("the new port", secs(5), || status() == Some(0));
     keeping.stop();
+}
+
+fn a_frozen_group_refuses_a_lock_that_would_stop_its_traffic() {
+    let rig = Rig::new(&speaking(Oam::Bfd, Protocol::Aps, 100_000));
+    let ran = rig.a.ns.try_sh("mwlb freeze pw0 && mwlb lock pw0 working");
+    assert!(!ran.ok() && ran.stderr.contains("is frozen"), "{ran:?}");
+    rig.assert_on("working");
 }

@@ -201,6 +201,7 @@ fn g8113_checks_loops_back_and_locks() {
     rig.settle();
 
     a.ns.sh("mwlb lock pw0 working");
+    assert!(a.ns.sh("mwlb status").contains("working locked"));
     wait_for_defects(z, &["locked", "locked-there"]);
     rig.assert_on("protection");
     a.ns.sh("mwlb unlock pw0 working");
