@@ -13,13 +13,11 @@ mod options;
 mod plan;
 mod profile;
 mod pseudowire;
-mod rain;
 mod release;
 mod repair;
 mod report;
 mod rows;
 mod sessions;
-mod simulate;
 
 use std::io::Write;
 use std::process::{Command, Stdio};

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use crate::figure::Figure;
 use crate::options::Options;
-use crate::{agent, daemons, epi, monitor, plan, pseudowire, release, repair, sessions, simulate};
+use crate::{agent, daemons, epi, monitor, plan, pseudowire, release, repair, sessions};
 
 #[derive(Clone, Copy)]
 pub enum Unit {
@@ -15,8 +15,6 @@ pub enum Unit {
     WorkASecond,
     Sessions,
     Milliseconds,
-    Seconds,
-    MillisecondsADay,
     Bytes,
     PercentOfACore,
     Megabytes,
@@ -63,7 +61,7 @@ const fn row(
 
 /// The slowest come last.
 #[rustfmt::skip]
-static ROWS: [Row; 26] = {
+static ROWS: [Row; 23] = {
     use {Target::*, Unit::*};
     [
         Row { programs: &["ethtool"], ..row("epi-64", Work, Ratio(1.10), |options| epi::frame(64, options)) },
@@ -86,9 +84,6 @@ static ROWS: [Row; 26] = {
         Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-memory", Megabytes, AtMost(30.0), |_| agent::memory()) },
         Row { on_the_host: true, ..row("plan-50", Milliseconds, AtMost(1000.0), |_| plan::agreement(false)) },
         Row { on_the_host: true, ..row("plan-50-one-core", Milliseconds, None, |_| plan::agreement(true)) },
-        Row { on_the_host: true, programs: &[release::PROGRAM], ..row("simulate-fade", MillisecondsADay, Ratio(1.00), |_| simulate::steady_fade()) },
-        Row { on_the_host: true, programs: &[release::PROGRAM], ..row("simulate-year", Seconds, AtMost(60.0), |_| simulate::year()) },
-        Row { on_the_host: true, programs: &[release::PROGRAM], ..row("simulate-year-memory", Megabytes, AtMost(200.0), |_| simulate::memory()) },
         row("mass-cut", Milliseconds, AtMost(15.0), sessions::mass_cut),
         row("sessions", Sessions, AtLeast(256.0), sessions::most),
         row("pseudowire-1000", Work, None, pseudowire::among_many),

@@ -30,6 +30,8 @@ const WORTH_A_CHANGE: f64 = 0.01;
 const LOST_AFTER: Nanos = 1200 * MILLISECOND;
 /// ...and is heard again after this long with them.
 const WARM_UP: Nanos = 300 * MILLISECOND;
+/// How long after a change the radio's buffer is looked at as often as markers would.
+const WATCHFUL_FOR: Nanos = 100 * MILLISECOND;
 
 /// The time between two markers on a link that is shaped to so many bytes a second.
 pub fn marker_interval(shaped: f64, overhead: u32) -> Nanos {
@@ -47,7 +49,7 @@ pub struct View {
     pub believed: f64,
     /// What the radio really carries, but no more than its nominal rate.
     pub carried: f64,
-    /// Whether more comes to the radio than it can send.
+    /// Whether more came to the radio in the last step than it could send.
     pub is_overloaded: bool,
     /// The wait in the radio's buffer, in seconds. It is without end if the buffer overflows.
     pub backlog: f64,
@@ -70,6 +72,7 @@ pub struct Gauge {
     is_joined: bool,
     since: Nanos,
     is_heard: bool,
+    changed_at: Nanos,
     /// When a backlog, and when probes, will have shown the rate.
     backlog_shows_at: Nanos,
     probes_show_at: Nanos,
@@ -87,6 +90,7 @@ impl Gauge {
             is_joined: has_a_far_end,
             since: 0,
             is_heard: has_a_far_end,
+            changed_at: 0,
             backlog_shows_at: NEVER,
             probes_show_at: NEVER,
             cost_in_checks: 0.0,
@@ -98,6 +102,11 @@ impl Gauge {
         if is_joined != self.is_joined {
             (self.is_joined, self.since) = (is_joined, now);
         }
+    }
+
+    /// Says that the traffic or the rate may have changed.
+    pub fn alert(&mut self, now: Nanos) {
+        self.changed_at = now;
     }
 
     /// When it will hear or lose the far end, as things stand.
@@ -141,7 +150,7 @@ impl Gauge {
             (view.carried / 125.0).round() as u32
         });
 
-        let is_watchful = is_exposed && finding.is_none() && view.is_overloaded;
+        let is_watchful = is_exposed && finding.is_none() && now < self.changed_at + WATCHFUL_FOR;
         let next = match is_watchful && self.backlog_shows_at == NEVER {
             true => now + SHORTEST_INTERVAL,
             false => self.backlog_shows_at,

@@ -6,9 +6,6 @@ use proto::time::{Nanos, MILLISECOND};
 use scenario::results::{Bins, Flow, Loss, LspSeries};
 use scenario::{millis, seconds, Lsp, Span};
 
-use crate::fifo::Wait;
-use crate::wire::secs;
-
 /// Losses that are this close count as one, and past so many all do.
 const LOSS_GAP: Nanos = 50 * MILLISECOND;
 const MOST_LOSSES: usize = 1000;
@@ -18,7 +15,7 @@ pub fn ms(secs: f64) -> f64 {
     (secs * 1e6).round() / 1e3
 }
 
-/// The frames of one second, or of one bin of time.
+/// The frames of one step, or of one bin of time.
 #[derive(Clone, Copy, Default)]
 pub struct Entry {
     pub sent: f64,
@@ -26,12 +23,12 @@ pub struct Entry {
     pub received: f64,
     /// What came out of each path.
     pub carried: [f64; 2],
-    /// For a bin, the longest.
-    pub delay: Wait,
+    /// In seconds.
+    pub delay: f64,
 }
 
+#[derive(Clone, Default)]
 pub struct Ledger {
-    times: Bins,
     bins: Vec<Entry>,
     losses: Vec<(Span, f64)>,
     /// When frames last arrived, and the longest that none did.
@@ -42,41 +39,29 @@ pub struct Ledger {
 impl Ledger {
     pub fn new(bins: Bins) -> Self {
         Self {
-            times: bins,
             bins: vec![Entry::default(); bins.count],
-            losses: Vec::new(),
-            arrival: None,
-            gap: 0,
+            ..Self::default()
         }
     }
 
-    /// Takes a stretch of time, in each second of which `rates` happened.
-    pub fn add(&mut self, (from, to): Span, rates: &Entry) {
-        for (bin, (start, end)) in self.times.parts((from, to)) {
-            let (bin, span) = (&mut self.bins[bin], secs(end - start));
-            bin.sent += rates.sent * span;
-            bin.lost += rates.lost * span;
-            bin.received += rates.received * span;
-            bin.carried = [0, 1].map(|side| bin.carried[side] + rates.carried[side] * span);
-            if rates.received > 0.0 {
-                let longest = rates.delay.longest(secs(start - from), secs(end - from));
-                bin.delay.secs = bin.delay.secs.max(longest);
-            }
-        }
-        if rates.received > 0.0 {
+    pub fn add(&mut self, (from, to): Span, bin: usize, entry: &Entry) {
+        let bin = &mut self.bins[bin];
+        bin.sent += entry.sent;
+        bin.lost += entry.lost;
+        bin.received += entry.received;
+        bin.carried = [0, 1].map(|side| bin.carried[side] + entry.carried[side]);
+        if entry.received > 0.0 {
+            bin.delay = bin.delay.max(entry.delay);
             let before = self.arrival.replace(to).unwrap_or(from);
             self.gap = self.gap.max(from - before);
         }
-        if rates.lost > 0.0 {
-            let (full, lost) = (
-                self.losses.len() == MOST_LOSSES,
-                rates.lost * secs(to - from),
-            );
+        if entry.lost > 0.0 {
+            let full = self.losses.len() == MOST_LOSSES;
             match self.losses.last_mut() {
                 Some(((_, end), frames)) if full || from <= *end + LOSS_GAP => {
-                    (*end, *frames) = (to, *frames + lost);
+                    (*end, *frames) = (to, *frames + entry.lost);
                 }
-                _ => self.losses.push(((from, to), lost)),
+                _ => self.losses.push(((from, to), entry.lost)),
             }
         }
     }
@@ -98,18 +83,14 @@ impl Ledger {
             lost,
             reordered: 0,
             duplicated: 0,
-            max_delay_ms: ms(self
-                .bins
-                .iter()
-                .map(|bin| bin.delay.secs)
-                .fold(0.0, f64::max)),
+            max_delay_ms: ms(self.bins.iter().map(|bin| bin.delay).fold(0.0, f64::max)),
             max_gap_ms: millis(self.gap),
             losses,
         }
     }
 
-    pub fn series(&self, lsp: &Lsp) -> LspSeries {
-        let (bits, bins) = (8.0 * lsp.mean_frame_bytes(), self.times);
+    pub fn series(&self, lsp: &Lsp, bins: Bins) -> LspSeries {
+        let bits = 8.0 * lsp.mean_frame_bytes();
         let rates = |frames: fn(&Entry) -> f64| bins.rates(|bin| bits * frames(&self.bins[bin]));
         LspSeries {
             name: lsp.name.clone(),
@@ -117,11 +98,7 @@ impl Ledger {
             received_mbit: rates(|bin| bin.received),
             working_mbit: rates(|bin| bin.carried[0]),
             protection_mbit: rates(|bin| bin.carried[1]),
-            delay_ms: self
-                .bins
-                .iter()
-                .map(|bin| ms(bin.delay.secs) as f32)
-                .collect(),
+            delay_ms: self.bins.iter().map(|bin| ms(bin.delay) as f32).collect(),
         }
     }
 }

@@ -3,30 +3,22 @@
 //! A fluid model of a scenario. Documentation/planning.md says what it leaves out.
 //!
 //! The balancers are the kernel module's own code. All around them, traffic is a flow of fractions
-//! of frames, and time moves from one event to the next. An event costs only the stages and the
-//! LSPs that it touches.
+//! of frames, and time moves from one event to the next.
 
 #![forbid(unsafe_code)]
 
-mod account;
-mod agenda;
 mod agents;
 mod best;
 mod blame;
-mod counter;
 mod doubt;
 mod ends;
 mod fibre;
 mod fifo;
 mod gauge;
-mod hop;
-mod layout;
 mod ledger;
-mod marks;
 mod mesh;
 mod notes;
 mod order;
-mod pace;
 mod port;
 mod radio;
 mod repair;

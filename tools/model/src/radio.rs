@@ -8,8 +8,7 @@ use proto::balance::Report;
 use proto::time::{Nanos, MILLISECOND, NEVER, SECOND};
 use scenario::{kbit, Feed, Hop, Lane, Scenario, Steps};
 
-use crate::fifo::{lose, Fifo, Wait};
-use crate::pace::Pace;
+use crate::fifo::{lose, Fifo, Mode};
 use crate::wire::{check_cost, frame_costs, secs};
 
 const DEFAULT_PERIOD: Nanos = 100 * MILLISECOND;
@@ -20,10 +19,6 @@ const LEASE_POLLS: u64 = 3;
 const POLL_TIMEOUT: Nanos = 2 * SECOND;
 /// The agent passes on the lowest of so many polls, so a rise must last.
 const STEADY_POLLS: u64 = 3;
-/// The period of a radio whose reports are not repeated. It outlasts the longest run.
-const LASTING: Nanos = 400 * 86_400 * SECOND;
-/// A radio that goes down loses its buffer at once, which is at so many times its nominal rate.
-const FLUSH_SPEED: f64 = 1000.0;
 
 /// What a balancer hears of its radio.
 #[derive(Clone, Copy)]
@@ -40,10 +35,9 @@ pub struct Radio<'a> {
     /// The present rate, in bytes a second.
     rate: f64,
     pub buffer: Fifo,
-    /// The bytes that take the air in a second.
-    pub air_rate: f64,
-    /// Whether a report is sent again although it has no news. That matters if one may be missed.
-    repeats_itself: bool,
+    /// Whether, in the last step, its buffer grew, and whether it overflowed.
+    has_grown: bool,
+    has_overflowed: bool,
     /// The rate that it reports, and when that next changes.
     known: u64,
     learns_at: Nanos,
@@ -68,13 +62,7 @@ fn told_at(hop: &Hop, change: Nanos) -> Nanos {
 }
 
 impl<'a> Radio<'a> {
-    /// The radio behind a balancer with this `config`.
-    pub fn new(
-        scenario: &Scenario,
-        (radio, lanes): (scenario::Radio<'a>, &[Lane]),
-        config: &Config,
-        pace: Pace,
-    ) -> Self {
+    pub fn new(scenario: &Scenario, radio: scenario::Radio<'a>, lanes: &[Lane]) -> Self {
         let hop = radio.hop;
         let seed = scenario.seed.rotate_left(32) ^ hop.seeds[radio.leg.direction];
         Self {
@@ -83,10 +71,8 @@ impl<'a> Radio<'a> {
             rates: radio.rates(),
             rate: 0.0,
             buffer: Fifo::new(frame_costs(scenario, lanes, hop.overhead_bytes)),
-            air_rate: 0.0,
-            repeats_itself: pace != Pace::Thrifty
-                || hop.report_loss_percent > 0
-                || config.get(Knob::SilenceMs) > 0,
+            has_grown: false,
+            has_overflowed: false,
             known: hop.nominal,
             learns_at: told_at(hop, 0),
             reports_at: 0,
@@ -130,7 +116,7 @@ impl<'a> Radio<'a> {
                 return None;
             }
             Feed::Snmp => {
-                let period = self.repeated_after(hop.poll_period());
+                let period = hop.poll_period();
                 self.reports_at = now + period;
                 let lapses = now + LEASE_POLLS * (period + POLL_TIMEOUT);
                 return (self.gets_through()).then(|| Word::Polled(scaled(self.known), lapses));
@@ -142,7 +128,6 @@ impl<'a> Radio<'a> {
                 (Source::EthBn, Taken::EthBn, period.unwrap_or(SECOND), 1000)
             }
         };
-        let period = self.repeated_after(period);
         let nominal = hop.nominal.max(self.known);
         self.repeats = self.repeats.saturating_add(1);
         let rests = hop.feed == Feed::EthBn && self.known == nominal;
@@ -162,13 +147,6 @@ impl<'a> Radio<'a> {
         })
     }
 
-    fn repeated_after(&self, period: Nanos) -> Nanos {
-        match self.repeats_itself {
-            true => period,
-            false => LASTING,
-        }
-    }
-
     /// Takes up the rate that is told from `now` on.
     fn learn(&mut self, now: Nanos) {
         let (polls, period) = match self.hop.feed {
@@ -186,26 +164,41 @@ impl<'a> Radio<'a> {
         self.dice.u32(..100) >= self.hop.report_loss_percent
     }
 
-    /// When it next reports.
-    pub fn deadline(&self) -> Nanos {
-        self.learns_at.min(self.reports_at)
+    /// When a report must next be sent on time. One that only repeats the last can wait for the
+    /// balancer's next tick, unless it might be missed.
+    pub fn deadline(&self, config: &Config) -> Nanos {
+        match self.hop.report_loss_percent > 0 || config.get(Knob::SilenceMs) > 0 {
+            true => self.learns_at.min(self.reports_at),
+            false => self.learns_at,
+        }
     }
 
-    /// Sends `flow` behind so many `checks` a second. Says for how many seconds the outcome holds.
-    pub fn pass(&mut self, checks: f64, flow: &mut [f64], lost: &mut [f64]) -> f64 {
+    /// Sends `flow` behind so many `checks`, and returns the bytes that took the air.
+    pub fn pass(
+        &mut self,
+        mode: Mode,
+        span: f64,
+        checks: f64,
+        flow: &mut [f64],
+        lost: &mut [f64],
+    ) -> f64 {
         if self.is_down() {
+            if mode == Mode::Real {
+                self.buffer.drain(flow, f64::INFINITY);
+            }
             lose(flow, lost);
-            let flush = FLUSH_SPEED * self.hop.nominal as f64 / 8.0;
-            let lasts = self.buffer.pass(flow, lost, flush, 0.0);
-            lose(flow, lost);
-            self.air_rate = 0.0;
-            return lasts;
+            return 0.0;
         }
-        let oam = (self.rate).min(checks * f64::from(check_cost(self.hop.overhead_bytes)));
+        let air = self.rate * span;
+        let oam = air.min(checks * f64::from(check_cost(self.hop.overhead_bytes)));
         let limit = self.rate * secs(self.hop.buffer);
-        let lasts = self.buffer.pass(flow, lost, self.rate - oam, limit);
-        self.air_rate = oam + self.buffer.weigh(flow);
-        lasts
+        let (bytes, drops) = (self.buffer.bytes(), self.buffer.drops());
+        self.buffer.pass(mode, flow, lost, air - oam, limit);
+        if mode == Mode::Real {
+            self.has_grown = self.buffer.bytes() > bytes;
+            self.has_overflowed = self.buffer.drops() > drops;
+        }
+        oam + self.buffer.weigh(flow)
     }
 
     /// Its present rate, in bytes a second.
@@ -213,19 +206,21 @@ impl<'a> Radio<'a> {
         self.rate
     }
 
-    /// Its [`wait`](Self::wait) in seconds, which is without end for frames that find no room.
+    /// Whether more came in the last step than it could send.
+    pub fn is_overloaded(&self) -> bool {
+        self.has_grown || self.has_overflowed
+    }
+
+    /// Its [`wait`](Self::wait), which is without end for frames that find no room.
     pub fn backlog(&self) -> f64 {
-        match self.buffer.is_dropping() {
+        match self.has_overflowed {
             true => f64::INFINITY,
-            false => self.wait().secs,
+            false => self.wait(),
         }
     }
 
-    /// How long a frame that comes now will wait.
-    pub fn wait(&self) -> Wait {
-        match self.is_down() {
-            true => Wait::default(),
-            false => self.buffer.wait(self.rate),
-        }
+    /// How long a frame that comes now will wait, in seconds.
+    pub fn wait(&self) -> f64 {
+        self.buffer.bytes() / self.rate.max(1.0)
     }
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What chooses the LSPs in a run.
+//! How a run is made: what chooses the LSPs, and how often it is asked.
 
 use std::fmt;
 
@@ -46,4 +46,14 @@ impl fmt::Display for Rule {
             Self::AllOrNothing => out.pad("all-or-nothing"),
         }
     }
+}
+
+/// Which ticks a balancer gets.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pace {
+    /// Few while nothing changes.
+    Thrifty,
+    /// All that it asks for.
+    #[cfg(test)]
+    Full,
 }

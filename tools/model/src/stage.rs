@@ -2,19 +2,19 @@
 
 //! One link in one direction: what limits its rate, and the line that may be cut.
 //!
-//! Each lane that crosses a stage has a seat in it. A stage keeps its own time, and is brought up
-//! to the present only when something happens to it.
+//! Each lane that crosses a stage has a seat in it, and a flow is a number of frames for each seat.
 
 use proto::balance::Check;
-use proto::time::{Nanos, MICROSECOND, NEVER, SECOND};
-use scenario::results::Bins;
+use proto::time::{Nanos, MICROSECOND, NEVER};
+use scenario::results::{Bins, RadioSeries};
 use scenario::{Lane, Leg, Medium, Scenario};
 
 use crate::fibre::Fibre;
-use crate::fifo::{lose, lose_share, Wait};
-use crate::hop::Hop;
-use crate::pace::Pace;
-use crate::rule::Rule;
+use crate::fifo::{lose, lose_share, Mode};
+use crate::ledger::ms;
+use crate::radio::Radio;
+use crate::rule::{Pace, Rule};
+use crate::switch::Switch;
 use crate::wire::{check_gap, secs};
 
 /// What keeps an LSP's checks from the far end.
@@ -25,10 +25,29 @@ pub enum Obstacle {
     Announced,
 }
 
+/// What a hop did in one bin of time.
+#[derive(Clone, Copy, Default)]
+struct Bin {
+    air_bytes: f64,
+    shaper_wait: f64,
+    radio_wait: f64,
+}
+
+struct Hop<'a> {
+    switch: Switch,
+    radio: Radio<'a>,
+    /// By seat, the rate in bit/s below which one of its frames makes every session fall.
+    least_rates: Vec<u64>,
+    /// Whether such frames are being sent.
+    is_jammed: bool,
+    /// There are none where only the run's totals are wanted.
+    bins: Vec<Bin>,
+}
+
 enum Carrier<'a> {
     /// It takes any load.
     Open,
-    Fibre(Box<Fibre>),
+    Fibre(Fibre),
     Hop(Box<Hop<'a>>),
 }
 
@@ -36,112 +55,121 @@ pub struct Stage<'a> {
     pub leg: Leg,
     /// By seat.
     pub lanes: Vec<Lane>,
-    /// By seat, the frames a second that come in, that go out, and that are dropped.
-    pub input: Vec<f64>,
-    pub output: Vec<f64>,
-    pub drops: Vec<f64>,
-    /// Whether the traffic or the checks have changed since the last [`pass`](Self::pass).
-    pub has_new_traffic: bool,
     carrier: Carrier<'a>,
     cut: bool,
-    /// When its link is cut or mended in either direction, in order.
-    cut_times: Vec<Nanos>,
     /// The share of frames that it loses at random.
     loss: f64,
-    /// The time up to which its queues and counters have been brought.
-    now: Nanos,
 }
 
 impl<'a> Stage<'a> {
-    /// A radio's figures are kept over time, if there are `bins`.
+    /// A radio's figures are kept over time, in so many `bins`.
     pub fn new(
         scenario: &'a Scenario,
         (leg, lanes): (Leg, Vec<Lane>),
         how: (Rule, Pace),
-        bins: Option<Bins>,
+        bins: usize,
     ) -> Self {
-        let network = &scenario.network;
-        let link = &network.links[leg.link];
-        let carrier = match (network.radio(leg), &link.medium) {
-            (Some(radio), _) => Carrier::Hop(Hop::new(scenario, (radio, &lanes), how, bins).into()),
+        let link = &scenario.network.links[leg.link];
+        let carrier = match (scenario.network.radio(leg), &link.medium) {
+            (Some(radio), _) => Carrier::Hop(Box::new(Hop {
+                switch: Switch::new(scenario, radio, &lanes, how),
+                radio: Radio::new(scenario, radio, &lanes),
+                least_rates: (lanes.iter())
+                    .map(|lane| {
+                        scenario::least_rate_for_checks(
+                            scenario,
+                            &scenario.lsps[lane.lsp],
+                            radio.hop,
+                        )
+                    })
+                    .collect(),
+                is_jammed: false,
+                bins: vec![Bin::default(); bins],
+            })),
             (None, &Medium::Fibre(rate)) => {
-                Carrier::Fibre(Fibre::new(scenario, link, rate, &lanes).into())
+                Carrier::Fibre(Fibre::new(scenario, link, rate, &lanes))
             }
             (None, _) => Carrier::Open,
         };
-        let cuts = [leg, leg.reversed()].map(|leg| network.cuts(&[leg]));
-        let mut cut_times = Vec::from_iter(cuts.into_iter().flatten().flat_map(<[_; 2]>::from));
-        cut_times.sort_unstable();
         Self {
             leg,
-            input: vec![0.0; lanes.len()],
-            output: vec![0.0; lanes.len()],
-            drops: vec![0.0; lanes.len()],
             lanes,
-            has_new_traffic: false,
             carrier,
             cut: false,
-            cut_times,
             loss: link.noise.loss,
-            now: 0,
         }
     }
 
-    pub fn hop(&self) -> Option<&Hop<'a>> {
+    fn hop(&self) -> Option<&Hop<'a>> {
         match &self.carrier {
             Carrier::Hop(hop) => Some(hop),
             _ => None,
         }
     }
 
-    /// Its hop as it is at `now`, if it has one.
-    pub fn hop_at(&mut self, now: Nanos) -> Option<&mut Hop<'a>> {
-        self.advance(now);
+    /// The switch before its radio, if it has one.
+    pub fn switch(&self) -> Option<&Switch> {
+        self.hop().map(|hop| &hop.switch)
+    }
+
+    pub fn switch_mut(&mut self) -> Option<&mut Switch> {
         match &mut self.carrier {
-            Carrier::Hop(hop) => Some(hop),
+            Carrier::Hop(hop) => Some(&mut hop.switch),
             _ => None,
+        }
+    }
+
+    /// Whether there is anything to work out as time passes. A balancer always counts checks.
+    pub fn has_work(&self, scenario: &Scenario) -> bool {
+        let is_loaded = |lane: &Lane| scenario.lsps[lane.lsp].is_loaded(lane.direction);
+        self.hop().is_some() || self.lanes.iter().any(is_loaded)
+    }
+
+    /// Takes up the rates and cuts of `now`.
+    pub fn set_time(&mut self, scenario: &Scenario, now: Nanos) {
+        self.cut = scenario.network.is_cut(self.leg, now);
+        if let Carrier::Hop(hop) = &mut self.carrier {
+            hop.radio.set_time(now);
+            if let Some(gauge) = &mut hop.switch.gauge {
+                let carries = |leg| {
+                    let radio = scenario.network.radio(leg);
+                    radio.is_some_and(|radio| radio.rates().at(now) > 0)
+                        && !scenario.network.is_cut(leg, now)
+                };
+                gauge.set_joined(now, carries(self.leg) && carries(self.leg.reversed()));
+            }
+        }
+    }
+
+    /// Says that the traffic may have changed. `frame_rates` are by LSP, then by direction.
+    pub fn alert(&mut self, now: Nanos, frame_rates: &[[f64; 2]]) {
+        if let Carrier::Hop(hop) = &mut self.carrier {
+            hop.switch.alert(now, &self.lanes, frame_rates);
         }
     }
 
     /// Works out whether the frames of the lanes that are `in_use` hold up checks for too long, and
     /// says whether that has changed.
     pub fn find_jam(&mut self, in_use: impl Fn(Lane) -> bool) -> bool {
-        match &mut self.carrier {
-            Carrier::Hop(hop) => hop.find_jam(|seat| in_use(self.lanes[seat])),
-            _ => false,
-        }
+        let Carrier::Hop(hop) = &mut self.carrier else {
+            return false;
+        };
+        let mut seats = self.lanes.iter().zip(&hop.least_rates);
+        let is_jammed = seats.any(|(&lane, &least)| hop.radio.is_below(least) && in_use(lane));
+        std::mem::replace(&mut hop.is_jammed, is_jammed) != is_jammed
     }
 
-    pub fn advance(&mut self, now: Nanos) {
-        let from = std::mem::replace(&mut self.now, now);
-        match &mut self.carrier {
-            _ if from == now => {}
-            Carrier::Open => {}
-            Carrier::Fibre(fibre) => fibre.advance(secs(now - from)),
-            Carrier::Hop(hop) => hop.advance((from, now)),
-        }
-    }
-
-    /// Takes up the rates and cuts of `now`, and says when they next change.
-    pub fn set_time(&mut self, scenario: &Scenario, now: Nanos) -> Nanos {
-        let (network, leg) = (&scenario.network, self.leg);
-        if let Some(hop) = self.hop_at(now) {
-            hop.radio.set_time(now);
-            if let Some(gauge) = &mut hop.switch.gauge {
-                let carries = |leg| {
-                    let radio = network.radio(leg);
-                    radio.is_some_and(|radio| radio.rates().at(now) > 0)
-                        && !network.is_cut(leg, now)
-                };
-                gauge.set_joined(now, carries(leg) && carries(leg.reversed()));
-            }
-        }
-        self.cut = network.is_cut(leg, now);
-        let rates = network.hops(std::slice::from_ref(&leg));
-        let rates = rates.flat_map(|hop| &hop.rates);
-        let later = self.cut_times.partition_point(|&time| time <= now);
-        let next_cut = self.cut_times.get(later).copied().unwrap_or(NEVER);
-        rates.fold(next_cut, |next, steps| next.min(steps.next_change(now)))
+    /// Runs the radio's reports and the balancer. Says whether it had news, and when to call again.
+    pub fn act(&mut self, now: Nanos) -> (bool, Nanos) {
+        let Carrier::Hop(hop) = &mut self.carrier else {
+            return (false, NEVER);
+        };
+        let Hop { switch, radio, .. } = &mut **hop;
+        let report = radio.report(now, switch.config());
+        let next = switch
+            .act(now, report, radio)
+            .min(radio.deadline(switch.config()));
+        (std::mem::take(&mut switch.port.news), next)
     }
 
     pub fn is_broken(&self) -> bool {
@@ -166,52 +194,85 @@ impl<'a> Stage<'a> {
     }
 
     /// Sets what a seat's checks say and whether they `arrive`, and says whether they go on.
-    pub fn set_checks(&mut self, now: Nanos, seat: usize, check: Check, arrive: bool) -> bool {
+    pub fn set_checks(&mut self, seat: usize, check: Check, arrive: bool) -> bool {
         let gap = check_gap(Nanos::from(check.interval_us) * MICROSECOND);
         let rate = if arrive { 1.0 / secs(gap) } else { 0.0 };
         let mut gated = false;
-        if let Some(known) = self.hop().map(|hop| &hop.switch.port) {
-            gated = known.seats[seat].gated;
-            if !known.has_checks(seat, check, rate) {
-                self.has_new_traffic = true;
-                let hop = self.hop_at(now).expect("it has a hop");
+        match &mut self.carrier {
+            Carrier::Open => {}
+            Carrier::Fibre(fibre) => fibre.set_checks(seat, rate),
+            Carrier::Hop(hop) => {
                 hop.switch.port.set_checks(seat, check, rate);
+                gated = hop.switch.port.seats[seat].gated;
             }
-        } else if let Carrier::Fibre(fibre) = &mut self.carrier {
-            self.has_new_traffic |= fibre.set_checks(seat, rate);
         }
         arrive && !gated && !self.is_broken()
     }
 
-    /// Works out what becomes of its input from `now` on: the `flow` that comes out, and what is
-    /// `lost`. Says until when that holds, and whether its balancer has something new to look at.
-    pub fn pass(&mut self, now: Nanos, flow: &mut Vec<f64>, lost: &mut Vec<f64>) -> (Nanos, bool) {
-        self.advance(now);
-        flow.clone_from(&self.input);
-        lost.clear();
-        lost.resize(flow.len(), 0.0);
-        let has_new_traffic = std::mem::take(&mut self.has_new_traffic);
-        let (lasts, is_alerted) = match &mut self.carrier {
-            Carrier::Open => (f64::INFINITY, false),
-            Carrier::Fibre(fibre) => (fibre.pass(flow, lost), false),
-            Carrier::Hop(hop) => hop.pass(now, (flow, has_new_traffic), lost),
+    /// Takes in the `flow` of a step, and leaves in it what comes out. Returns the wait in seconds.
+    pub fn pass(&mut self, step: Step, flow: &mut [f64], lost: &mut [f64]) -> f64 {
+        let Step {
+            end, span, mode, ..
+        } = step;
+        let wait = match &mut self.carrier {
+            Carrier::Open => 0.0,
+            Carrier::Fibre(fibre) => fibre.pass(mode, span, flow, lost),
+            Carrier::Hop(hop) => {
+                let Hop {
+                    switch,
+                    radio,
+                    bins,
+                    ..
+                } = &mut **hop;
+                let checks = switch.pass(mode, (end, span), flow, lost);
+                let air_bytes = radio.pass(mode, span, checks, flow, lost);
+                let counts = mode == Mode::Real && !radio.is_down();
+                if let Some(bin) = bins.get_mut(step.bin).filter(|_| counts) {
+                    bin.air_bytes += air_bytes;
+                    bin.shaper_wait = bin.shaper_wait.max(switch.wait());
+                    bin.radio_wait = bin.radio_wait.max(radio.wait());
+                }
+                switch.wait() + radio.wait()
+            }
         };
         if self.cut {
             lose(flow, lost);
         } else if self.loss > 0.0 {
             lose_share(self.loss, flow, lost);
         }
-        let lasts = (lasts * SECOND as f64).ceil() as Nanos;
-        (now.saturating_add(lasts.max(1)), is_alerted)
+        wait
     }
 
-    /// How long a frame that comes at `now` will wait.
-    pub fn wait(&self, now: Nanos) -> Wait {
-        let wait = match &self.carrier {
-            Carrier::Open => Wait::default(),
-            Carrier::Fibre(fibre) => fibre.wait(),
-            Carrier::Hop(hop) => hop.wait(),
-        };
-        wait.after(secs(now - self.now))
+    /// The frames that its radio had no room for.
+    pub fn air_drops(&self) -> f64 {
+        self.hop().map_or(0.0, |hop| hop.radio.buffer.drops())
     }
+
+    pub fn series(&self, bins: Bins) -> Option<RadioSeries> {
+        let hop = self.hop().filter(|hop| !hop.bins.is_empty())?;
+        let waits = |wait: fn(&Bin) -> f64| {
+            let each = hop.bins.iter();
+            each.map(|bin| ms(wait(bin)) as f32).collect()
+        };
+        Some(RadioSeries {
+            name: hop.radio.name.into(),
+            rate_mbit: bins.rates(|bin| {
+                let (from, to) = bins.span(bin);
+                hop.radio.rates.bits(from, to)
+            }),
+            air_mbit: bins.rates(|bin| 8.0 * hop.bins[bin].air_bytes),
+            shaper_queue_ms: waits(|bin| bin.shaper_wait),
+            radio_queue_ms: waits(|bin| bin.radio_wait),
+        })
+    }
+}
+
+/// A stretch of time in which nothing changes.
+#[derive(Clone, Copy)]
+pub struct Step {
+    pub end: Nanos,
+    /// Its length in seconds.
+    pub span: f64,
+    pub bin: usize,
+    pub mode: Mode,
 }

@@ -5,10 +5,10 @@
 use std::num::NonZero;
 use std::thread;
 
-use scenario::results::{Gain, HopSummary, ServiceSummary, Summary};
+use scenario::results::{Gain, HopSummary, Summary};
 use scenario::{Link, Medium, Scenario, Steps};
 
-use crate::study::totals;
+use crate::study::run;
 
 /// A run's work is its events times the links of all its routes. The further runs share this much,
 /// which covers both upgrades of each hop in a storm on a ring of six, with twenty services.
@@ -57,17 +57,16 @@ impl Upgrade {
 }
 
 /// The figures of a run that a gain is measured in.
-fn figures(delivered_percent: f64, services: &[ServiceSummary]) -> [f64; 2] {
-    let out = services.iter().map(|service| service.out_minutes);
-    [delivered_percent, -out.sum::<f64>()]
+fn figures(summary: &Summary) -> [f64; 2] {
+    let out = summary.services.iter().map(|service| service.out_minutes);
+    [summary.delivered_percent, -out.sum::<f64>()]
 }
 
 /// The figures of `scenario` with one link upgraded.
-fn rerun(scenario: &Scenario, link: usize, upgrade: Upgrade) -> [f64; 2] {
+fn rerun(scenario: &Scenario, link: usize, upgrade: Upgrade) -> Option<[f64; 2]> {
     let mut upgraded = scenario.clone();
     upgraded.network.links[link] = upgrade.of(&scenario.network.links[link]);
-    let row = totals(&upgraded);
-    figures(row.delivered_percent, &row.services)
+    Some(figures(&run(&upgraded).ok()?.summary))
 }
 
 /// Replaces the estimated gains in the `summary` of a run of `scenario` by those of further runs,
@@ -75,7 +74,7 @@ fn rerun(scenario: &Scenario, link: usize, upgrade: Upgrade) -> [f64; 2] {
 pub fn weigh_upgrades(scenario: &Scenario, summary: &mut Summary) {
     let legs: usize = scenario.lanes().map(|it| scenario.legs(it).count()).sum();
     let runs = (WORK / (legs * scenario.events().len())).clamp(LEAST_RUNS, MOST_RUNS);
-    let before = figures(summary.delivered_percent, &summary.services);
+    let before = figures(summary);
     let gain = |after: [f64; 2]| {
         let [points, minutes] =
             [0, 1].map(|at| ((after[at] - before[at]) * 1e4).round() / 1e4 + 0.0);
@@ -113,8 +112,10 @@ pub fn weigh_upgrades(scenario: &Scenario, summary: &mut Summary) {
             };
             for (place, upgrade, thread) in Vec::from_iter(batch.iter().map(start)) {
                 let after = thread.join();
-                let after = after.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-                *upgrade.gain(&mut summary.hops[place]) = gain(after);
+                if let Some(after) = after.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                {
+                    *upgrade.gain(&mut summary.hops[place]) = gain(after);
+                }
             }
         });
     }

@@ -409,15 +409,12 @@ where
             return self.next_tick();
         }
         let timers = Timers::new(link.config());
-        let too_old = Duration::from_nanos(link.config().span(Knob::ProbeS));
-        let troubled = self.lsps().filter(|(_, it)| !it.life.phase().is_carried());
-        let of_lsps = troubled.flat_map(|(_, lsp)| {
+        let of_lsps = self.lsps().flat_map(|(_, lsp)| {
             let hold_up = lsp.life.held_up_until(&timers);
             [
                 hold_up.map(|at| at.max(link.next_review)),
                 lsp.life.phase().deadline(link.ticked_at),
                 lsp.life.retry_at(true),
-                lsp.is_gated().then(|| lsp.life.since() + too_old),
             ]
         });
         let silence = link.radio.lapses(link.ticked_at, link.config());
@@ -425,7 +422,6 @@ where
             .chain([
                 silence,
                 link.truce_until,
-                link.unmanaged.halves_at(link.ticked_at),
                 Some(link.radio.news_due()),
                 Some(link.leases_due()),
             ])

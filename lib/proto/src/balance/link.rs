@@ -36,7 +36,7 @@ pub(super) struct Link {
     pub(super) ring_is_broken: bool,
     pub(super) spill: Option<SpillWatch>,
     simulated_queue: SimulatedQueue,
-    pub(super) unmanaged: Unmanaged,
+    unmanaged: Unmanaged,
     /// As of the latest tick or decision.
     pub(super) totals: Totals,
 

@@ -36,13 +36,6 @@ impl Unmanaged {
         self.meter.load().unwrap_or_default() + Rate::from_kbit(uncounted)
     }
 
-    /// When the load that only the queue has shown will next halve, if any is left.
-    pub(in crate::balance) fn halves_at(&self, now: Instant) -> Option<Instant> {
-        let halvings = (now - self.uncounted_at).count_of(UNCOUNTED_HALF_LIFE);
-        (self.load(now) > self.meter.load().unwrap_or_default())
-            .then(|| self.uncounted_at + UNCOUNTED_HALF_LIFE * halvings.saturating_add(1))
-    }
-
     /// Raises the load to what it has been during the queue's growth, which has lasted `span`.
     pub(in crate::balance) fn raise_to_episode(&mut self, span: Duration) {
         self.meter.raise_to(Tally::new(self.episode_bytes, span));

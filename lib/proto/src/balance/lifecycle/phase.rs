@@ -108,10 +108,7 @@ impl Phase {
         match *self {
             Self::Leaving(gate) | Self::Shed(gate) if now < gate.leave_by => Some(gate.leave_by),
             Self::Leaving(gate) | Self::Shed(gate) | Self::Verifying(gate) => Some(gate.verify_at),
-            Self::Returning { room_until, up_by } if now < room_until.min(up_by) => {
-                Some(room_until.min(up_by))
-            }
-            Self::Returning { room_until, up_by } => Some(room_until.max(up_by)),
+            Self::Returning { room_until, up_by } => Some(room_until.min(up_by)),
             Self::Idle { room_until } | Self::SessionDown { room_until } => Some(room_until),
             Self::Stuck { retry_at } => Some(retry_at),
             Self::Carried { .. } | Self::Refusing(_) | Self::Absent => None,

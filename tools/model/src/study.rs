@@ -5,13 +5,12 @@
 use std::{fmt, thread};
 
 use proto::balance::uapi::Policy;
-use scenario::results::{PolicySummary, Results};
+use scenario::results::Results;
 use scenario::{Scenario, Traffic};
 
 use crate::best;
 use crate::notes::notes;
-use crate::pace::Pace;
-use crate::rule::Rule;
+use crate::rule::{Pace, Rule};
 use crate::run::Run;
 
 /// The rows of the table of policies.
@@ -53,13 +52,6 @@ pub fn run(scenario: &Scenario) -> Result<Results, GreedyLsp> {
         .0;
     results.summary.notes = notes(scenario, &results.summary);
     Ok(results)
-}
-
-/// As [`run`], for the totals alone.
-pub(crate) fn totals(scenario: &Scenario) -> PolicySummary {
-    let scenario = &*crate::repair::as_switches(scenario);
-    let run = Run::new(scenario, Rule::of(scenario), Pace::Thrifty, false);
-    run.finish().1
 }
 
 /// As [`run`], and adds what each policy and the best placement would deliver.
@@ -104,4 +96,37 @@ fn check(scenario: &Scenario) -> Result<(), GreedyLsp> {
 }
 
 #[cfg(test)]
-mod tests;
+mod tests {
+    use super::*;
+    use scenario::Side;
+
+    #[test]
+    fn skipping_ticks_changes_no_decision() {
+        let text = "duration_s = 70\n\
+            [working]\n\
+            rates = [[0, 200], [3, 150], [9, 60], [17, 0], [22, 100], [41, 165], [55, 200]]\n\
+            [protection]\nrates = [[0, 120]]\ncuts = [[12, 30]]\n\
+            [ends]\nwtr_s = 4\n\
+            [[lsp]]\nload = 70\n[[lsp]]\nload = [[0, 45], [48, 55]]\n\
+            [[lsp]]\nload = 28\n[[lsp]]\nload = 9\n";
+        let scenario = scenario::parse(text, "test.toml".as_ref()).unwrap();
+        for rule in RULES.into_iter().chain([Rule::Coordinated(Policy::Rate)]) {
+            let run = |pace| Run::new(&scenario, rule, pace, true).finish().0.summary;
+            let (full, thrifty) = (run(Pace::Full), run(Pace::Thrifty));
+            let apart = (full.delivered_percent - thrifty.delivered_percent).abs();
+            assert!(apart < 0.05, "{rule}: {apart} points apart");
+            for lsp in full.lsps.keys() {
+                let (full, thrifty) = (full.switches_of(lsp), thrifty.switches_of(lsp));
+                assert_eq!(full.len(), thrifty.len(), "{rule}: {full:?} {thrifty:?}");
+                for (one, other) in full.iter().zip(thrifty) {
+                    // A gate that opens a moment later may miss one of the session's slow checks.
+                    let within = if one.to == Side::Working { 0.9 } else { 0.05 };
+                    assert!(
+                        (one.at_s - other.at_s).abs() < within,
+                        "{rule}: {one:?} {other:?}"
+                    );
+                }
+            }
+        }
+    }
+}
