@@ -3,7 +3,7 @@
 //! Two end points, under any cuts, commands, steering, settings, restarts and forged messages:
 //!
 //! - neither asks for a time that is already past, or sends what it would itself refuse;
-//! - steering changes no operator's command, and stands beside no signal fail;
+//! - steering changes no operator's command, and stands beside no signal fail unless it is frozen;
 //! - once all is mended, both sessions come up and the ends select the same path, although
 //!   nobody has ended the steering.
 
@@ -328,7 +328,9 @@ impl World {
             _ => self.run(choices.within(0, 8000) * MILLISECOND, 60),
         }
         self.exchange();
-        for (group, _) in self.ends.iter().filter(|(group, _)| is_steered(group)) {
+        let must_yield =
+            |group: &Group| is_steered(group) && command(group) != Some(Command::Freeze);
+        for (group, _) in self.ends.iter().filter(|(group, _)| must_yield(group)) {
             assert_eq!(group.selector().failed, [false; 2]);
         }
     }

@@ -188,9 +188,10 @@ fn a_correction_ends_the_defect_of_a_slow_ccm() {
 #[test]
 fn our_own_ccms_on_a_locked_path_are_no_mismatch() {
     let mut pair = Pair::with(ends());
+    let own = last_ccm(&pair.ends[A]);
     pair.act(A, |group, now, io| group.lock(Working, true, now, io))
         .unwrap();
-    pair.inject(A, Working, Y1731, &last_ccm(&pair.ends[A]).emit());
+    pair.inject(A, Working, Y1731, &own.emit());
     assert_eq!(pair.ends[A].defects(Working), [UnexpectedMep, LockedHere]);
     assert_eq!(pair.ends[A].alarms(), []);
 }
