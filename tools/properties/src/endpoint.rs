@@ -88,7 +88,9 @@ fn is_valid(path: Path, envelope: Envelope, message: &[u8]) -> bool {
     };
     match on {
         channel::CC | channel::CV | channel::BFD => bfd::Packet::parse(message).is_ok(),
-        channel::PSC => psc::Message::parse(message).is_ok() && path == Path::Protection,
+        channel::PSC => {
+            psc::Message::parse_in_aps_mode(message).is_ok() && path == Path::Protection
+        }
         channel::ECHO | channel::DRAFT_ECHO => echo::Header::parse(message).is_ok(),
         channel::LOCK => lock::Instruct::parse(message).is_ok(),
         channel::PW_STATUS => pw_status::Message::parse(message).is_ok(),
