@@ -197,6 +197,10 @@ unsafe extern "C" fn on_ingress<T: Ingress>(
 /// The kernel calls this as a receive handler whose data is a live `T`.
 unsafe extern "C" fn on_receive<T: Ingress>(skb: *mut *mut bindings::sk_buff) -> rx_handler_result {
     /// With this apart, a frame that is ignored needs no stack frame.
+    ///
+    /// # Safety
+    ///
+    /// The caller is a receive handler that has been given `skb`, and returns the result.
     #[inline(never)]
     unsafe fn show<T: Ingress>(state: &T, skb: *mut bindings::sk_buff) -> rx_handler_result {
         // SAFETY: Handlers run with softirqs off, and may keep the buffer if their result says so.
