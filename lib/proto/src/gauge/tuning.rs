@@ -114,8 +114,9 @@ pub(super) const OVERDUE_STRETCHES: u8 = 2;
 pub(super) const SHAPER_DELAY: Duration = ms(2);
 /// A new rate that differs by less than this is not worth a change.
 pub(super) const WORTH_A_CHANGE: Share = Share::percent(1);
-/// So many pauses in a row let a buffer drain that has been full from the start.
-pub(super) const HUSHES: u8 = 4;
+/// So many pauses in a row let a buffer drain that has been full from the start. At 5 Mbit/s,
+/// where each is shorter than a frame, four can leave too little lag to count as a backlog.
+pub(super) const HUSHES: u8 = 8;
 /// They are tried again after this long...
 pub(super) const HUSH_GAP: Duration = ms(500);
 /// ...which doubles this often, to 16 s, on a hop that is merely lossy.

@@ -176,6 +176,23 @@ fn a_buffer_that_was_full_from_the_start_is_found() {
 }
 
 #[test]
+fn a_full_buffer_is_found_on_a_slow_hop_whatever_its_traffic() {
+    let is_found = |&seed: &u8| {
+        let mut hop = Hop::new(10_000, 6000 + 5 * u32::from(seed), seed);
+        (hop.rate_kbit, hop.buffer, hop.witness) = (5000, ms(15 + u64::from(seed % 11)), None);
+        (hop.traffic, hop.oam_kbit) = (
+            Traffic::Streams(1 + u64::from(seed % 3)),
+            100 * u32::from(seed % 5),
+        );
+        hop.run(ms(1000 + 7 * u64::from(seed)));
+        hop.witness = Some(Witness::new(2));
+        hop.run_until(ms(3000), |hop| hop.error() < 3.0).is_some()
+    };
+    let missed = Vec::from_iter((0..255).filter(|seed| !is_found(seed)));
+    assert_eq!(missed, []);
+}
+
+#[test]
 fn a_far_end_that_goes_or_restarts_takes_the_finding_with_it() {
     for witness in [None, Some(2)] {
         let mut hop = settled(40_000, 25_000, 1, |_| ());
