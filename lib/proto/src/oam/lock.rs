@@ -65,9 +65,11 @@ impl Lock {
         self.there = Lease::default();
     }
 
-    /// Takes a valid lock instruct message.
+    /// Takes a valid lock instruct message. The latest says how long the lock lasts, so the far end can
+    /// cut short one that a stray message has asked for.
     pub fn instruct(&mut self, refresh_s: u8, now: Nanos) {
         let refresh = Nanos::from(refresh_s) * SECOND;
+        self.there = Lease::default();
         self.there.extend(lifetime(refresh), now);
     }
 

@@ -72,13 +72,15 @@ fn at_the_switch(net: &Network, reason: &str) -> u64 {
         .number(format!("/sys/class/net/epi0/epi/rx_{reason}_drops"))
 }
 
-/// A forged frame that is well formed is believed, and may ask for hours of silence. Nothing is
-/// made anew here: the ends are only told to speak again.
+/// A forged frame that is well formed is believed, and may ask for hours of silence or a long lock.
+/// Nothing is made anew here: the ends are only told to speak again.
 fn recovers(net: &Network) {
-    for down in ["down", "up"] {
+    for (down, lock) in [("down", "lock --force"), ("up", "unlock")] {
         for end in [&net.a, &net.b] {
             end.sh(format!(
-                "mwlb admin pw0 working {down}; mwlb admin pw1 working {down}"
+                "for group in pw0 pw1; do
+                     mwlb admin $group working {down}; mwlb {lock} $group working
+                 done"
             ));
         }
     }
