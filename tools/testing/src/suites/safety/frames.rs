@@ -83,6 +83,8 @@ fn recovers(net: &Network) {
                  done"
             ));
         }
+        // A lock is heard only once a misconnection has lapsed.
+        sleep(secs(4));
     }
     net.await_paths(["working"; 2]);
     assert_eq!(
