@@ -37,7 +37,7 @@ fn a_loopback_returns_every_frame_until_it_is_ended() {
             2,
             "1006 (on its way to xb), 1007 (on its way to xa)",
         ),
-        ("long off --label 9", 2, "choose a direction"),
+        ("long off --label 9", 2, "receives that label"),
         ("lung on", 1, "there is no LSP"),
         ("long on --label 1006 --duration 25h", 1, "a day at most"),
     ] {
