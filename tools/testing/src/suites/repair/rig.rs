@@ -106,7 +106,7 @@ impl Triangle {
             ),
         );
         // The debug kernel is too slow for checks every few milliseconds.
-        let slow = if on_debug_kernel() {
+        let slow = if on_debug_kernel() && !edit.contains("interval") {
             "/^peer/a interval = '200ms'"
         } else {
             ""
