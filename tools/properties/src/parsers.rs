@@ -164,7 +164,8 @@ fn settings(text: &str) {
     reads_back::<MepId>(text);
     reads_back::<y1711::Ttsi>(text);
     reads_back::<y1731::Meg>(text);
-    if let Ok(key) = text.parse::<Key>() {
+    // The key of a whole port is not made of tags and labels.
+    if let Some(key) = text.parse::<Key>().ok().filter(|&key| key != Key::PORT) {
         let (vlans, labels) = (Vec::from_iter(key.vlans()), Vec::from_iter(key.labels()));
         assert_eq!(Key::new(&vlans, &labels), Ok(key));
     }
