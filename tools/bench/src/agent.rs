@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The agent, polling 256 radios each second.
+//! The agent, polling 256 radios, which is all that a node can have.
 
 use std::time::Duration;
 
@@ -26,10 +26,12 @@ const PASSWORD: &str = "bench-password";
 struct Rig {
     agent: Background,
     mocks: Vec<Server>,
+    polls_a_second: u64,
 }
 
 impl Rig {
-    fn new(is_v3: bool) -> Self {
+    fn new(is_v3: bool, polls_a_second: u64) -> Self {
+        let interval_ms = 1000 / polls_a_second;
         let node = meter::node("node");
         let (auth, privacy) = (Hash::WORDS[1], Cipher::WORDS[1]);
         let user = User::new(
@@ -58,7 +60,8 @@ impl Rig {
             links += &format!("link add p{place} up type dummy\n");
             file += &format!(
                 "[[balancer]]\ndev = 'p{place}'\nnominal_rate = '{NOMINAL_KBIT}kbit'\nfeed = 'none'\n\
-                 poll = {{ host = '{}', credentials = 'bench', secrets = '/run/secrets.toml' }}\n",
+                 poll = {{ host = '{}', credentials = 'bench', secrets = '/run/secrets.toml', \
+                 interval = '{interval_ms}ms' }}\n",
                 mock.address()
             );
             mock
@@ -77,7 +80,11 @@ impl Rig {
             "{:?}",
             status.problems
         );
-        Self { agent, mocks }
+        Self {
+            agent,
+            mocks,
+            polls_a_second,
+        }
     }
 
     /// The time that all of the agent's threads have run, in the kernel too.
@@ -100,18 +107,18 @@ impl Rig {
             sleep(secs(1));
         }
         let share = 100.0 * (self.run_time() - before) as f64 / (now() - start) as f64;
-        assert!(requests() - asked >= RADIOS as u64 * SPAN_S);
+        assert!(requests() - asked >= RADIOS as u64 * SPAN_S * self.polls_a_second);
         share
     }
 }
 
-pub fn processor(is_v3: bool) -> Figure {
-    Figure::alone(Rig::new(is_v3).run())
+pub fn processor(is_v3: bool, polls_a_second: u64) -> Figure {
+    Figure::alone(Rig::new(is_v3, polls_a_second).run())
 }
 
 /// The most memory that the agent has had resident.
-pub fn memory() -> Figure {
-    let rig = Rig::new(true);
+pub fn memory(polls_a_second: u64) -> Figure {
+    let rig = Rig::new(true, polls_a_second);
     rig.run();
     let status = read(format!("/proc/{}/status", rig.agent.id()));
     let peak = status

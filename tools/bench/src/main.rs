@@ -3,7 +3,9 @@
 //! The benchmarks. `Documentation/performance.md` has the method and the figures.
 
 mod agent;
+mod crowd;
 mod daemons;
+mod decision;
 mod ends;
 mod epi;
 mod figure;
@@ -18,6 +20,7 @@ mod repair;
 mod report;
 mod rows;
 mod sessions;
+mod switch;
 
 use std::io::Write;
 use std::process::{Command, Stdio};
@@ -90,6 +93,7 @@ fn in_the_lab(row: &Row, options: &Options) -> Result<Vec<u8>> {
     let mut machine = Machine::new(Kernel::from_env()?);
     machine.programs = row.programs.iter().map(|&name| name.into()).collect();
     machine.memory_mb += row.memory_mb;
+    machine.cpus = row.cpus as u32;
     // The daemons' libraries keep their places in the guest.
     let libraries = std::env::var("LD_LIBRARY_PATH").unwrap_or_default();
     let start = [

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Fifty agents with 1,000 services, from a change at one of them to the same plan at all.
+//! Fifty agents with many services, from a change at one of them to the same plan at all.
 //!
 //! They are the agent's own exchange and plan, in one process and with no kernel behind them. They
 //! run on the host's loopback device, since the guest's one processor cannot do the work of fifty.
@@ -16,7 +16,8 @@ use proto::time::{Nanos, MILLISECOND};
 use crate::figure::Figure;
 
 const SITES: usize = 50;
-const SERVICES: usize = 1000;
+/// The loads are those of so many services. More of them share the same traffic.
+const USUAL_SERVICES: usize = 1000;
 /// So many start at a time. All at once would need more than the processors that they share.
 const JOINING: usize = 5;
 /// Each site has a hop to the sites that lie so far round a ring.
@@ -35,7 +36,7 @@ fn set_rate(port: &mut Port, kbit: u32) {
 }
 
 /// Each service works over one hop, and is protected by the other two of a triangle.
-fn reports() -> Vec<Report> {
+fn reports(services: usize) -> Vec<Report> {
     let report = |site| {
         let port = |step| {
             let mut port = Port {
@@ -53,8 +54,10 @@ fn reports() -> Vec<Report> {
     };
     let mut reports = Vec::from_iter((0..SITES).map(report));
     let mut dice = fastrand::Rng::with_seed(1);
-    for service in 0..SERVICES {
-        let (priority, load_kbit) = (dice.u8(..3), dice.u32(1000..9000));
+    let scaled = |kbit: u32| (kbit as usize * USUAL_SERVICES / services) as u32;
+    let checks_kbit = scaled(CHECKS_KBIT);
+    for service in 0..services {
+        let (priority, load_kbit) = (dice.u8(..3), scaled(dice.u32(1000..9000)));
         let [far, via] = [[1, 2], [2, 1]][service / SITES % 2];
         let hops = [
             (Side::Working, 0, far),
@@ -79,8 +82,8 @@ fn reports() -> Vec<Report> {
                     } else {
                         Traffic::None
                     },
-                    load_kbit: if works { load_kbit } else { CHECKS_KBIT },
-                    checks_kbit: CHECKS_KBIT,
+                    load_kbit: if works { load_kbit } else { checks_kbit },
+                    checks_kbit,
                     session_up: Some(true),
                     gateable: works,
                     switched: !works,
@@ -98,14 +101,14 @@ struct Rig {
 }
 
 impl Rig {
-    fn new() -> Self {
+    fn new(services: usize) -> Self {
         let key_file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&key_file, KEY).unwrap();
         let mut rig = Self {
             agents: Vec::new(),
             beats_at: 0,
         };
-        for (site, report) in reports().into_iter().enumerate() {
+        for (site, report) in reports(services).into_iter().enumerate() {
             let network = Network {
                 listen: (Ipv4Addr::LOCALHOST, 0).into(),
                 peers: rig.agents.iter().take(3).map(|it| it.0.address()).collect(),
@@ -164,8 +167,8 @@ impl Rig {
 }
 
 /// The worst of the fades. Each agent plans on a processor of its own, unless they `share` one.
-pub fn agreement(share: bool) -> Figure {
-    let (mut rig, mut worst, mut moved_before) = (Rig::new(), 0, 0);
+pub fn agreement(services: usize, share: bool) -> Figure {
+    let (mut rig, mut worst, mut moved_before) = (Rig::new(services), 0, 0);
     for (earlier, site) in FADES.into_iter().enumerate() {
         rig.spread(earlier, ms(100));
         let ((exchange, report), start) = (&mut rig.agents[site], now());

@@ -95,9 +95,17 @@ impl Profile {
         Self(shares.into_iter().map(named).collect())
     }
 
-    pub fn less(mut self, other: &Self) -> Self {
+    pub fn plus(self, other: &Self) -> Self {
+        self.with(1.0, other)
+    }
+
+    pub fn less(self, other: &Self) -> Self {
+        self.with(-1.0, other)
+    }
+
+    fn with(mut self, weight: f64, other: &Self) -> Self {
         for (name, share) in &other.0 {
-            *self.0.entry(name.clone()).or_default() -= share;
+            *self.0.entry(name.clone()).or_default() += weight * share;
         }
         self
     }

@@ -104,13 +104,13 @@ pub fn frame(lsps: u32, is_bypassed: bool, options: &Options) -> Figure {
     Figure::beside(value, rig.cost("with the routes alone", "out", options))
 }
 
-/// The link is cut silently under 1,000 LSPs, while the first and the last of them send in turn. The
+/// The link is cut silently under so many LSPs, while the first and the last of them send in turn. The
 /// time runs from the end of the detection time, counted from the last BFD packet that arrived, to
 /// the later of those two LSPs' first frames on the bypass.
-pub fn mass_cut(_: &Options) -> Figure {
+pub fn mass_cut(lsps: u32) -> Figure {
     const DETECTION: u64 = 3 * us(3333);
     let far = node("far");
-    let rig = Switch::new(1000, |switch| {
+    let rig = Switch::new(lsps, |switch| {
         veth(switch, "out", &far, "out");
         veth(switch, "round", &far, "round");
         switch.sh(format!("ip link set out address {ADDRESS}"));

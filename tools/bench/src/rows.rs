@@ -6,7 +6,10 @@ use anyhow::{Context, Result};
 
 use crate::figure::Figure;
 use crate::options::Options;
-use crate::{agent, daemons, epi, monitor, plan, pseudowire, release, repair, sessions};
+use crate::switch::Kind;
+use crate::{
+    agent, crowd, daemons, decision, epi, monitor, plan, pseudowire, release, repair, sessions,
+};
 
 #[derive(Clone, Copy)]
 pub enum Unit {
@@ -37,6 +40,8 @@ pub struct Row {
     pub programs: &'static [&'static str],
     /// The memory that it needs beyond the usual.
     pub memory_mb: u64,
+    /// How many CPUs the guest has.
+    pub cpus: usize,
     /// Whether it needs no module, and runs outside the guest.
     pub on_the_host: bool,
     pub measure: fn(&Options) -> Figure,
@@ -54,36 +59,61 @@ const fn row(
         target,
         programs: &[],
         memory_mb: 0,
+        cpus: 1,
         on_the_host: false,
         measure,
     }
 }
 
+const fn of_the_agent(
+    name: &'static str,
+    unit: Unit,
+    target: Target,
+    measure: fn(&Options) -> Figure,
+) -> Row {
+    Row {
+        programs: &[release::PROGRAM],
+        memory_mb: agent::MEMORY_MB,
+        ..row(name, unit, target, measure)
+    }
+}
+
 /// The slowest come last.
 #[rustfmt::skip]
-static ROWS: [Row; 23] = {
-    use {Target::*, Unit::*};
-    [
-        Row { programs: &["ethtool"], ..row("epi-64", Work, Ratio(1.10), |options| epi::frame(64, options)) },
-        Row { programs: &["ethtool"], ..row("epi-1400", Work, Ratio(1.10), |options| epi::frame(1400, options)) },
-        row("monitor-2", Work, Ratio(1.05), |options| monitor::frame(2, false, options)),
-        row("monitor-1024", Work, Ratio(1.05), |options| monitor::frame(1024, false, options)),
-        row("monitor-1024-faded", Work, None, |options| monitor::frame(1024, true, options)),
-        row("monitor-idle", WorkASecond, None, monitor::idle),
+static ROWS: &[Row] = {
+    use {monitor::Weather::*, Target::*, Unit::*};
+    &[
+        Row { programs: &["ethtool"], ..row("epi-64", Work, Ratio(1.03), |options| epi::frame(64, options)) },
+        Row { programs: &["ethtool"], ..row("epi-1400", Work, Ratio(1.03), |options| epi::frame(1400, options)) },
+        row("monitor-2", Work, Ratio(1.03), |options| monitor::frame(Kind::Lsp, 2, Clear, options)),
+        row("monitor-1024", Work, Ratio(1.03), |options| monitor::frame(Kind::Lsp, 1024, Clear, options)),
+        row("monitor-ip", Work, Ratio(1.03), |options| monitor::frame(Kind::Ip, 64, Clear, options)),
+        Row { programs: &["bridge"], ..row("monitor-cfm", Work, Ratio(1.03), |options| monitor::frame(Kind::Cfm, 64, Clear, options)) },
+        row("monitor-1024-faded", Work, Ratio(1.06), |options| monitor::frame(Kind::Lsp, 1024, Faded, options)),
+        row("monitor-1024-shedding", Work, None, |options| monitor::frame(Kind::Lsp, 1024, Shedding, options)),
+        row("monitor-decision", Work, AtMost(500_000.0), decision::among_1024),
+        row("monitor-idle", WorkASecond, AtMost(100_000.0), monitor::idle),
         row("monitor-memory", Bytes, None, monitor::memory),
+        row("port-lock", Work, None, crowd::under_the_lock),
+        Row { cpus: crowd::CPUS, ..row("port-4-cpus", Work, None, crowd::frame) },
         row("repair-2", Work, Ratio(1.03), |options| repair::frame(2, false, options)),
         row("repair-1024", Work, Ratio(1.03), |options| repair::frame(1024, false, options)),
         row("repair-bypassed", Work, None, |options| repair::frame(1024, true, options)),
-        row("repair-mass-cut", Milliseconds, AtMost(1.0), repair::mass_cut),
+        row("repair-mass-cut", Milliseconds, AtMost(1.0), |_| repair::mass_cut(1000)),
+        row("repair-8192", Work, None, |options| repair::frame(8192, false, options)),
+        row("repair-mass-cut-8192", Milliseconds, None, |_| repair::mass_cut(8192)),
         row("pseudowire", Work, Ratio(1.00), pseudowire::frame),
         row("pseudowire-memory", Bytes, None, pseudowire::memory),
         Row { programs: &["bird", "bfdd"], ..row("bfd-packet", Work, Ratio(0.15), daemons::packet) },
         row("bfd-packet-1000", Work, None, sessions::among_many),
-        Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-256", PercentOfACore, AtMost(5.0), |_| agent::processor(false)) },
-        Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-256-v3", PercentOfACore, AtMost(5.0), |_| agent::processor(true)) },
-        Row { programs: &[release::PROGRAM], memory_mb: agent::MEMORY_MB, ..row("agent-memory", Megabytes, AtMost(30.0), |_| agent::memory()) },
-        Row { on_the_host: true, ..row("plan-50", Milliseconds, AtMost(1000.0), |_| plan::agreement(false)) },
-        Row { on_the_host: true, ..row("plan-50-one-core", Milliseconds, None, |_| plan::agreement(true)) },
+        of_the_agent("agent-256", PercentOfACore, AtMost(5.0), |_| agent::processor(false, 1)),
+        of_the_agent("agent-256-v3", PercentOfACore, AtMost(5.0), |_| agent::processor(true, 1)),
+        of_the_agent("agent-memory", Megabytes, AtMost(30.0), |_| agent::memory(1)),
+        of_the_agent("agent-256-tenfold", PercentOfACore, None, |_| agent::processor(false, 10)),
+        of_the_agent("agent-memory-tenfold", Megabytes, None, |_| agent::memory(10)),
+        Row { on_the_host: true, ..row("plan-50", Milliseconds, AtMost(1000.0), |_| plan::agreement(1000, false)) },
+        Row { on_the_host: true, ..row("plan-50-one-core", Milliseconds, None, |_| plan::agreement(1000, true)) },
+        Row { on_the_host: true, ..row("plan-50-tenfold", Milliseconds, None, |_| plan::agreement(10_000, false)) },
         row("mass-cut", Milliseconds, AtMost(15.0), sessions::mass_cut),
         row("sessions", Sessions, AtLeast(256.0), sessions::most),
         row("pseudowire-1000", Work, None, pseudowire::among_many),
@@ -94,7 +124,7 @@ static ROWS: [Row; 23] = {
 pub fn named(names: &[String]) -> Result<Vec<&'static Row>> {
     let find = |name: &String| {
         ROWS.iter().find(|row| row.name == name).with_context(|| {
-            let all = ROWS.each_ref().map(|row| row.name).join(", ");
+            let all = Vec::from_iter(ROWS.iter().map(|row| row.name)).join(", ");
             format!("no row is called '{name}'; there are {all}")
         })
     };

@@ -6,6 +6,7 @@
 //! the error instead. All times are `CLOCK_MONOTONIC`, in nanoseconds.
 
 mod clock;
+pub mod frames;
 mod init;
 mod kernel;
 mod netns;

@@ -2,13 +2,13 @@
 
 //! `discover`: the file that it prints, and the port that it leaves behind.
 
+use lab::guest::frames::*;
 use lab::guest::*;
 use mwlb::config::{Balancer, File};
 use nix::sys::signal::Signal;
 use proto::balance::knobs::Knob;
 use testing::{guest, Test};
 
-use super::frames::*;
 use super::network::*;
 
 pub fn tests() -> Vec<Test> {

@@ -8,7 +8,6 @@ mod discover;
 mod dissector;
 mod doctor;
 mod files;
-mod frames;
 mod guide;
 mod history;
 mod hooks;

@@ -2,11 +2,11 @@
 
 //! IP and Ethernet services, as `apply`, `status`, `drain` and `doctor` treat them.
 
+use lab::guest::frames::*;
 use lab::guest::*;
 use testing::{guest, Test};
 
 use super::doctor::faults;
-use super::frames::*;
 use super::network::*;
 
 pub fn tests() -> Vec<Test> {

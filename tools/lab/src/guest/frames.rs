@@ -2,13 +2,15 @@
 
 //! Frames of routers and switches, written from the standards, and a sender of them.
 
+use std::net::Ipv4Addr;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use lab::guest::*;
+use super::{hex, ms, now, run_first, sleep_until, Ns, Socket};
 
-const NEIGHBOUR: &str = "02000000000b";
+/// The address that frames for one station go to.
+pub const NEIGHBOUR: &str = "02000000000b";
 const OWN: &str = "02000000000a";
 /// The VLAN of an untagged frame.
 pub const UNTAGGED: u16 = 0;
@@ -43,6 +45,13 @@ fn ipv4(to: &str, ttl: u8, protocol: u8, payload: &str) -> String {
 pub fn bfd(vlan: u16) -> Vec<u8> {
     let udp = "c0000ec8 00200000 20c00318 00000011 00000022 000186a0 000186a0 00000000";
     frame(NEIGHBOUR, vlan, &ipv4("c0000202", 255, 17, udp))
+}
+
+/// A customer's UDP packet for that address, in a frame of 64 bytes without its tag.
+pub fn datagram(vlan: u16, to: Ipv4Addr) -> Vec<u8> {
+    let udp = format!("c0001388 001e0000 {}", "00".repeat(22));
+    let to = format!("{:08x}", to.to_bits());
+    frame(NEIGHBOUR, vlan, &ipv4(&to, 64, 17, &udp))
 }
 
 /// An OSPFv2 hello with one neighbour, and a dead interval of 40 s.
