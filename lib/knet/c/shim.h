@@ -197,6 +197,7 @@ FIELD(sk_buff, protocol)
 FIELD(sk_buff, mac_header)
 FIELD(sk_buff, vlan_proto)
 FIELD(sk_buff, vlan_tci)
+FIELD(skb_shared_info, gso_size)
 FIELD(netlink_callback, args)
 
 /* The byte that holds the bit field pkt_type, as the kernel names it for BPF. */
@@ -261,7 +262,6 @@ SHIM(bool, skb_pull, (struct sk_buff *skb, unsigned int len), if (unlikely(skb_i
 SHIM(int, skb_trim, (struct sk_buff *skb, unsigned int len), return pskb_trim_rcsum(skb, len))
 SHIM(int, skb_pad, (struct sk_buff *skb, unsigned int len), return skb_is_gso(skb) ? 0 : __skb_put_padto(skb, len, false))
 SHIM(int, skb_inline_tag, (struct sk_buff *skb), return __vlan_insert_tag(skb, skb->vlan_proto, skb_vlan_tag_get(skb)) ?: (__vlan_hwaccel_clear_tag(skb), 0))
-SHIM(bool, skb_is_gso, (const struct sk_buff *skb), return skb_is_gso(skb))
 SHIM(u32, skb_segments, (const struct sk_buff *skb), return skb_is_gso(skb) ? __knet_skb_segments(skb) : 1)
 SHIM(int, skb_repeated_bytes, (const struct sk_buff *skb), return __knet_skb_repeated_bytes(skb))
 SHIM(void, skb_set_charge, (struct sk_buff *skb, u32 len), qdisc_skb_cb(skb)->pkt_len = len)

@@ -162,8 +162,13 @@ impl<'a> Frame<'a> {
     /// Whether this stands for several frames that have yet to be segmented (GSO).
     #[inline]
     pub fn is_aggregate(self) -> bool {
-        // SAFETY: The buffer is valid.
-        unsafe { bindings::knet_skb_is_gso(self.skb) }
+        const { assert!(usize::BITS == 64) };
+        // SAFETY: The buffer is valid, and its shared part lies `end` bytes after its head on every
+        // 64-bit machine. The size of a segment doesn't change while we look at the frame.
+        unsafe {
+            let shared = (*self.skb).head.add((*self.skb).end as usize);
+            *field!(shared, knet_skb_shared_info_gso_size: u16) != 0
+        }
     }
 
     /// How many frames it was on the wire, before a card or the kernel joined them into an
