@@ -66,6 +66,20 @@ impl Tally {
     }
 }
 
+/// A mean rate. A plan asks for it in kbit/s many times over, so that is kept too.
+#[derive(Clone, Copy, Debug)]
+struct Mean {
+    bps: u64,
+    rounded_up: Rate,
+}
+
+impl Mean {
+    fn new(bps: u64) -> Self {
+        let rounded_up = Rate::from_kbit(bps.div_ceil(BPS_IN_KBIT));
+        Self { bps, rounded_up }
+    }
+}
+
 /// One stream's load.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Meter {
@@ -79,7 +93,7 @@ pub(super) struct Meter {
     /// ended within it.
     last: Tally,
     folded_bps: u64,
-    mean_bps: Option<u64>,
+    mean: Option<Mean>,
     weight_us: u64,
     /// How far the rate is apt to rise and to fall between buckets. A step shows in only one.
     rise_bps: u64,
@@ -91,12 +105,12 @@ pub(super) struct Meter {
 impl Meter {
     /// The load, once there has been one.
     pub(super) fn load(&self) -> Option<Rate> {
-        Some(Rate::from_kbit(self.mean_bps?.div_ceil(BPS_IN_KBIT)))
+        Some(self.mean?.rounded_up)
     }
 
     /// Whether the load holds still enough to be taken at its word.
     pub(super) fn is_steady(&self) -> bool {
-        self.swing_bps() <= STEADY_WITHIN.of(self.mean_bps.unwrap_or(0))
+        self.swing_bps() <= STEADY_WITHIN.of(self.mean.map_or(0, |mean| mean.bps))
     }
 
     fn swing_bps(&self) -> u64 {
@@ -114,7 +128,8 @@ impl Meter {
 
     /// Replaces the load with one known by other means.
     pub(super) fn assume(&mut self, load: Rate) {
-        self.mean_bps = Some(load.as_kbit().saturating_mul(BPS_IN_KBIT).min(MAX_BPS));
+        let bps = load.as_kbit().saturating_mul(BPS_IN_KBIT);
+        self.mean = Some(Mean::new(bps.min(MAX_BPS)));
         self.weight_us = self.weight_us.min(ASSUMED_WEIGHT.as_micros());
     }
 
@@ -145,9 +160,9 @@ impl Meter {
             return false;
         }
         let before = mem::replace(&mut self.last, bucket);
-        let Some(mean) = self.mean_bps else {
+        let Some(Mean { bps: mean, .. }) = self.mean else {
             self.folded_bps = bucket.bps();
-            self.mean_bps = Some(self.folded_bps);
+            self.mean = Some(Mean::new(self.folded_bps));
             return true;
         };
         let long = bucket.lasts(STEP);
@@ -171,7 +186,7 @@ impl Meter {
         let needed = if level { STEP } else { RAGGED_STEP };
         let stepped = self.run.is_some_and(|(_, us)| us >= needed.as_micros());
         if stepped {
-            self.mean_bps = Some(rate);
+            self.mean = Some(Mean::new(rate));
             self.weight_us = window.us.min(MEAN_MEMORY.as_micros());
             self.run = None;
         }
@@ -184,8 +199,9 @@ impl Meter {
             return;
         }
         let (rate, us) = (bucket.bps(), bucket.us.min(MEAN_MEMORY.as_micros()));
-        let mean = self.mean_bps.unwrap_or(rate);
-        self.mean_bps = Some((mean * self.weight_us + rate * us) / (self.weight_us + us));
+        let mean = self.mean.map_or(rate, |mean| mean.bps);
+        let weighted = mean * self.weight_us + rate * us;
+        self.mean = Some(Mean::new(weighted / (self.weight_us + us)));
         self.weight_us = (self.weight_us + us).min(MEAN_MEMORY.as_micros());
 
         self.rise_bps -= self.rise_bps * us / SWING_MEMORY.as_micros();

@@ -12,8 +12,8 @@ use crate::units::Rate;
 /// Where the tier and the order lie in a rank. The slot has the bits below them.
 const TIER_SHIFT: u32 = 48;
 const ORDER_SHIFT: u32 = 16;
-/// Ciura's gaps for Shell sort, which suit up to a few thousand entries.
-const SORT_GAPS: [usize; 8] = [701, 301, 132, 57, 23, 10, 4, 1];
+/// The values of a digit by which ranks are sorted. Few, so that a short list costs little too.
+const DIGITS: usize = 16;
 /// Noting a better set takes one step for so many candidates, as it only copies a flag for each.
 const NOTED_IN_A_STEP: usize = 4;
 
@@ -25,20 +25,26 @@ pub struct Candidate {
     kbit: u64,
     /// The sum of this load and all later ones in its tier.
     rest: u64,
+    /// The rank and the load that a pass of the sort is about to put here.
+    coming: (u64, u64),
     trying: bool,
     pub(super) kept: bool,
 }
 
 impl Candidate {
-    /// Lower tiers are served first, and within a tier lower orders are preferred.
-    pub(super) fn new(tier: u16, order: u32, slot: usize, load: Rate) -> Self {
-        Self {
-            rank: u64::from(tier) << TIER_SHIFT
-                | u64::from(order) << ORDER_SHIFT
-                | u64::from(slot as u16),
-            kbit: load.as_kbit(),
-            ..Self::default()
-        }
+    /// Makes it stand for an LSP that is not kept yet. Lower tiers are served first, and within a
+    /// tier lower orders are preferred. The other fields are set afresh by whatever reads them.
+    #[inline(always)]
+    pub(super) fn enter(&mut self, tier: u16, order: u32, slot: usize, load: Rate) {
+        self.rank = u64::from(tier) << TIER_SHIFT
+            | u64::from(order) << ORDER_SHIFT
+            | u64::from(slot as u16);
+        (self.kbit, self.kept) = (load.as_kbit(), false);
+    }
+
+    /// Makes it stand for the same as another.
+    pub(super) fn take_after(&mut self, other: &Self) {
+        (self.rank, self.kbit, self.kept) = (other.rank, other.kbit, other.kept);
     }
 
     pub(in crate::balance) fn slot(&self) -> usize {
@@ -94,23 +100,45 @@ pub(super) fn keep_in_order(candidates: &mut [Candidate], room: Rate) -> Rate {
     total
 }
 
-/// Shell sort by rank. The library's sort recurses, with kilobytes of stack in a call.
+/// Radix sort by rank. The library's sort recurses, with kilobytes of stack in a call.
+///
+/// Candidates are listed by slot, which is nearly always their order too, and few tiers are in use.
+/// So one pass usually does.
 fn sort(candidates: &mut [Candidate]) {
-    for gap in SORT_GAPS {
-        for last in gap..candidates.len() {
-            let mut at = last;
-            while let Some([first, .., second]) =
-                (at.checked_sub(gap)).and_then(|from| candidates.get_mut(from..=at))
-            {
-                if first.rank <= second.rank {
-                    break;
-                }
-                // The other fields are the search's, which sets them afresh.
-                core::mem::swap(&mut first.rank, &mut second.rank);
-                core::mem::swap(&mut first.kbit, &mut second.kbit);
-                at -= gap;
-            }
+    let ascends = |bits: &u64| candidates.is_sorted_by_key(|each| each.rank & bits);
+    let endings = [u64::MAX, (1 << TIER_SHIFT) - 1, (1 << ORDER_SHIFT) - 1];
+    let sorted = endings.into_iter().find(ascends).unwrap_or(0);
+    let first = candidates.first().map_or(0, |first| first.rank);
+    let differing = (candidates.iter()).fold(0, |bits, each| bits | each.rank ^ first);
+    let mut unsorted = differing & !sorted;
+    while unsorted != 0 {
+        let shift = unsorted.trailing_zeros();
+        sort_by_digit(candidates, |rank| (rank >> shift) as usize % DIGITS);
+        unsorted &= !((DIGITS as u64 - 1) << shift);
+    }
+}
+
+/// Keeps the order of those with the same digit.
+fn sort_by_digit(candidates: &mut [Candidate], digit: impl Fn(u64) -> usize) {
+    let mut places = [0u32; DIGITS];
+    for each in candidates.iter() {
+        let count = &mut places[digit(each.rank)];
+        *count = count.wrapping_add(1);
+    }
+    let mut next = 0u32;
+    for place in &mut places {
+        next = next.wrapping_add(core::mem::replace(place, next));
+    }
+    for at in 0..candidates.len() {
+        let Candidate { rank, kbit, .. } = candidates[at];
+        let place = &mut places[digit(rank)];
+        if let Some(target) = candidates.get_mut(*place as usize) {
+            target.coming = (rank, kbit);
         }
+        *place = place.wrapping_add(1);
+    }
+    for each in candidates {
+        (each.rank, each.kbit) = each.coming;
     }
 }
 
@@ -181,11 +209,15 @@ mod tests {
     use super::*;
     use proptest::prelude::*;
 
+    fn candidate(tier: u16, order: u32, slot: usize, load: Rate) -> Candidate {
+        let mut candidate = Candidate::default();
+        candidate.enter(tier, order, slot, load);
+        candidate
+    }
+
     fn kept(loads: &[(u16, u64)], room: u64) -> Vec<usize> {
         let mut candidates: Vec<_> = (loads.iter().enumerate())
-            .map(|(slot, &(tier, kbit))| {
-                Candidate::new(tier, slot as u32, slot, Rate::from_kbit(kbit))
-            })
+            .map(|(slot, &(tier, kbit))| candidate(tier, slot as u32, slot, Rate::from_kbit(kbit)))
             .collect();
         choose(&mut candidates, |_| Rate::from_kbit(room));
         let mut slots: Vec<_> = candidates
@@ -217,7 +249,7 @@ mod tests {
 
     #[test]
     fn a_full_table_is_sorted() {
-        let shuffled = |slot: usize| Candidate::new(0, slot as u32 * 389 % 1024, slot, Rate::ZERO);
+        let shuffled = |slot: usize| candidate(0, slot as u32 * 389 % 1024, slot, Rate::ZERO);
         let mut candidates: Vec<_> = (0..1024).map(shuffled).collect();
         sort(&mut candidates);
         assert!(candidates.is_sorted_by(|a, b| a.rank < b.rank));
@@ -242,6 +274,18 @@ mod tests {
             failure_persistence: None,
             ..ProptestConfig::default()
         })]
+
+        #[test]
+        fn any_list_is_sorted_and_keeps_its_loads(
+            ranks in prop::collection::vec((0..2048u16, prop_oneof![0..3u32, any::<u32>()], 0..1024usize), 0..100),
+        ) {
+            let make = |&(tier, order, slot)| candidate(tier, order, slot, Rate::from_kbit(slot as u64));
+            let mut candidates: Vec<_> = ranks.iter().map(make).collect();
+            let mut wanted: Vec<_> = candidates.iter().map(|each| (each.rank, each.kbit)).collect();
+            sort(&mut candidates);
+            wanted.sort();
+            prop_assert!(candidates.iter().map(|each| (each.rank, each.kbit)).eq(wanted));
+        }
 
         #[test]
         fn the_set_fits_lacks_none_that_would_and_is_within_2_percent_of_the_best(

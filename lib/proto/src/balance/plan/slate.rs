@@ -35,14 +35,21 @@ impl<'a> Slate<'a> {
         services: impl Iterator<Item = Service>,
         workspace: &'a mut [Candidate],
     ) -> Self {
-        let mut count = 0;
-        for service in services {
-            if let Some(place) = workspace.get_mut(count) {
-                let order = service.settings.order;
-                *place = Candidate::new(tier(&service), order, service.slot, service.load);
-                count += 1;
-            }
-        }
+        let (room, mut places) = (workspace.len(), workspace.iter_mut());
+        services.for_each(
+            #[inline(always)]
+            |service| {
+                if let Some(place) = places.next() {
+                    place.enter(
+                        tier(&service),
+                        service.settings.order,
+                        service.slot,
+                        service.load,
+                    );
+                }
+            },
+        );
+        let count = room - places.len();
         Self(workspace.get_mut(..count).unwrap_or_default())
     }
 
@@ -73,7 +80,7 @@ impl<'a> Slate<'a> {
                 advice.rungs & rung != 0,
                 Advice::LAST.saturating_sub(advice.rank),
             );
-            *each = Candidate::new(tier.into(), order.into(), each.slot(), each.load());
+            each.enter(tier.into(), order.into(), each.slot(), each.load());
         }
         keep_in_order(self.0, room)
     }
@@ -90,8 +97,9 @@ impl<'a> Slate<'a> {
     fn retain(self, stays: impl Fn(&Candidate) -> bool) -> Self {
         let mut count = 0;
         for at in 0..self.0.len() {
-            if self.0.get(at).is_some_and(&stays) {
-                self.0.copy_within(at..=at, count);
+            let staying = self.0.get(at).copied().filter(&stays);
+            if let Some((each, place)) = staying.zip(self.0.get_mut(count)) {
+                place.take_after(&each);
                 count += 1;
             }
         }
