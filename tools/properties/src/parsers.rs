@@ -133,7 +133,9 @@ fn outline(frame: &[u8]) {
     let map = Map::from(&Config::DEFAULT);
     let read = |head: &[u8], tag| {
         let outline = Outline::of(head, tag, map);
-        if let Some(short) = Outline::of_pseudowire(head, tag, map) {
+        if let Some(short) =
+            Outline::of_pseudowire(head, tag, map).or(Outline::of_ip(head, tag, map))
+        {
             assert_eq!(short, outline);
         }
         let message = outline.message(head, frame.len());

@@ -51,6 +51,13 @@ pub struct Map {
     pub dscp: u64,
 }
 
+impl Map {
+    #[inline(always)]
+    fn names_the_priority_of(self, tag: Option<u16>) -> bool {
+        tag.is_some_and(|tci| self.pcp >> (tci >> 13) & 1 == 1)
+    }
+}
+
 impl From<&Config> for Map {
     fn from(config: &Config) -> Self {
         Self {
@@ -163,8 +170,7 @@ impl Outline {
             outer
         };
         let class = marked.traffic_class();
-        let urgent =
-            map.tc >> class & 1 == 1 || tag.is_some_and(|tci| map.pcp >> (tci >> 13) & 1 == 1);
+        let urgent = map.tc >> class & 1 == 1 || map.names_the_priority_of(tag);
         let key = Key::default().with_vlan(0, tag.unwrap_or(0));
         Some(Self {
             key: Some(
@@ -172,6 +178,32 @@ impl Outline {
                     .with_label(1, inner.label()),
             ),
             labels: 2,
+            band: if urgent { Band::Middle } else { Band::Last },
+            oam: None,
+        })
+    }
+
+    /// What [`Outline::of`] gives for the commonest frame between routers: IP with no tag in its
+    /// bytes and no options, which cannot be a control message. `None` for any other.
+    #[inline(always)]
+    pub fn of_ip(frame: &[u8], tag: Option<u16>, map: Map) -> Option<Self> {
+        /// Each reaches to the end of the packet's ports.
+        const IPV4_HEAD: usize = 14 + 20 + 4;
+        const IPV6_HEAD: usize = 14 + 40 + 4;
+        let start = frame.first_chunk::<IPV4_HEAD>()?;
+        let dscp = match (half(start, 12)?, start[14]) {
+            (ethertype::IPV4, 0x45) if !ip::may_be_control(start, 14) => start[15] >> 2,
+            (ethertype::IPV6, 0x60..=0x6f)
+                if !ip::may_be_control(frame.first_chunk::<IPV6_HEAD>()?, 14) =>
+            {
+                (half(start, 14)? >> 6) as u8 & 63
+            }
+            _ => return None,
+        };
+        let urgent = map.dscp >> dscp & 1 == 1 || map.names_the_priority_of(tag);
+        Some(Self {
+            key: Some(Key::default().with_vlan(0, tag.unwrap_or(0))),
+            labels: 0,
             band: if urgent { Band::Middle } else { Band::Last },
             oam: None,
         })
@@ -190,7 +222,7 @@ impl Outline {
                 }
                 _ => break,
             };
-            if depth == 0 && map.pcp >> (tci >> 13) & 1 == 1 {
+            if depth == 0 && map.names_the_priority_of(Some(tci)) {
                 self.band = Band::Middle;
             }
             // A tag with VLAN 0 carries only a priority.

@@ -44,13 +44,13 @@ pub(super) fn may_be_control(frame: &[u8], at: usize) -> bool {
         Some(0x60..=0x6f) => (frame.get(at + 6), IPV6_LEN),
         _ => return false,
     };
-    let port = |which: usize| half(frame, at + header_len + 2 * which);
+    let (from, to) = (at + header_len, at + header_len + 2);
     match protocol {
         Some(&UDP) => matches!(
-            port(1),
+            half(frame, to),
             Some(BFD_SINGLE_HOP | BFD_ECHO | BFD_MULTIHOP | BFD_LAG)
         ),
-        Some(&TCP) => port(0) == Some(BGP) || port(1) == Some(BGP),
+        Some(&TCP) => half(frame, from) == Some(BGP) || half(frame, to) == Some(BGP),
         other => other == Some(&OSPF),
     }
 }

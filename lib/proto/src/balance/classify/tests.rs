@@ -166,6 +166,36 @@ fn the_short_way_agrees_with_the_long() {
 }
 
 #[test]
+fn the_short_way_takes_plain_ip_and_no_control_message() {
+    let addresses = "00".repeat(32);
+    let v4 =
+        |start, protocol| format!("0800 {start}0034 00000000 40{protocol}0000 c0000201 c0000202");
+    let v6 = |start, protocol| format!("86dd {start}0000 0020{protocol}40 {addresses}");
+    let map = Map::from(&Config::DEFAULT);
+    for (header, ports, is_taken) in [
+        (v4("4500", "11"), "c0001388", true),
+        (v4("45b8", "06"), "0ec80050", true),
+        (v4("45c0", "01"), "08000000", true),
+        (v6("6000", "11"), "c0001388", true),
+        (v6("6b80", "06"), "c0000050", true),
+        (v4("4500", "11"), "c0000ec8", false),
+        (v4("4500", "06"), "00b3c000", false),
+        (v4("4500", "59"), "02010030", false),
+        (v4("4600", "11"), "00000000 c0000ec8", false),
+        (v4("4500", "11"), "c000", false),
+        (v6("6000", "11"), "c0000ec8", false),
+        (v6("6000", "11"), "c000", false),
+        (v6("4500", "11"), "c0001388", false),
+    ] {
+        let frame = frame(&format!("{header} {ports}"));
+        for tag in [None, Some(0), Some(0x000a), Some(0xe000), Some(0xcffe)] {
+            let long = is_taken.then(|| Outline::of(&frame, tag, map));
+            assert_eq!(Outline::of_ip(&frame, tag, map), long, "{header} {ports}");
+        }
+    }
+}
+
+#[test]
 fn the_deepest_check_lies_within_the_head() {
     let tags = "8100 0000".repeat(DEEPEST_TAG);
     let labels = "003e80ff".repeat(DEEPEST_LABEL - 1);
