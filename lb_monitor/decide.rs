@@ -24,6 +24,20 @@ pub(crate) fn decide<R>(
     monitor: &Monitor,
     call: impl FnOnce(&mut Balancer, Nanos, &mut Port<'_>) -> R,
 ) -> R {
+    run(monitor, Caller::Other, call)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Caller {
+    Timer,
+    Other,
+}
+
+fn run<R>(
+    monitor: &Monitor,
+    caller: Caller,
+    call: impl FnOnce(&mut Balancer, Nanos, &mut Port<'_>) -> R,
+) -> R {
     let mut outbox = SkbQueue::new();
     let answer = {
         let rcu = Rcu::lock();
@@ -46,6 +60,7 @@ pub(crate) fn decide<R>(
             confer(monitor, &mut core.balancer, now, &mut port);
         }
         follow_up(monitor, core, now, &rcu);
+        set_timer(monitor, core, now, caller);
         answer
     };
     while let Some(frame) = outbox.pop() {
@@ -89,17 +104,27 @@ fn follow_up(monitor: &Monitor, core: &mut Core, now: Nanos, rcu: &Rcu) {
     if !core.journal.ring.is_empty() {
         monitor.teller.kick();
     }
-    let due = core.balancer.next_tick().max(core.due.min(now));
-    if core::mem::replace(&mut core.due, due) != due {
+}
+
+/// Plans the next tick, and with it what frames must do meanwhile.
+fn set_timer(monitor: &Monitor, core: &mut Core, now: Nanos, caller: Caller) {
+    // A tick that a frame has called for may have come before that frame was counted.
+    let may_rest = caller == Caller::Timer && now >= core.due;
+    let rest = may_rest.then(|| core.balancer.rests_until()).flatten();
+    let wanted = rest.map_or(core.balancer.next_tick(), |until| until.min(core.audit_at));
+    let due = wanted.max(core.due.min(now));
+    if core::mem::replace(&mut core.due, due) != due || caller == Caller::Timer {
         monitor.timer.start(due);
     }
+    let is_plain = rest.is_none() && !monitor.policer.is_on();
+    (monitor.shortcut).set(is_plain.then(|| monitor.table.depths()), rest.is_some());
 }
 
 /// The timer's call.
 pub(crate) fn tick(monitor: &Monitor) {
-    let figures = decide(monitor, |balancer, now, port| {
+    let figures = run(monitor, Caller::Timer, |balancer, now, port| {
         monitor.seen.set_clock(now);
-        balancer.tick(now, port);
+        balancer.glance(now, port);
         balancer.figures()
     });
     let queue = figures.queue.unwrap_or_default();

@@ -20,47 +20,76 @@ use crate::{measure, steer};
 /// once the data band is a tenth full.
 const LEFTOVER_THOUSANDTHS: u64 = 100;
 
+// Data that nothing holds back takes a short way, and the rest goes to `any_frame`. Each short way
+// is compiled for its own case, so that a frame pays for no header that it lacks.
 impl Egress for Monitor {
     #[inline]
     fn egress(&self, passing: Passing<'_>, rcu: &Rcu) {
-        // Each arm is compiled for its own case, so an untagged frame pays nothing for tags.
-        match passing.frame().tag() {
-            None => usual_frame(self, passing, None, rcu),
-            Some(tag) => tagged_frame(self, passing, tag.control, rcu),
+        let frame = passing.frame();
+        match (ethertype_of(frame.head()), frame.tag()) {
+            (Some(ethertype::MPLS), None) => labelled_frame(self, passing, None, rcu),
+            (Some(ethertype::MPLS), Some(tag)) => {
+                tagged_labelled_frame(self, passing, tag.control, rcu)
+            }
+            (_, tag) => unlabelled_frame(self, passing, tag.map(|tag| tag.control), rcu),
         }
     }
 }
 
-#[inline(never)]
-fn tagged_frame(monitor: &Monitor, passing: Passing<'_>, tag: u16, rcu: &Rcu) {
-    usual_frame(monitor, passing, Some(tag), rcu);
+#[inline(always)]
+fn ethertype_of(head: &[u8]) -> Option<u16> {
+    Some(u16::from_be_bytes(*head.get(12..)?.first_chunk()?))
 }
 
-/// The short way for a pseudowire's data that nothing holds back. The rest goes to [`any_frame`].
+#[inline(never)]
+fn tagged_labelled_frame(monitor: &Monitor, passing: Passing<'_>, tag: u16, rcu: &Rcu) {
+    labelled_frame(monitor, passing, Some(tag), rcu);
+}
+
 #[inline(always)]
-fn usual_frame(monitor: &Monitor, passing: Passing<'_>, tag: Option<u16>, rcu: &Rcu) {
-    let (frame, rules) = (passing.frame(), &monitor.rules);
-    let Some(outline) = Outline::of_pseudowire(frame.head(), tag, rules.map_for_labelled()) else {
+fn labelled_frame(monitor: &Monitor, passing: Passing<'_>, tag: Option<u16>, rcu: &Rcu) {
+    let (head, map) = (passing.frame().head(), monitor.rules.map_for_labelled());
+    let Some(outline) = Outline::of_pseudowire(head, tag, map) else {
         return any_frame(monitor, passing, rcu);
     };
-    match monitor.table.find(&outline, rcu) {
-        Some((lsp, _)) if lsp.queue_share().is_none() && !monitor.policer.is_on() => {
-            let cost = rules.cost(frame);
-            rules.mark(passing, &outline);
-            // The only call comes last, so that no register has to be saved across it.
-            lsp.count_data(cost);
-        }
+    match monitor.table.find(&outline, monitor.shortcut.depths(), rcu) {
+        Some((lsp, _)) => pass_data(monitor, passing, lsp, &outline, rcu),
+        None => any_frame(monitor, passing, rcu),
+    }
+}
+
+#[inline(always)]
+fn unlabelled_frame(monitor: &Monitor, passing: Passing<'_>, tag: Option<u16>, rcu: &Rcu) {
+    let frame = passing.frame();
+    let Some(outline) = Outline::of_ip(frame.head(), tag, monitor.rules.map()) else {
+        return any_frame(monitor, passing, rcu);
+    };
+    match (monitor.table).find_unlabelled(&outline, monitor.shortcut.depths(), rcu) {
+        Some(lsp) if !frame.is_aggregate() => pass_data(monitor, passing, lsp, &outline, rcu),
         _ => any_frame(monitor, passing, rcu),
     }
 }
 
+#[inline(always)]
+fn pass_data(monitor: &Monitor, passing: Passing<'_>, lsp: &Lsp, outline: &Outline, rcu: &Rcu) {
+    if lsp.queue_share().is_some() {
+        return any_frame(monitor, passing, rcu);
+    }
+    let cost = monitor.rules.cost(passing.frame());
+    monitor.rules.mark(passing, outline);
+    // The only call comes last, so that no register has to be saved across it.
+    lsp.count_data(cost);
+}
+
 fn is_plain_ip(head: &[u8]) -> bool {
-    let kind = head.get(12..).and_then(<[u8]>::first_chunk);
-    kind.is_some_and(|kind| matches!(u16::from_be_bytes(*kind), ethertype::IPV4 | ethertype::IPV6))
+    matches!(ethertype_of(head), Some(ethertype::IPV4 | ethertype::IPV6))
 }
 
 #[inline(never)]
 fn any_frame(monitor: &Monitor, passing: Passing<'_>, rcu: &Rcu) {
+    if monitor.shortcut.is_resting() {
+        monitor.timer.start_by(knet::now());
+    }
     let passing = match monitor.measures() {
         true => measure::leave(monitor, passing),
         false => Some(passing),

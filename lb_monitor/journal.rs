@@ -51,13 +51,14 @@ impl Journal {
     }
 
     /// Numbers an event, shows it to `at_once`, and says whether there was room to keep it.
+    #[inline(always)]
     pub(crate) fn record(
         &mut self,
         event: &Event,
         lsp: Option<Arc<Lsp>>,
         at_once: impl FnOnce(&Entry),
     ) -> bool {
-        self.ring.push(|sequence| {
+        let make = |sequence| {
             let chosen = match event.subject {
                 Subject::Link => false,
                 Subject::Set { .. } => {
@@ -66,15 +67,14 @@ impl Journal {
                 }
                 Subject::Lsp { chosen, .. } => chosen,
             };
-            let entry = Entry {
+            Entry {
                 event: *event,
                 sequence,
                 decision: chosen.then_some(self.decision),
                 lsp,
                 tree: self.tree,
-            };
-            at_once(&entry);
-            entry
-        })
+            }
+        };
+        self.ring.push_and_show(make, at_once)
     }
 }

@@ -51,6 +51,7 @@ mod request;
 mod ring;
 mod rules;
 mod seen;
+mod shortcut;
 mod steer;
 mod table;
 mod trace;

@@ -19,6 +19,7 @@ use crate::police::Policer;
 use crate::ring::RingAlarms;
 use crate::rules::Rules;
 use crate::seen::Seen;
+use crate::shortcut::Shortcut;
 use crate::steer::Steering;
 use crate::table::Table;
 
@@ -48,6 +49,7 @@ pub(crate) struct Core {
 pub(crate) struct Monitor {
     pub(crate) dev: DeviceRef,
     pub(crate) rules: Rules,
+    pub(crate) shortcut: Shortcut,
     pub(crate) policer: Policer,
     pub(crate) allowance: Allowance<Vec<Session>>,
     pub(crate) ring_alarms: RingAlarms,
@@ -96,6 +98,7 @@ impl Monitor {
             core: knet::spin_lock!(core, "lb_monitor_core")?,
             dev: dev.hold(),
             rules: Rules::new(),
+            shortcut: Shortcut::default(),
             policer: Policer::default(),
             allowance: Allowance::new(sessions),
             ring_alarms: RingAlarms::default(),

@@ -34,6 +34,10 @@ impl proto::balance::Port for Port<'_> {
         lsp.map_or_else(Sample::default, |lsp| lsp.sample())
     }
 
+    fn spares_readings(&self) -> bool {
+        true
+    }
+
     fn unmanaged_bytes(&mut self) -> u64 {
         self.monitor.counters.get(UNMANAGED_BYTES)
     }
@@ -53,6 +57,7 @@ impl proto::balance::Port for Port<'_> {
         self.monitor.ring_alarms.take()
     }
 
+    #[inline]
     fn set_gate(&mut self, slot: usize, closed: bool) {
         if let Some(lsp) = self.monitor.table.get(slot, self.rcu) {
             if lsp.gated.swap(closed, Relaxed) != closed && lsp.declared().other_route {
@@ -113,10 +118,11 @@ impl proto::balance::Port for Port<'_> {
         }
     }
 
+    #[inline(always)]
     fn event(&mut self, event: &Event) {
         let monitor = self.monitor;
         let lsp = match event.subject {
-            Subject::Lsp { slot, .. } => monitor.table.get_arc(slot),
+            Subject::Lsp { slot, .. } => monitor.table.share(slot, self.rcu),
             _ => None,
         };
         count(monitor, event);
@@ -129,6 +135,7 @@ impl proto::balance::Port for Port<'_> {
     }
 }
 
+#[inline(always)]
 fn count(monitor: &Monitor, event: &Event) {
     let Subject::Lsp {
         state,

@@ -3,7 +3,7 @@
 //! A balancer, its LSPs and its events as netlink attributes.
 
 use knet::genl::Message;
-use knet::{put, Arc, Device, Result};
+use knet::{put, Arc, Device, Rcu, Result};
 use proto::balance::key::{Key, MAX_LABELS, MAX_VLANS};
 use proto::balance::knobs::Knob;
 use proto::balance::uapi::{Attr, Counter, Gateable, Switching};
@@ -123,7 +123,7 @@ impl LspView {
         let known = *core.balancer.lsp(slot)?;
         Some(Self {
             at: knet::now(),
-            lsp: monitor.table.get_arc(slot)?,
+            lsp: monitor.table.share(slot, &Rcu::lock())?,
             until: known.until(core.balancer.config()),
             slot: slot as u32,
             generation: monitor.table.generation(),

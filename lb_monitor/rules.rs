@@ -69,11 +69,12 @@ impl Rules {
     /// Gives a frame its band. Data that the operator has put in a band already stays there.
     #[inline(always)]
     pub(crate) fn mark(&self, mut passing: Passing<'_>, outline: &Outline) {
-        let (frame, marking) = (passing.frame(), Marking(self.marking.load(Relaxed)));
-        let is_in_place =
-            marking.leads_to(frame.priority(), outline.band) || keeps_its_band(frame, outline);
+        let (frame, usual) = (passing.frame(), self.priority_for(outline.band));
+        let is_in_place = frame.priority() == usual
+            || Marking(self.marking.load(Relaxed)).leads_to(frame.priority(), outline.band)
+            || keeps_its_band(frame, outline);
         if !is_in_place && self.banded.load(Relaxed) {
-            passing.set_priority(self.priority_for(outline.band));
+            passing.set_priority(usual);
         }
         if outline.is_oam() && self.banded.load(Relaxed) {
             passing.set_flow(OAM_FLOW);

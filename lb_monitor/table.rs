@@ -16,6 +16,10 @@ const BUCKET_BITS: u32 = 12;
 /// Ends a chain. No slot has this number.
 const END: u16 = u16::MAX;
 
+/// Bit N is set if some key has had N labels.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Depths(pub(crate) u32);
+
 struct Slot {
     lsp: RcuCell<Lsp>,
     /// The next slot in the same bucket. It outlasts the LSP, for readers that are on their way.
@@ -26,7 +30,7 @@ struct Slot {
 pub(crate) struct Table {
     buckets: Vec<AtomicU16>,
     slots: Vec<Slot>,
-    /// Bit N is set if some key has had N labels.
+    /// Its [`Depths`].
     depths: AtomicU32,
     /// Whether some service has taken frames that do not have exactly its tags.
     has_catch_all: AtomicBool,
@@ -53,8 +57,9 @@ impl Table {
         self.slots.get(slot)?.lsp.get(rcu)
     }
 
-    pub(crate) fn get_arc(&self, slot: usize) -> Option<Arc<Lsp>> {
-        self.slots.get(slot)?.lsp.get_arc()
+    #[inline]
+    pub(crate) fn share(&self, slot: usize, rcu: &Rcu) -> Option<Arc<Lsp>> {
+        self.slots.get(slot)?.lsp.share(rcu)
     }
 
     /// The LSP with exactly this key.
@@ -70,10 +75,20 @@ impl Table {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn depths(&self) -> Depths {
+        Depths(self.depths.load(Relaxed))
+    }
+
     /// The LSP that has the most of a frame's labels, and how many that is.
     #[inline(always)]
-    pub(crate) fn find<'a>(&'a self, outline: &Outline, rcu: &'a Rcu) -> Option<(&'a Lsp, usize)> {
-        let (key, depths) = (outline.key?, self.depths.load(Relaxed));
+    pub(crate) fn find<'a>(
+        &'a self,
+        outline: &Outline,
+        Depths(depths): Depths,
+        rcu: &'a Rcu,
+    ) -> Option<(&'a Lsp, usize)> {
+        let key = outline.key?;
         for labels in (0..outline.labels + 1).rev() {
             if depths >> labels & 1 == 1 {
                 if let Some(lsp) = self.exact(key.shortened(labels), rcu) {
@@ -82,6 +97,25 @@ impl Table {
             }
         }
         None
+    }
+
+    /// The VLAN of a frame without labels, or for one without a VLAN the whole port.
+    #[inline(always)]
+    pub(crate) fn find_unlabelled<'a>(
+        &'a self,
+        outline: &Outline,
+        Depths(depths): Depths,
+        rcu: &'a Rcu,
+    ) -> Option<&'a Lsp> {
+        let key = outline.key.filter(|_| depths & 1 == 1)?;
+        self.exact(
+            if key == Key::default() {
+                Key::PORT
+            } else {
+                key
+            },
+            rcu,
+        )
     }
 
     /// The service that a frame belongs to, and whether a control message in the frame could be
@@ -93,7 +127,7 @@ impl Table {
         outline: &Outline,
         rcu: &'a Rcu,
     ) -> Option<(&'a Lsp, bool)> {
-        if let Some((lsp, labels)) = self.find(outline, rcu) {
+        if let Some((lsp, labels)) = self.find(outline, self.depths(), rcu) {
             return Some((lsp, outline.is_oam_of(labels)));
         }
         if !self.has_catch_all.load(Relaxed) {

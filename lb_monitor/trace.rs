@@ -8,11 +8,16 @@ use proto::balance::Subject;
 
 use crate::journal::Entry;
 
+#[inline(always)]
 pub(crate) fn event(entry: &Entry, dev: &Device) {
     // A decision has an event for each of its LSPs, so even looking up their words adds up.
-    if !trace::is_wanted() {
-        return;
+    if trace::is_wanted() {
+        fire(entry, dev);
     }
+}
+
+#[inline(never)]
+fn fire(entry: &Entry, dev: &Device) {
     let (figures, reason) = (&entry.event.figures, entry.reason());
     let rate_kbit = figures.belief.rate_kbit.unwrap_or(0);
     let backlog_bytes = figures.queue.map_or(0, |queue| queue.bytes);

@@ -40,12 +40,20 @@ impl<T> EventRing<T> {
     /// Adds what `make` makes of the next number, and says whether there was room. An event that
     /// finds none is still made and numbered, so that a listener sees the gap.
     pub fn push(&mut self, make: impl FnOnce(u64) -> T) -> bool {
+        self.push_and_show(make, |_| ())
+    }
+
+    /// The same, and lets `show` see the event whether or not it is kept.
+    #[inline(always)]
+    pub fn push_and_show(&mut self, make: impl FnOnce(u64) -> T, show: impl FnOnce(&T)) -> bool {
         self.number = self.number.wrapping_add(1);
-        let (event, room) = (make(self.number), self.places.len());
+        let room = self.places.len();
         if self.len == room {
+            show(&make(self.number));
             return false;
         }
-        self.places[(self.first + self.len) % room] = Some(event);
+        // It is made in its place, since a decision may have a thousand.
+        show(self.places[(self.first + self.len) % room].insert(make(self.number)));
         self.len += 1;
         true
     }

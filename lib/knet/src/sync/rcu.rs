@@ -71,7 +71,12 @@ impl<T> RcuCell<T> {
 
     /// A reference of the caller's own to the present value.
     pub fn get_arc(&self) -> Option<Arc<T>> {
-        let _rcu = Rcu::lock();
+        self.share(&Rcu::lock())
+    }
+
+    /// The same, within a section.
+    #[inline]
+    pub fn share(&self, _: &Rcu) -> Option<Arc<T>> {
         let value = self.0.load(Ordering::Acquire);
         // SAFETY: The pointer is from `into_raw`, and as in `get` the cell's reference lasts out the
         // section. That reference is only borrowed here.

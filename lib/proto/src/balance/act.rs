@@ -50,6 +50,7 @@ pub(super) struct Act<'a, P> {
 }
 
 impl<P: Port> Act<'_, P> {
+    #[inline(always)]
     fn tell(&mut self, kind: EventKind, reason: Reason, subject: Subject) {
         self.port.event(&Event {
             at: self.now.as_nanos(),
@@ -79,6 +80,7 @@ impl<P: Port> Act<'_, P> {
     }
 
     /// Tells of an LSP's phase. It is `chosen` if it belongs to the latest decision.
+    #[inline(always)]
     pub(super) fn tell_of_lsp(
         &mut self,
         slot: usize,
@@ -104,6 +106,7 @@ impl<P: Port> Act<'_, P> {
     }
 
     /// Makes the port follow an LSP's change of phase, and tells of it.
+    #[inline(always)]
     pub(super) fn follow(&mut self, slot: usize, lsp: &mut Lsp, change: Change, chosen: bool) {
         if change.withholding_changed {
             if self.actor.enforces() {

@@ -14,17 +14,18 @@ use super::lifecycle::{Cause, Timers};
 use super::link::Link;
 use super::lsp::{Lsp, Settings};
 use super::outlook;
+use super::pace;
 use super::plan::operator::Gates;
 use super::plan::Candidate;
 use super::port::{Figures, Port};
 use super::refusal::Refusal;
 use super::report::{Measurement, Report};
 use super::shaper::Shaping;
-use super::tuning::{SLOW_CHECKS, SLOW_TICK, SLOW_TICK_PER_LSP};
+use super::tuning::{LONGEST_REST, SLOW_CHECKS};
 use super::uapi::{Gateable, Measuring, Reason};
 use crate::gauge::{News, Outlook};
 use crate::time::Nanos;
-use crate::units::{Duration, Instant, Rate};
+use crate::units::{Instant, Rate};
 
 /// The knobs that say which radio is ours.
 const REPORT_FILTERS: [Knob; 5] = [
@@ -69,7 +70,14 @@ where
         }
     }
 
+    /// A cycle for a call that may change the LSPs, and so outdates the latest reading of them.
     fn cycle<'a, P: Port>(&'a mut self, now: Nanos, port: &'a mut P) -> Cycle<'a, P> {
+        self.link.pace.forget_reading();
+        self.onlooker(now, port)
+    }
+
+    /// A cycle for a call that does not.
+    fn onlooker<'a, P: Port>(&'a mut self, now: Nanos, port: &'a mut P) -> Cycle<'a, P> {
         Cycle {
             now: Instant::from_nanos(now),
             link: &mut self.link,
@@ -82,6 +90,11 @@ where
     /// Measures and decides.
     pub fn tick(&mut self, now: Nanos, port: &mut impl Port) {
         self.cycle(now, port).tick();
+    }
+
+    /// Does as [`tick`](Self::tick), but leaves many LSPs unread for a while if the traffic fits.
+    pub fn glance(&mut self, now: Nanos, port: &mut impl Port) {
+        self.onlooker(now, port).glance();
     }
 
     /// Says, before a tick, that the machine has stalled. What piled up meanwhile sheds nothing.
@@ -98,7 +111,7 @@ where
             .radio
             .take(Instant::from_nanos(now), &link.constraints.config, report)
         {
-            self.tick(now, port);
+            self.onlooker(now, port).react();
         }
         RadioWatch::clamps(self.config(), &report)
     }
@@ -106,13 +119,13 @@ where
     /// Takes a rate in place of the reports until a time, or with `None` goes back to them.
     pub fn set_rate(&mut self, now: Nanos, rate: Option<(u32, Nanos)>, port: &mut impl Port) {
         self.link.radio.set_by_hand(rate.map(lease));
-        self.tick(now, port);
+        self.onlooker(now, port).react();
     }
 
     /// Takes a polled rate, which counts as a report until a time, or with `None` withdraws it.
     pub fn polled(&mut self, now: Nanos, rate: Option<(u32, Nanos)>, port: &mut impl Port) {
         (self.link.radio).set_polled(Instant::from_nanos(now), rate.map(lease));
-        self.tick(now, port);
+        self.onlooker(now, port).react();
     }
 
     /// Says whether measurement works. What was measured counts only while it does.
@@ -130,7 +143,7 @@ where
             kbit.map(|kbit| Rate::from_kbit(kbit.into())),
         );
         link.radio.set_measured(&link.constraints.config, rate);
-        self.tick(now, port);
+        self.onlooker(now, port).react();
     }
 
     /// Takes all that a gauge has to tell.
@@ -220,6 +233,7 @@ where
             ..settings
         };
         self.link.precedence = None;
+        self.link.pace.forget_reading();
         if settings.pinned {
             lsp.shed_by_hand = false;
             self.cycle(now, port).open(slot, Reason::Configured);
@@ -392,14 +406,22 @@ where
     /// When to tick next.
     pub fn next_tick(&self) -> Nanos {
         let link = &self.link;
-        let fast = Duration::from_nanos(link.config().span(Knob::TickUs));
-        let slow = SLOW_TICK.max(SLOW_TICK_PER_LSP * self.end as u64).max(fast);
-        let busy = link.is_shedding() && self.end > 0 || link.totals.any_leaving;
-        let period = if busy { fast } else { slow };
-        (link.ticked_at + period)
-            .min(link.radio.news_due())
+        let due = match link.is_shedding() && self.end > 0 || link.totals.any_leaving {
+            true => link.ticked_at.max(link.pace.glanced_at) + pace::fast_tick(link.config()),
+            false => link.ticked_at + pace::slow_tick(link.config(), self.end),
+        };
+        due.min(link.radio.news_due())
             .min(link.leases_due())
             .as_nanos()
+    }
+
+    /// A later time for the next tick, if the port is silent. It holds until the next call or the
+    /// next frame, whichever comes first. Tick at once for that frame.
+    pub fn rests_until(&self) -> Option<Nanos> {
+        let now = Some(self.link.ticked_at).filter(|_| self.link.is_at_rest())?;
+        let of_lsps = self.lsps().map(|(_, lsp)| lsp.rests_until(now));
+        let until = of_lsps.fold(now + LONGEST_REST, Instant::min).as_nanos();
+        Some(until.min(self.next_deadline())).filter(|&until| until > self.next_tick())
     }
 
     /// When something will next be decided even if the traffic stays as it is.

@@ -2,22 +2,20 @@
 
 //! One tick of a balancer, which passes what each stage gives to the next.
 
-use super::act::Act;
 use super::advice::Advice;
-use super::estimate::{RateChange, SpillWatch};
+use super::estimate::RateChange;
+use super::gates::{act_on, advance, move_gates};
 use super::interlock::Interlock;
 use super::lifecycle::{Cause, Input, Setting};
 use super::link::Link;
 use super::lsp::Lsp;
 use super::plan::operator::{self, Gates};
-use super::plan::{
-    joint, restore, Candidate, Decision, Move, Note, Plan, Precedence, Return, Room,
-};
+use super::plan::{joint, restore, Candidate, Note, Plan, Precedence, Return, Room};
 use super::port::Port;
-use super::snapshot::{Constraints, Snapshot, Totals};
-use super::tuning::{REPRIEVE, RING_ALARMS_A_TICK};
-use super::uapi::{EventKind, Protocol, Reason, Wish};
-use crate::units::{Instant, Rate};
+use super::snapshot::{Constraints, Snapshot};
+use super::tuning::RING_ALARMS_A_TICK;
+use super::uapi::{EventKind, Reason, Wish};
+use crate::units::Instant;
 
 /// A balancer, its port and the time, for the length of one call.
 pub(super) struct Cycle<'a, P> {
@@ -38,6 +36,38 @@ impl<P: Port> Cycle<'_, P> {
         self.follow_the_traffic();
         self.watch_for_a_spill();
         self.hear_the_radio();
+        self.respond();
+    }
+
+    /// A tick that goes by the latest reading of the LSPs, if that is fresh. It acts only on news
+    /// of the radio.
+    pub(super) fn react(&mut self) {
+        if !self.link.pace.has_fresh_reading(self.now) || self.now >= self.link.leases_due() {
+            return self.tick();
+        }
+        let was_broken = self.link.ring_is_broken;
+        self.watch_the_ring();
+        if self.link.ring_is_broken != was_broken {
+            return self.tick();
+        }
+        if self.hear_the_radio() {
+            self.link.pace.glanced_at = self.now;
+            self.link.pace.forget_reading();
+            self.respond();
+        }
+    }
+
+    /// The least that the timer has to do.
+    pub(super) fn glance(&mut self) {
+        if !self.link.pace.has_fresh_reading(self.now) || !self.link.is_calm(self.now, self.port) {
+            return self.tick();
+        }
+        self.react();
+        self.link.pace.glanced_at = self.now;
+    }
+
+    /// Plans for what is now known, and acts.
+    fn respond(&mut self) {
         self.decide(operator::enforce);
         let was_going = self.link.totals.going;
         if self.link.counsel.is_some() {
@@ -190,15 +220,15 @@ impl<P: Port> Cycle<'_, P> {
         link.finish_reading(reading, self.lsps, self.port);
     }
 
-    /// Acts on a change in what is believed of the radio.
-    fn hear_the_radio(&mut self) {
+    /// Acts on a change in what is believed of the radio, and says whether there was one.
+    fn hear_the_radio(&mut self) -> bool {
         let link = &mut *self.link;
         let change = link.radio.update(self.now, &link.constraints.config);
         while let Some(reason) = link.radio.measurement_news(self.now) {
             act_on(self.port, self.now, link).tell_of_link(EventKind::Measure, reason);
         }
         let Some(change) = change else {
-            return;
+            return false;
         };
         link.queue.start_afresh();
         act_on(self.port, self.now, link).tell_of_link(EventKind::Rate, change.reason());
@@ -211,6 +241,7 @@ impl<P: Port> Cycle<'_, P> {
                 self.release(Gates::Unforced, change.reason());
             }
         }
+        true
     }
 
     /// Lets the policy choose what goes.
@@ -352,82 +383,4 @@ impl<P: Port> Cycle<'_, P> {
             );
         }
     }
-}
-
-fn act_on<'a, P>(port: &'a mut P, now: Instant, link: &Link) -> Act<'a, P> {
-    Act {
-        actor: link.actor(),
-        port,
-        now,
-        figures: link.figures(),
-    }
-}
-
-fn move_gates(
-    now: Instant,
-    link: &mut Link,
-    lsps: &mut [Lsp],
-    port: &mut impl Port,
-    decision: &Decision<'_>,
-) {
-    let (setting, mut act) = (link.setting(now), act_on(port, now, link));
-    act.tell_of_decision(decision);
-    let (reason, mut rerouted) = (decision.reason, Rate::ZERO);
-    let mut noticed_at = Instant::NEVER;
-    for slot in decision.lsps.iter().map(Candidate::slot) {
-        let Some(lsp) = lsps.get_mut(slot) else {
-            continue;
-        };
-        let detection = lsp.traffic.liveness().detection();
-        let input = match decision.gates {
-            // No planner chooses such an LSP. This is the one place where a gate closes.
-            Move::Close if !lsp.interlock.may_close() => continue,
-            Move::Close => Input::Close { reason, detection },
-            Move::Open => Input::Open(reason),
-        };
-        if decision.gates == Move::Close && lsp.traffic.liveness().is_routed() {
-            rerouted += lsp.demand();
-            // The last check may have passed most of an interval ago.
-            noticed_at = noticed_at.min(now + detection / 2);
-            if lsp.protocol() == Some(Protocol::Cfm) && setting.gates_work {
-                (link.ring).expect_alarms(now, detection + setting.timers.to_leave);
-            }
-        }
-        advance(link, &mut act, (slot, lsp), input, &setting, true);
-    }
-    link.totals = Totals::of(now, lsps);
-    if rerouted > Rate::ZERO && setting.gates_work {
-        link.spill = Some(SpillWatch::new(now, noticed_at, link.staying(), rerouted));
-    }
-}
-
-/// Gives an LSP's life cycle an input, and carries out all that follows from a change of phase.
-/// The LSP is `chosen` if the input is part of a decision.
-#[inline]
-fn advance(
-    link: &mut Link,
-    act: &mut Act<'_, impl Port>,
-    (slot, lsp): (usize, &mut Lsp),
-    input: Input,
-    setting: &Setting,
-    chosen: bool,
-) {
-    let routed = (lsp.traffic.liveness().is_routed()).then(|| setting.for_routers());
-    let Some(change) = lsp.life.advance(input, routed.as_ref().unwrap_or(setting)) else {
-        return;
-    };
-    if change.begins_reprieve {
-        link.truce_until = Some(setting.now + REPRIEVE);
-    }
-    // A load that would not leave raises the link's total just as a spill does.
-    if change.cause == Some(Cause::Refusal) {
-        link.spill = None;
-    }
-    if change.departs {
-        lsp.traffic.freeze();
-    }
-    if let Some(cause) = change.cause {
-        link.raise(cause);
-    }
-    act.follow(slot, lsp, change, chosen);
 }

@@ -11,6 +11,7 @@ use super::interlock::Interlock;
 use super::knobs::{Config, Knob};
 use super::lifecycle::{Cause, Setting, Timers};
 use super::lsp::Lsp;
+use super::pace::Pace;
 use super::plan::{self, Note, Policy, Precedence};
 use super::port::{Figures, Port, Queue};
 use super::shaper::Budget;
@@ -27,7 +28,9 @@ pub(super) struct Link {
     pub(super) interlock_due: Instant,
     /// When the last promise of an LSP that has been removed ends.
     pub(super) orphaned_promise: Instant,
+    /// When the LSPs were last read.
     pub(super) ticked_at: Instant,
+    pub(super) pace: Pace,
 
     pub(super) radio: RadioWatch,
     pub(super) queue: QueueWatch,
@@ -61,6 +64,7 @@ impl Link {
             interlock_due: Instant::NEVER,
             orphaned_promise: now,
             ticked_at: now,
+            pace: Pace::default(),
             radio: RadioWatch::new(now, &config),
             queue: QueueWatch::default(),
             stalls: Stalls::default(),
@@ -122,6 +126,7 @@ impl Link {
     pub(super) fn start_reading(&mut self, now: Instant) -> Reading {
         Reading {
             now,
+            follows_a_glance: self.pace.glanced_at > self.ticked_at,
             span: now - core::mem::replace(&mut self.ticked_at, now),
             spoilt: self.stalls.spoil(now),
             starts_episode: self.queue.episode_span() == Duration::ZERO,
@@ -154,11 +159,38 @@ impl Link {
 
         let was_leaving = self.totals.any_leaving;
         self.totals = Totals::of(reading.now, lsps);
-        if reading.spoilt {
+        (self.pace).note_reading(
+            reading.now,
+            reading.offered_bytes == 0,
+            self.queue.is_pressed(),
+        );
+        if port.spares_readings() {
+            (self.pace).keep_reading(reading.now, &self.constraints.config, lsps.len());
+        }
+        if reading.spoilt || reading.follows_a_glance {
             self.queue.start_afresh();
         } else if was_leaving || self.totals.any_leaving {
             self.queue.excuse_backlog();
         }
+    }
+
+    /// Whether the traffic fits, and no LSP is at a point where milliseconds count. An observer
+    /// cannot tell, since it works out its queue from the LSPs' counts.
+    pub(super) fn is_calm(&self, now: Instant, port: &mut impl Port) -> bool {
+        let is_in_doubt = self.pace.is_watchful(now)
+            || self.totals.any_leaving
+            || self.totals.any_verifying
+            || self.spill.is_some()
+            || self.cause.is_some();
+        let overhead = self.config().get(Knob::OverheadBytes);
+        !is_in_doubt && self.actor().enforces() && self.queue.would_be_calm(port.queue(), overhead)
+    }
+
+    /// Whether nothing passes the port, and its queue is there and empty.
+    pub(super) fn is_at_rest(&self) -> bool {
+        let has_tree = self.queue.latest().is_some();
+        let is_troubled = self.is_shedding() || self.ring_is_broken || self.spill.is_some();
+        self.pace.is_silent() && has_tree && self.queue.is_empty() && !is_troubled
     }
 
     /// Remembers what a plan has asked to be remembered.

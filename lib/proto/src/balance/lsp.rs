@@ -111,6 +111,15 @@ impl Lsp {
         }
     }
 
+    /// Until when it needs no tick if no frame passes, the deadline of its phase apart.
+    pub(super) fn rests_until(&self, now: Instant) -> Instant {
+        match self.life.phase() {
+            // Their times are kept from tick to tick.
+            phase if phase.is_gated() || matches!(phase, Phase::Returning { .. }) => now,
+            _ => self.traffic.next_sign(now).min(self.ais.due()),
+        }
+    }
+
     /// Whether its checks are withheld: it is gated and is not being verified, or is being recalled.
     pub fn withholds_checks(&self) -> bool {
         self.life.phase().withholds() && !self.settings.bypass || self.interlock.withholds()

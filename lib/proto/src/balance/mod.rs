@@ -10,9 +10,9 @@
 //! | `estimate/` | Counters, checks, reports and the queue | Loads, liveness, the radio's rate and a verdict on the queue |
 //! | `lifecycle/` | What each LSP's traffic is doing | The phase that the LSP is in |
 //! | `plan/` | A snapshot of both, the operator's constraints and the agent's advice | A plan. It changes nothing. |
-//! | `act.rs` | The plan | Gates, AIS and events |
+//! | `gates.rs` and `act.rs` | The plan | Gates, AIS and events |
 //!
-//! Every number that tunes them is in `tuning.rs`.
+//! `pace.rs` says how often they run. Every number that tunes them is in `tuning.rs`.
 
 mod act;
 mod advice;
@@ -23,11 +23,13 @@ mod classify;
 mod coordinated;
 mod cycle;
 mod estimate;
+mod gates;
 mod interlock;
 mod lifecycle;
 mod link;
 mod lsp;
 mod outlook;
+mod pace;
 mod plan;
 mod port;
 mod refusal;

@@ -206,6 +206,11 @@ pub struct Event {
 pub trait Port {
     /// Reads one LSP's counters.
     fn sample(&mut self, slot: usize) -> Sample;
+    /// Whether a recent reading of many LSPs may stand in for a new one. A model has no use for
+    /// that, since it leaves out whole ticks.
+    fn spares_readings(&self) -> bool {
+        false
+    }
     /// Reads the count of the bytes that belong to no managed LSP.
     fn unmanaged_bytes(&mut self) -> u64;
     /// Reads the data band, if there is one.

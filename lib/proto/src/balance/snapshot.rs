@@ -25,6 +25,7 @@ pub(super) struct Totals {
     pub(super) contracted: Rate,
     pub(super) under_contract: Rate,
     pub(super) any_leaving: bool,
+    pub(super) any_verifying: bool,
     /// The highest priority of a gated LSP, if there is any.
     pub(super) highest_gated: Option<u8>,
     pub(super) any_stuck: bool,
@@ -74,13 +75,22 @@ impl Totals {
                     totals.staying += load;
                     totals.possible += lsp.reserved(now);
                 }
-                Phase::Shed(_) | Phase::Verifying(_) | Phase::Absent => {}
+                Phase::Verifying(_) => totals.any_verifying = true,
+                Phase::Shed(_) | Phase::Absent => {}
             }
         }
         // One that has never been seen here is taken to be like the others.
         let mean_kbit = measured_load.as_kbit().checked_div(measured).unwrap_or(0);
         totals.possible += Rate::from_kbit(mean_kbit * unmeasured);
         totals
+    }
+
+    /// Follows an LSP that was carried and is now leaving, as most are whose gate closes.
+    pub(super) fn note_departure(&mut self, lsp: &Lsp) {
+        let load = lsp.demand();
+        (self.staying, self.going) = (self.staying - load, self.going + load);
+        self.any_leaving = true;
+        self.highest_gated = self.highest_gated.max(Some(lsp.settings.priority));
     }
 }
 
@@ -171,7 +181,12 @@ impl Snapshot<'_> {
 
     #[inline(always)]
     pub(super) fn service(&self, slot: usize) -> Option<Service> {
-        let lsp = self.lsps.get(slot).filter(|lsp| lsp.used)?;
+        self.view(slot, self.lsps.get(slot)?)
+    }
+
+    #[inline(always)]
+    fn view(&self, slot: usize, lsp: &Lsp) -> Option<Service> {
+        let lsp = Some(lsp).filter(|lsp| lsp.used)?;
         Some(Service {
             slot,
             settings: lsp.settings,
@@ -195,9 +210,9 @@ impl Snapshot<'_> {
     #[inline(always)]
     pub(super) fn services(&self) -> impl Iterator<Item = Service> + '_ {
         // Once inlined, a pass over them works out only the fields that it reads.
-        (0..self.lsps.len()).filter_map(
+        self.lsps.iter().enumerate().filter_map(
             #[inline(always)]
-            |slot| self.service(slot),
+            |(slot, lsp)| self.view(slot, lsp),
         )
     }
 }

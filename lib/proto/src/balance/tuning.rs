@@ -26,8 +26,16 @@ pub(super) const SIMULATED_FRAME_BYTES: u64 = 1500;
 
 /// The tick at the nominal rate, where loads are measured only to be ready for a fade.
 pub(super) const SLOW_TICK: Duration = ms(50);
-/// A tick reads every LSP. With many, the slow tick is this long for each, which caps its cost.
+/// While nothing is in doubt, two readings of the LSPs are at least this far apart for each of them,
+/// which caps their cost.
 pub(super) const SLOW_TICK_PER_LSP: Duration = Duration::from_micros(100);
+/// How long every tick reads the LSPs after the queue has stood. Elastic traffic is known by the
+/// queue's lows, which must not be missed while it recovers.
+pub(super) const WATCHFUL_FOR: Duration = ELASTIC_FOR;
+/// So many ticks with no frame make a port silent. The second shows that a load has ended.
+pub(super) const SILENT_TICKS: u8 = 2;
+/// The longest time between two ticks of a silent port, whose qdisc tree must still be looked at.
+pub(super) const LONGEST_REST: Duration = secs(1);
 /// The least time between two decisions on reports, which bounds what a flood of them costs.
 pub(super) const REPORT_GAP: Duration = ms(1);
 /// How long the frames that a stalled machine held up may take to pass.

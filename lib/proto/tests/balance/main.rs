@@ -5,6 +5,7 @@
 mod advised;
 mod fail_open;
 mod lsp;
+mod pace;
 mod priority;
 mod recording;
 mod restore;

@@ -25,6 +25,10 @@ pub struct Link {
     pub events: Vec<Event>,
     /// Each AIS message's slot, and whether it cleared.
     pub ais: Vec<(usize, bool)>,
+    /// Whether it lets a reading of many LSPs stand, as a real port does.
+    pub spares_readings: bool,
+    /// How often an LSP has been read.
+    pub samples: u64,
     unmanaged_bytes: u64,
     frames: u64,
     drops: u32,
@@ -34,7 +38,12 @@ pub struct Link {
 
 impl Port for Link {
     fn sample(&mut self, slot: usize) -> Sample {
+        self.samples += 1;
         self.lsps[slot].sample
+    }
+
+    fn spares_readings(&self) -> bool {
+        self.spares_readings
     }
 
     fn unmanaged_bytes(&mut self) -> u64 {
@@ -193,7 +202,7 @@ impl Rig {
                 self.tell(report);
             }
             if self.now >= self.balancer.next_tick() {
-                self.balancer.tick(self.now, &mut self.link);
+                self.balancer.glance(self.now, &mut self.link);
             }
         }
         self

@@ -67,8 +67,14 @@ impl Liveness {
     }
 
     /// The load of the checks alone while the session is up, if it ever was.
+    #[inline(never)] // Few LSPs go by it, and its divisions would crowd every pass over all of them.
     pub(in crate::balance) fn load(&self) -> Option<Rate> {
         Some(Tally::new(self.check_bytes?, self.interval_when_up * MEAN_CHECK_GAP).rate())
+    }
+
+    /// Whether there is such a load.
+    pub(super) fn has_load(&self) -> bool {
+        self.check_bytes.is_some()
     }
 
     /// How long the far end takes to notice that the checks have stopped.
@@ -83,18 +89,27 @@ impl Liveness {
             .is_some_and(|check| has_failed(check) || now - self.heard_at > self.detection())
     }
 
+    /// When the session is down if no further check comes, if there is a session.
+    pub(super) fn fails_at(&self) -> Option<Instant> {
+        (self.latest).map(|_| self.heard_at + self.detection() + Duration::from_nanos(1))
+    }
+
     /// Whether this is a protection LSP, which a gate would only force traffic away from.
     pub(in crate::balance) fn is_protection(&self, now: Instant) -> bool {
         now < self.protection_until
+    }
+
+    #[cold]
+    fn has_timed_out(&self, at: Instant) -> bool {
+        at - self.heard_at > self.detection()
     }
 
     /// Whether a gate would move the LSP, whose data was last seen at `data_at`.
     #[inline]
     pub(super) fn gateable(&self, now: Instant, data_at: Option<Instant>) -> Gateable {
         // The first comparison nearly always settles it, which spares a plan the second.
-        let outlived_checks = |at: Instant| {
-            at - self.heard_at > SLOW_DETECTION && at - self.heard_at > self.detection()
-        };
+        let outlived_checks =
+            |at: Instant| at - self.heard_at > SLOW_DETECTION && self.has_timed_out(at);
         match (self.latest, data_at) {
             _ if self.is_protection(now) => Gateable::Protection,
             (Some(_), Some(at)) if outlived_checks(at) => Gateable::NoCc,

@@ -56,6 +56,10 @@ pub(in crate::balance) struct QueueWatch {
     gauge: Gauge,
 }
 
+fn backlog_of(queue: Queue, overhead: u64) -> u64 {
+    u64::from(queue.bytes) + u64::from(queue.frames) * overhead
+}
+
 impl QueueWatch {
     /// Takes the queue as it is now, if it could be read. Each frame costs `overhead` bytes more.
     pub(in crate::balance) fn update(
@@ -67,9 +71,7 @@ impl QueueWatch {
     ) {
         let offered = Tally::new(reading.offered_bytes, reading.span);
         let before = mem::replace(&mut self.latest, queue);
-        self.backlog = queue.map_or(0, |queue| {
-            u64::from(queue.bytes) + u64::from(queue.frames) * overhead
-        });
+        self.backlog = queue.map_or(0, |queue| backlog_of(queue, overhead));
         match before.zip(queue) {
             Some((before, queue)) => self.compare(before, queue, offered),
             None => {
@@ -129,6 +131,18 @@ impl QueueWatch {
 
     pub(in crate::balance) fn is_empty(&self) -> bool {
         self.backlog == 0
+    }
+
+    /// Whether it stood or had dropped a frame at the latest [`update`](Self::update).
+    pub(in crate::balance) fn is_pressed(&self) -> bool {
+        self.backlog >= STANDING_BYTES || self.has_dropped
+    }
+
+    /// Whether an update with this queue would find that the traffic fits.
+    pub(in crate::balance) fn would_be_calm(&self, queue: Option<Queue>, overhead: u64) -> bool {
+        (self.latest.zip(queue)).is_some_and(|(before, queue)| {
+            queue.drops == before.drops && backlog_of(queue, overhead) < STANDING_BYTES
+        })
     }
 
     /// How long the queue has been growing.

@@ -22,6 +22,8 @@ pub(in crate::balance) struct Reading {
     pub(in crate::balance) span: Duration,
     /// Whether a stall has held frames up, so that this tick's counts mislead.
     pub(in crate::balance) spoilt: bool,
+    /// Whether ticks have passed without a reading, so that the span is longer than the queue's growth.
+    pub(in crate::balance) follows_a_glance: bool,
     /// Whether the queue's growth is counted afresh from this tick.
     pub(in crate::balance) starts_episode: bool,
     /// Whether closing a gate withholds anything. An observer's does not.
@@ -104,7 +106,7 @@ impl Traffic {
         }
         reading.count_in_episode(&mut self.episode_bytes, bytes);
 
-        if self.data_load(phase).is_none() && self.liveness.load().is_none() {
+        if self.data_load(phase).is_none() && !self.liveness.has_load() {
             let checks = if gated { 0 } else { oam };
             reading.orphan_bytes = reading.orphan_bytes.saturating_add(checks);
             reading.offered_bytes = reading.offered_bytes.saturating_add(data);
@@ -139,6 +141,18 @@ impl Traffic {
             must_stay: self.liveness.is_protection(now),
             is_elsewhere: false,
         }
+    }
+
+    /// When the [`signs`](Self::signs) next change, if no frame passes.
+    pub(in crate::balance) fn next_sign(&self, now: Instant) -> Instant {
+        let after = |gap| Some(self.data_at? + self.chance_gap(gap));
+        let changes = [
+            after(STOPPED_AFTER),
+            after(IDLE_AFTER),
+            self.liveness.fails_at(),
+        ];
+        let coming = changes.into_iter().flatten().filter(|&at| at > now);
+        coming.min().unwrap_or(Instant::NEVER)
     }
 
     /// How long a gap in the data may be and still be chance.

@@ -73,6 +73,7 @@ pub(in crate::balance) struct Setting {
 
 impl Setting {
     /// The same circumstances for a service between routers or switches.
+    #[inline(never)]
     pub(in crate::balance) fn for_routers(&self) -> Self {
         Self {
             timers: self.timers.for_routers(),
@@ -204,7 +205,7 @@ impl Life {
     }
 
     /// Takes an input, and says what has changed if it led to a new phase.
-    #[inline]
+    #[inline(always)]
     pub(in crate::balance) fn advance(
         &mut self,
         input: Input,
@@ -242,7 +243,7 @@ impl Life {
     }
 
     /// The table of transitions. The first line that matches applies.
-    #[inline]
+    #[inline(always)]
     fn transition(&mut self, input: Input, setting: &Setting) -> Option<(Phase, Reason)> {
         use Phase::{
             Absent, Carried, Idle, Leaving, Refusing, Returning, SessionDown, Shed, Stuck,
@@ -362,6 +363,7 @@ impl Life {
         None
     }
 
+    #[inline]
     fn close(&mut self, reason: Reason, detection: Duration, setting: &Setting) -> (Phase, Reason) {
         self.damping.gate_closes(setting.now, &setting.timers);
         self.closings = self.closings.wrapping_add(1);

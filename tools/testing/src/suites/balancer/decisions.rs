@@ -15,7 +15,7 @@ pub fn tests() -> Vec<Test> {
         guest(a_decision_says_why_in_an_event_a_tracepoint_and_the_log),
         guest(an_observer_touches_nothing_and_says_what_it_would_do),
         guest(queue_growth_sheds_only_in_a_fade_and_a_rise_opens_all),
-        guest(a_decision_among_1024_lsps_takes_under_2_ms).needs_full_speed(),
+        guest(a_decision_among_1024_lsps_takes_under_1_ms).needs_full_speed(),
         guest(the_recipe_in_the_readme_closes_a_gate).files(&["README.md"]),
     ]
 }
@@ -137,7 +137,7 @@ fn queue_growth_sheds_only_in_a_fade_and_a_rise_opens_all() {
     });
 }
 
-fn a_decision_among_1024_lsps_takes_under_2_ms() {
+fn a_decision_among_1024_lsps_takes_under_1_ms() {
     let rig = Rig::new("hold_off_ms=10000");
     let (mut client, port) = (Client::open().unwrap(), index());
     let labels = 1000..2024;
@@ -174,7 +174,7 @@ fn a_decision_among_1024_lsps_takes_under_2_ms() {
     let took = now() - before;
     let gated = number(file("gated_lsps"));
     println!("{gated} LSPs gated in {took} ns");
-    assert!((400..900).contains(&gated) && took < ms(2));
+    assert!((400..900).contains(&gated) && took < ms(1));
     sleep(ms(50));
     assert_eq!(number(file("events_dropped")), 0);
 }

@@ -56,7 +56,8 @@ fn a_new_tick_takes_effect_at_once() {
         trace.lines().len()
     };
     rig.report(140_000);
-    assert!((9..=11).contains(&ticks_in_500_ms()));
+    let ticks = under_traffic(PORT, &[(check(1001), ms(20))], ticks_in_500_ms);
+    assert!((9..=11).contains(&ticks), "{ticks}");
     rig.report(70_000);
     assert!((148..=152).contains(&ticks_in_500_ms()));
     write(file("tick_us"), 10_000);

@@ -13,6 +13,7 @@ mod knobs;
 mod lookalikes;
 mod machines;
 mod measuring;
+mod pace;
 mod peers;
 mod ports;
 mod protocols;
@@ -38,6 +39,7 @@ pub fn tests() -> Vec<Test> {
         knobs::tests(),
         bridge::tests(),
         decisions::tests(),
+        pace::tests(),
         advice::tests(),
         protocols::tests(),
         captures::tests(),
