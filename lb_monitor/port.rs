@@ -4,6 +4,7 @@
 
 use core::sync::atomic::Ordering::Relaxed;
 
+use knet::qdisc::Qdisc;
 use knet::{Rcu, Skb, SkbQueue};
 use proto::balance::frame::Band;
 use proto::balance::uapi::{Counter, EventKind, State};
@@ -50,6 +51,15 @@ impl proto::balance::Port for Port<'_> {
             frames: queue.frames,
             bytes: queue.bytes,
             drops: kept_out.into_iter().fold(queue.drops, u32::wrapping_add),
+        })
+    }
+
+    fn all_bands(&mut self) -> Option<Queue> {
+        let queue = Qdisc::root(&self.monitor.dev, self.rcu)?.queue()?;
+        Some(Queue {
+            frames: queue.frames,
+            bytes: queue.bytes,
+            drops: queue.drops,
         })
     }
 

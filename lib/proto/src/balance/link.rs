@@ -159,12 +159,11 @@ impl Link {
 
         let was_leaving = self.totals.any_leaving;
         self.totals = Totals::of(reading.now, lsps);
-        (self.pace).note_reading(
-            reading.now,
-            reading.offered_bytes == 0,
-            self.queue.is_pressed(),
-        );
-        if port.spares_readings() {
+        // Only close readings tell stray frames behind a gate from traffic that has come back.
+        let needs_watching = self.queue.is_pressed() || reading.has_gated_data;
+        (self.pace).note_reading(reading.now, reading.offered_bytes == 0, needs_watching);
+        // An observer works out its queue from the LSPs' counts, so it needs them at every tick.
+        if port.spares_readings() && self.actor().enforces() {
             (self.pace).keep_reading(reading.now, &self.constraints.config, lsps.len());
         }
         if reading.spoilt || reading.follows_a_glance {
@@ -174,8 +173,7 @@ impl Link {
         }
     }
 
-    /// Whether the traffic fits, and no LSP is at a point where milliseconds count. An observer
-    /// cannot tell, since it works out its queue from the LSPs' counts.
+    /// Whether the traffic fits, and no LSP is at a point where milliseconds count.
     pub(super) fn is_calm(&self, now: Instant, port: &mut impl Port) -> bool {
         let is_in_doubt = self.pace.is_watchful(now)
             || self.totals.any_leaving
@@ -183,7 +181,7 @@ impl Link {
             || self.spill.is_some()
             || self.cause.is_some();
         let overhead = self.config().get(Knob::OverheadBytes);
-        !is_in_doubt && self.actor().enforces() && self.queue.would_be_calm(port.queue(), overhead)
+        !is_in_doubt && (self.queue).would_be_calm(port.queue(), port.all_bands(), overhead)
     }
 
     /// Whether nothing passes the port, and its queue is there and empty.

@@ -15,7 +15,7 @@ pub(super) struct Pace {
     fresh_until: Instant,
     /// When it last did.
     pub(super) glanced_at: Instant,
-    /// Until when every tick reads them all the same, because the queue has been under pressure.
+    /// Until when every tick reads them all the same, because one has found something to watch.
     watchful_until: Instant,
     /// How many readings in a row have found that no frame had passed.
     silent_readings: u8,
@@ -35,12 +35,12 @@ pub(super) fn slow_tick(config: &Config, slots: usize) -> Duration {
 
 impl Pace {
     /// Notes a reading of the LSPs, and what it found.
-    pub(super) fn note_reading(&mut self, now: Instant, is_silent: bool, is_pressed: bool) {
+    pub(super) fn note_reading(&mut self, now: Instant, is_silent: bool, needs_watching: bool) {
         self.silent_readings = match is_silent {
             true => self.silent_readings.saturating_add(1),
             false => 0,
         };
-        if is_pressed {
+        if needs_watching {
             self.watchful_until = now + WATCHFUL_FOR;
         }
     }

@@ -215,6 +215,10 @@ pub trait Port {
     fn unmanaged_bytes(&mut self) -> u64;
     /// Reads the data band, if there is one.
     fn queue(&mut self) -> Option<Queue>;
+    /// Reads what waits in all bands together. Its count of drops is not used.
+    fn all_bands(&mut self) -> Option<Queue> {
+        self.queue()
+    }
     /// Takes one of the ring alarms that have passed since this last gave `None`.
     fn ring_alarm(&mut self) -> Option<RingAlarm> {
         None

@@ -2,6 +2,7 @@
 
 //! What a balancer leaves out to save work, and that its decisions do not suffer.
 
+use proto::balance::knobs::Knob;
 use proto::balance::uapi::{Reason, State};
 use proto::balance::Subject;
 use proto::time::Nanos;
@@ -14,11 +15,15 @@ const MANY: usize = 400;
 
 /// Two LSPs of 20 Mbit/s, and others that have only their checks.
 fn rig(count: usize, spares_readings: bool) -> Rig {
+    rig_with(&[], count, spares_readings)
+}
+
+fn rig_with(knobs: &[(Knob, &str)], count: usize, spares_readings: bool) -> Rig {
     let quiet = lsp(0.0).with(|lsp| lsp.interval = ms(100));
     let lsps = [lsp(20.0), lsp(20.0)]
         .into_iter()
         .chain(std::iter::repeat(quiet));
-    let mut rig = Rig::new(lsps.take(count)).unrecorded();
+    let mut rig = Rig::with(knobs, lsps.take(count)).unrecorded();
     rig.link.spares_readings = spares_readings;
     rig.run(ms(100));
     rig
@@ -68,6 +73,32 @@ fn a_fall_is_decided_by_a_fresh_reading_and_then_watched_closely() {
     assert!(readings(&mut rig, |rig| _ = rig.run(ms(50))) >= 14);
     assert_eq!(rig.run(s(1)).state(1), (State::Shed, Reason::RateFell));
     assert_eq!((rig.gated(), rig.lost()), (vec![1], 0));
+}
+
+#[test]
+fn a_backlog_in_another_band_ends_the_calm() {
+    let mut rig = rig(MANY, true);
+    rig.rate(100).run(ms(100)).link.frames_ahead = 3;
+    assert!(readings(&mut rig, |rig| _ = rig.run(ms(100))) >= 29);
+}
+
+#[test]
+fn an_observer_decides_on_a_new_reading() {
+    let mut rig = rig_with(&[(Knob::ObserveOnly, "1")], MANY, true);
+    let before = rig.link.samples;
+    rig.until(ms(60), |rig| rig.link.samples > before);
+    assert_eq!(readings(&mut rig, |rig| _ = rig.run(ms(2)).rate(100)), 1);
+}
+
+#[test]
+fn stray_frames_in_a_calm_open_no_gate() {
+    let mut rig = rig_with(&[(Knob::VerifyS, "0")], MANY, true);
+    rig.rate(30).run(s(3));
+    for _ in 0..10 {
+        rig.link.lsps[1].sample.data_bytes += 100;
+        rig.run(ms(40));
+    }
+    assert_eq!(rig.state(1), (State::Shed, Reason::RateFell));
 }
 
 #[test]

@@ -27,6 +27,8 @@ pub struct Link {
     pub ais: Vec<(usize, bool)>,
     /// Whether it lets a reading of many LSPs stand, as a real port does.
     pub spares_readings: bool,
+    /// The frames that wait in the bands ahead of the data.
+    pub frames_ahead: u32,
     /// How often an LSP has been read.
     pub samples: u64,
     unmanaged_bytes: u64,
@@ -55,6 +57,15 @@ impl Port for Link {
             frames: self.frames as u32,
             bytes: (self.frames * (FRAME - OVERHEAD)) as u32,
             drops: self.drops,
+        })
+    }
+
+    fn all_bands(&mut self) -> Option<Queue> {
+        let frames = self.frames + u64::from(self.frames_ahead);
+        Some(Queue {
+            frames: frames as u32,
+            bytes: (frames * (FRAME - OVERHEAD)) as u32,
+            drops: 0,
         })
     }
 

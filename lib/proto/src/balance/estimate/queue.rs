@@ -138,11 +138,15 @@ impl QueueWatch {
         self.backlog >= STANDING_BYTES || self.has_dropped
     }
 
-    /// Whether an update with this queue would find that the traffic fits.
-    pub(in crate::balance) fn would_be_calm(&self, queue: Option<Queue>, overhead: u64) -> bool {
-        (self.latest.zip(queue)).is_some_and(|(before, queue)| {
-            queue.drops == before.drops && backlog_of(queue, overhead) < STANDING_BYTES
-        })
+    /// Whether the traffic still fits, if the data band and all bands together are now like this.
+    pub(in crate::balance) fn would_be_calm(
+        &self,
+        data: Option<Queue>,
+        all_bands: Option<Queue>,
+        overhead: u64,
+    ) -> bool {
+        (self.latest.zip(data)).is_some_and(|(before, data)| data.drops == before.drops)
+            && all_bands.is_some_and(|queue| backlog_of(queue, overhead) < STANDING_BYTES)
     }
 
     /// How long the queue has been growing.

@@ -33,6 +33,8 @@ pub(in crate::balance) struct Reading {
     pub(in crate::balance) offered_bytes: u64,
     /// The checks among them that no LSP's load stands for.
     pub(in crate::balance) orphan_bytes: u64,
+    /// Whether an LSP has had data although its gate is closed.
+    pub(in crate::balance) has_gated_data: bool,
     /// Whether any load has stepped.
     pub(in crate::balance) stepped: bool,
 }
@@ -96,6 +98,7 @@ impl Traffic {
         // A departing LSP keeps the load that it had when its gate closed. Behind an observer's
         // gate it stays, so the ticks between its frames count too.
         let (gated, staying) = (phase.is_gated(), phase.is_staying());
+        reading.has_gated_data |= gated && has_data;
         let is_measured = match gated {
             true => staying || !reading.gates_work,
             false => staying || has_data,
