@@ -111,10 +111,18 @@ fn set_timer(monitor: &Monitor, core: &mut Core, now: Nanos, caller: Caller) {
     // A tick that a frame has called for may have come before that frame was counted.
     let may_rest = caller == Caller::Timer && now >= core.due;
     let rest = may_rest.then(|| core.balancer.rests_until()).flatten();
-    let wanted = rest.map_or(core.balancer.next_tick(), |until| until.min(core.audit_at));
+    // A frame that has just passed did not know of the rest, so one more tick looks for it.
+    let wanted = match rest.filter(|_| monitor.shortcut.is_resting()) {
+        Some(until) => until.min(core.audit_at),
+        None => core.balancer.next_tick(),
+    };
     let due = wanted.max(core.due.min(now));
-    if core::mem::replace(&mut core.due, due) != due || caller == Caller::Timer {
-        monitor.timer.start(due);
+    let has_moved = core::mem::replace(&mut core.due, due) != due;
+    match caller {
+        // A frame may have called for a tick while this one ran.
+        Caller::Timer => monitor.timer.start_by(due),
+        Caller::Other if has_moved => monitor.timer.start(due),
+        Caller::Other => {}
     }
     let is_plain = rest.is_none() && !monitor.policer.is_on();
     (monitor.shortcut).set(is_plain.then(|| monitor.table.depths()), rest.is_some());

@@ -20,8 +20,8 @@
 //! # Locks
 //!
 //! From outer to inner: RTNL, a monitor's `core`, then its `steering`, its meter's `ends` or an
-//! LSP's `route`. Data frames take none. The table of LSPs changes under both RTNL and `core`, so
-//! holding either keeps it still.
+//! LSP's `route`. Data frames take none, but the first on a silent port takes the timer's own.
+//! The table of LSPs changes under both RTNL and `core`, so holding either keeps it still.
 
 #![forbid(unsafe_code)]
 
