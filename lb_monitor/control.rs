@@ -218,6 +218,8 @@ pub(crate) fn remove_lsp(monitor: &Monitor, name: &str, rtnl: &Rtnl) -> Result {
 pub(crate) fn shed(monitor: &Monitor, name: &str, rtnl: &Rtnl) -> Result {
     let slot = slot_of(monitor, name, rtnl)?;
     decide(monitor, |balancer, now, port| {
+        // Whether the gate would work goes by the checks up to now, and not up to the last tick.
+        balancer.tick(now, port);
         balancer.shed(now, slot, port)
     })
     .map_err(refused)
