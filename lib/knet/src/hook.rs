@@ -228,7 +228,7 @@ unsafe extern "C" fn on_egress<T: Egress>(
     _: *const bindings::nf_hook_state,
 ) -> c_uint {
     let call = Call::new(0);
-    // SAFETY: Hooks run with softirqs off, and may keep the buffer if their verdict says so.
+    // SAFETY: The hook runs within an RCU section, and may keep the buffer if its verdict says so.
     let (state, skb, rcu) = unsafe {
         (
             &*state.cast::<T>(),
