@@ -184,6 +184,7 @@ impl Runner {
             machine
                 .programs
                 .extend(test.programs.iter().map(|&name| name.into()));
+            lab::run::equip(&mut machine, test.ends)?;
             let places = |path| (root().join(path), Path::new("/src").join(path));
             machine.files.extend(test.files.iter().map(places));
             steps.push(Step {

@@ -5,7 +5,7 @@
 use std::path::Path;
 
 use lab::host::{Clock, Flavour};
-use scenario::Card;
+use scenario::{Card, Kind};
 
 /// The make target that a test belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,6 +45,7 @@ pub struct Test {
     pub limit_s: u64,
     pub programs: Vec<&'static str>,
     pub files: Vec<&'static str>,
+    pub ends: Kind,
 }
 
 /// A test that runs as root in a guest, with no module of ours loaded. It shares the boot with
@@ -78,6 +79,7 @@ impl Test {
             limit_s: 600,
             programs: Vec::new(),
             files: Vec::new(),
+            ends: Kind::Mwlb,
         }
     }
 
@@ -157,6 +159,12 @@ impl Test {
     /// Puts programs of the host, by name or path, on the guest's PATH.
     pub fn programs(mut self, programs: &[&'static str]) -> Self {
         self.programs.extend(programs);
+        self
+    }
+
+    /// Gives the guest all that end points of this kind need.
+    pub fn ends(mut self, kind: Kind) -> Self {
+        self.ends = kind;
         self
     }
 

@@ -22,4 +22,5 @@ mod tcp;
 mod topology;
 
 pub use launch::run;
+pub use peers::{equip, open_vswitch_daemons};
 pub use play::play_if_asked;

@@ -19,5 +19,6 @@ pub mod plan;
 mod setup;
 mod wiring;
 
+pub use ovs::daemons as open_vswitch_daemons;
 pub use setup::{equip, files, script, settling, unrouted};
 pub use wiring::bridge;

@@ -22,8 +22,20 @@ pub const SCHEMA_FROM_TOOL: &str = "../share/openvswitch/vswitch.ovsschema";
 /// to receive frames, and its sessions never come up.
 const LEAST_UPTIME_S: u32 = 11;
 
+/// The commands that start the daemons of `node`, with their database and sockets in `folder`.
+pub fn daemons(folder: &str, node: &str) -> String {
+    format!(
+        "until [ $(cut -d . -f 1 /proc/uptime) -ge {LEAST_UPTIME_S} ]; do sleep 1; done\n\
+         export OVS_RUNDIR={folder}\n\
+         ovsdb-tool create {folder}/db {SCHEMA}\n\
+         ovsdb-server {folder}/db --remote=punix:{folder}/db.sock --detach -vsyslog:off\n\
+         ovs-vsctl --no-wait init\n\
+         ovs-vswitchd --detach -vsyslog:off --log-file={OUT}/ovs-vswitchd-{node}.log\n"
+    )
+}
+
 pub fn start(end: &End) -> String {
-    let (folder, node, interval) = (end.folder(), end.namespace, end.interval_ms());
+    let interval = end.interval_ms();
     let (mut ports, mut groups, mut flows) = (String::new(), String::new(), String::new());
     for service in end.services() {
         let (lan, group) = (service.lan(), service.number());
@@ -49,14 +61,10 @@ pub fn start(end: &End) -> String {
         groups += "\n";
     }
     format!(
-        "until [ $(cut -d . -f 1 /proc/uptime) -ge {LEAST_UPTIME_S} ]; do sleep 1; done\n\
-         export OVS_RUNDIR={folder}\n\
-         ovsdb-tool create {folder}/db {SCHEMA}\n\
-         ovsdb-server {folder}/db --remote=punix:{folder}/db.sock --detach -vsyslog:off\n\
-         ovs-vsctl --no-wait init\n\
-         ovs-vswitchd --detach -vsyslog:off --log-file={OUT}/ovs-vswitchd-{node}.log\n\
+        "{}\
          ovs-vsctl add-br ovs0 -- set-fail-mode ovs0 secure{ports}\n\
          ovs-ofctl -O OpenFlow13 add-groups ovs0 - <<GROUPS\n{groups}GROUPS\n\
-         ovs-ofctl -O OpenFlow13 add-flows ovs0 - <<FLOWS\n{flows}FLOWS\n"
+         ovs-ofctl -O OpenFlow13 add-flows ovs0 - <<FLOWS\n{flows}FLOWS\n",
+        daemons(&end.folder(), end.namespace)
     )
 }

@@ -67,7 +67,7 @@ fn the_files_in_the_guide_are_the_examples() {
         examples.push(fs::read_to_string(path).unwrap());
     }
     let shown = blocks(&page(GUIDE), "toml");
-    assert_eq!(shown.len(), 5);
+    assert_eq!(shown.len(), 6);
     for block in shown {
         let is_example = examples.iter().any(|example| example.contains(&block));
         assert!(is_example, "no example holds:\n{block}");

@@ -20,6 +20,7 @@ mod routers;
 mod services;
 mod show;
 mod stored;
+mod switches;
 mod upkeep;
 
 use testing::Test;
@@ -30,6 +31,7 @@ pub fn tests() -> Vec<Test> {
         machine::tests(),
         guide::tests(),
         routers::tests(),
+        switches::tests(),
         discover::tests(),
         services::tests(),
         apply::tests(),
