@@ -150,6 +150,11 @@ fn search(tier: &mut [Candidate], room: u64, noise: u64, budget: &mut usize) -> 
         rest += candidate.kbit;
         candidate.rest = rest;
     }
+    if rest <= room {
+        tier.iter_mut().for_each(|each| each.kept = true);
+        *budget = budget.saturating_sub(tier.len() + tier.len() / NOTED_IN_A_STEP);
+        return (rest, true);
+    }
     let (mut at, mut sum, mut best) = (0, 0, None);
     loop {
         let to_beat = best.map_or(0, |best| best + noise + 1);
