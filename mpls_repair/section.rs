@@ -2,6 +2,8 @@
 
 //! Watching a port's link, and telling its LSPs when that changes.
 
+use core::sync::atomic::{fence, Ordering::SeqCst};
+
 use knet::{Rcu, Scheduled, SkbQueue};
 use proto::agenda::Window;
 use proto::repair::uapi::{Health, PortCounter, Way};
@@ -27,11 +29,11 @@ pub(crate) fn step<R>(
     rcu: &Rcu,
     input: impl FnOnce(&mut Section, Nanos) -> R,
 ) -> Option<R> {
+    let (mut state, now) = (port.state.lock(), knet::now());
     let Some(link) = port.link.get(rcu) else {
         port.seat.book(Task::Watch as u16, Window::NEVER);
         return None;
     };
-    let (mut state, now) = (port.state.lock(), knet::now());
     let standing = |it: &Section| (it.health().0, it.session().map(|session| session.state()));
     let before = standing(&state.section);
     let answer = input(&mut state.section, now);
@@ -66,6 +68,8 @@ fn set_health(port: &Port, state: &mut State, health: Health, rcu: &Rcu) {
     port.link.set_health(health);
     if health == Health::Failed {
         port.count(PortCounter::Failures);
+        // Pairs with the fence in `step::watch`.
+        fence(SeqCst);
         let lsps = port.table.from(0, rcu).map(|(_, lsp)| lsp);
         let leaving = lsps.filter(|lsp| lsp.has(Way::To, &port.link) && lsp.is_switched());
         leaving.for_each(|lsp| lsp.watch(true));

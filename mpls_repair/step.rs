@@ -2,7 +2,8 @@
 
 //! Running an LSP's machine: every input is one call under the LSP's lock.
 
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::fence;
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use knet::{Rcu, Scheduled, Skb};
 use proto::agenda::Window;
@@ -71,17 +72,31 @@ fn call(
     }
 }
 
+/// A port that fails has the labels watched without the LSP's lock, and that must not be undone.
+fn watch(lsp: &Lsp, is_busy: bool) {
+    let link = lsp.link(Way::To);
+    let has_failed =
+        || link.is_some_and(|it| it.health() == Health::Failed) && lsp.config.way_round().is_some();
+    if !is_busy && !has_failed() {
+        lsp.watch(false);
+        // Pairs with the fence in `section::set_health`.
+        fence(SeqCst);
+        if !has_failed() {
+            return;
+        }
+    }
+    lsp.watch(true);
+}
+
 /// Watches the labels for as long as the kernel's own forwarding would be wrong, or would overtake
 /// a frame of ours, and sets the timer.
 fn follow_up(lsp: &Lsp, state: &mut State, is_timer: bool) {
     let has_frames = state.outbox.len() > 0;
     if state.is_in_service {
-        // A port that has just failed has had them watched, and its news may be newer than ours.
-        let has_failed = lsp
-            .link(Way::To)
-            .is_some_and(|it| it.health() == Health::Failed);
-        let is_busy = state.machine.is_busy() || state.is_sending || has_frames;
-        lsp.watch(is_busy || has_failed && lsp.config.way_round().is_some());
+        watch(
+            lsp,
+            state.machine.is_busy() || state.is_sending || has_frames,
+        );
     }
     let due = match state.is_in_service {
         true if has_frames && !state.is_sending => knet::now(),
