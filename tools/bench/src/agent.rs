@@ -117,8 +117,8 @@ pub fn processor(is_v3: bool, polls_a_second: u64) -> Figure {
 }
 
 /// The most memory that the agent has had resident.
-pub fn memory(polls_a_second: u64) -> Figure {
-    let rig = Rig::new(true, polls_a_second);
+pub fn memory(is_v3: bool, polls_a_second: u64) -> Figure {
+    let rig = Rig::new(is_v3, polls_a_second);
     rig.run();
     let status = read(format!("/proc/{}/status", rig.agent.id()));
     let peak = status
