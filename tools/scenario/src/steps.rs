@@ -23,6 +23,7 @@ impl Steps {
             steps.insert(0, (0, 0));
         }
         steps.dedup_by_key(|&mut (_, rate)| rate);
+        steps.shrink_to_fit();
         Self(steps)
     }
 

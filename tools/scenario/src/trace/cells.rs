@@ -58,11 +58,12 @@ impl<'a> Splitter<'a> {
                 }
             }
         }
+        // The text was UTF-8, and it has been cut only at ASCII characters.
+        let row = std::str::from_utf8(&self.row[..length]).unwrap_or_default();
         let mut start = 0;
         let cell = |&end: &usize| {
-            let bytes = &self.row[std::mem::replace(&mut start, end)..end];
-            // The text was UTF-8, and it has been cut only at ASCII characters.
-            let cell = std::str::from_utf8(bytes).unwrap_or_default();
+            let cell = row.get(std::mem::replace(&mut start, end)..end);
+            let cell = cell.unwrap_or_default();
             // A quote after a space is not the reader's, and an apostrophe is how Excel marks text.
             cell.trim().trim_matches(['"', '\'']).trim()
         };

@@ -108,7 +108,7 @@ fn line_up(
     }
     let moved = |time: Nanos| Moment::from(time) + origin - start;
     // The last row is good for as long as the one before it was.
-    let [before, last] = [2, 1].map(|back| points[points.len().saturating_sub(back)].0);
+    let [before, last] = series.last_times;
     if moved(last + (last - before)) < 0 {
         return Err(format!(
             "{file} ends at {}, and the radios' traces begin only at {}",

@@ -2,6 +2,8 @@
 
 //! Picks the rows of data that a scenario wants, and sees that they are about one radio.
 
+use std::rc::Rc;
+
 use text::quoted;
 
 use super::cells::{listed, Remark, Splitter, MAX_LISTED};
@@ -33,8 +35,8 @@ const SUMMARIES: [&str; 7] = ["total", "sum", "average", "avg", "mean", "min", "
 pub(super) struct Row {
     pub line: usize,
     pub time: String,
-    /// The rate as it is written, unless the row has none.
-    pub rate: Option<String>,
+    /// The rate as it is written, unless the row has none. Most rows share it with the one before.
+    pub rate: Option<Rc<str>>,
 }
 
 #[derive(Default)]
@@ -127,8 +129,11 @@ pub(super) fn read(text: &str, layout: &Layout, request: &Request) -> Result<Row
         };
         let unit = units.map(cell).filter(is_unit);
         let rate = has_rate.then(|| match unit {
-            Some(unit) if rate.ends_with(char::is_numeric) => format!("{rate} {unit}"),
-            _ => rate.into(),
+            Some(unit) if rate.ends_with(char::is_numeric) => format!("{rate} {unit}").into(),
+            _ => match rows.data.last().and_then(|row| row.rate.as_ref()) {
+                Some(before) if **before == *rate => Rc::clone(before),
+                _ => rate.into(),
+            },
         });
         rows.data.push(Row { line, time, rate });
     }

@@ -24,8 +24,10 @@ const JITTER: Moment = 10;
 
 #[derive(Clone)]
 pub(super) struct Series {
-    /// The times and rates, the first of which is at time 0.
+    /// The times at which the rate changes, and its new values. The first is at time 0.
     pub points: Vec<(Nanos, u64)>,
+    /// The times of the last two rows that have a rate.
+    pub last_times: [Nanos; 2],
     /// What time 0 stands for, if the trace has time stamps.
     pub clock: Option<WallClock>,
     pub notes: Vec<Remark>,
@@ -52,8 +54,9 @@ impl Series {
         stamp::keep_starts(&mut Vec::from_iter(
             rows.data.iter_mut().map(|row| &mut row.time),
         ));
-        let cells =
-            (rows.data.iter()).flat_map(|row| [&*row.time, row.rate.as_deref().unwrap_or("")]);
+        let alike = rows.data.chunk_by(|a, b| a.rate == b.rate);
+        let rates = alike.filter_map(|rows| rows[0].rate.as_deref());
+        let cells = rows.data.iter().map(|row| &*row.time).chain(rates);
         let numbers = Numbers::judge(cells, layout.separator == b',');
 
         let below = rows
@@ -84,8 +87,13 @@ impl Series {
             offset: stamp::offset(first).or((!stamp::looks_like_one(first)).then_some(0)),
             is_dated,
         };
+        let mut points = points(timed, start, rate)?;
+        let last_times = [2, 1].map(|back| points[points.len().saturating_sub(back)].0);
+        points.dedup_by_key(|&mut (_, rate)| rate);
+        points.shrink_to_fit();
         Ok(Self {
-            points: points(timed, start, rate)?,
+            points,
+            last_times,
             clock: has_stamps.then_some(clock),
             notes,
         })
@@ -244,6 +252,7 @@ fn points(
     rate: impl Fn(&str) -> Result<u64, String>,
 ) -> Result<Vec<(Nanos, u64)>, Remark> {
     let mut points: Vec<(Nanos, u64)> = Vec::with_capacity(timed.len());
+    let mut read = None;
     for &(moment, row) in timed {
         let Some(cell) = &row.rate else { continue };
         let fail = |why| Err((row.line, why));
@@ -253,7 +262,11 @@ fn points(
                 quoted(&row.time)
             ));
         };
-        let point = (time, rate(cell).map_err(|why| (row.line, why))?);
+        let point = match read {
+            Some((before, rate)) if before == cell => (time, rate),
+            _ => (time, rate(cell).map_err(|why| (row.line, why))?),
+        };
+        read = Some((cell, point.1));
         match points.last() {
             Some(&last) if last == point => {}
             Some(&(last, _)) if last == time => {

@@ -2,7 +2,7 @@
 
 //! Time stamps in place of seconds.
 
-use chrono::format::{parse, Parsed, StrftimeItems};
+use chrono::format::{parse, Item, Parsed, StrftimeItems};
 use chrono::DateTime;
 use text::quoted;
 
@@ -46,12 +46,12 @@ pub(super) fn looks_like_one(cell: &str) -> bool {
 
 /// Reads a date in the order of ISO 8601, with or without a time of day.
 pub(super) fn iso(text: &str) -> Option<Moment> {
-    moment(text, DATES[0], &mut 0)
+    Reader::new(DATES[0]).moment(text)
 }
 
 /// How many seconds ahead of UTC a stamp says that it is, if it does.
 pub(super) fn offset(cell: &str) -> Option<i32> {
-    let (_, offset) = DATES.iter().find_map(|date| read(cell, date, &mut 0))?;
+    let (_, offset) = DATES.iter().find_map(|date| Reader::new(date).read(cell))?;
     offset.or(cell.ends_with("UTC").then_some(0))
 }
 
@@ -71,9 +71,12 @@ pub(super) fn keep_starts(cells: &mut [&mut String]) {
     };
     let is_tight = matches!(cells, [a, b, ..] if meets(a, b) || meets(b, a));
     for cell in cells {
-        let spaced = [" - ", "–", " to ", "~"]
-            .iter()
-            .find_map(|mark| cell.find(mark));
+        let mut marks = [" - ", "–", " to ", "~"].into_iter();
+        // Each mark has a second space or one of these, and a plain stamp is spared the search.
+        let may_have_one = cell.bytes().filter(|&byte| byte == b' ').count() > 1
+            || cell.bytes().any(|byte| byte >= b'~');
+        let spaced = may_have_one.then(|| marks.find_map(|mark| cell.find(mark)));
+        let spaced = spaced.flatten();
         if let Some(end) = spaced.or_else(|| cell.rfind('-').filter(|_| is_tight)) {
             cell.truncate(cell[..end].trim_end().len());
         }
@@ -91,10 +94,9 @@ pub(super) fn parse_all(cells: &[&str]) -> Result<(Vec<Moment>, bool), (usize, S
         let moments: Result<_, _> = cells.iter().enumerate().map(each).collect();
         return Ok((moments?, false));
     }
-    let read = |date: &&str| -> Vec<Moment> {
-        let mut clock = 0;
-        let each = |cell: &&str| moment(cell, date, &mut clock);
-        cells.iter().map_while(each).collect()
+    let read = |date: &&'static str| -> Vec<Moment> {
+        let mut reader = Reader::new(date);
+        cells.iter().map_while(|cell| reader.moment(cell)).collect()
     };
     let mut readings: Vec<_> = DATES.iter().map(read).collect();
     let furthest = readings.iter().map(Vec::len).max().unwrap_or(0);
@@ -133,39 +135,52 @@ pub(super) fn parse_all(cells: &[&str]) -> Result<(Vec<Moment>, bool), (usize, S
     }
 }
 
-fn moment(cell: &str, date: &str, usual: &mut usize) -> Option<Moment> {
-    read(cell, date, usual).map(|(moment, _)| moment)
+/// Reads stamps whose dates are written in one way.
+struct Reader {
+    /// The date with each of [`CLOCKS`].
+    formats: Vec<Vec<Item<'static>>>,
+    /// The one that fitted last, which is tried first.
+    usual: usize,
 }
 
-/// Reads one stamp, and its zone's offset if it has one. The `usual` one of [`CLOCKS`] is tried
-/// first, and becomes the one that fitted.
-fn read(cell: &str, date: &str, usual: &mut usize) -> Option<(Moment, Option<i32>)> {
-    let cell = cell.trim_end_matches("UTC").trim_end();
-    [*usual].into_iter().chain(0..CLOCKS.len()).find_map(|at| {
-        *usual = at;
-        let (clock, mut parsed) = (CLOCKS[at], Parsed::new());
-        parse(
-            &mut parsed,
-            cell,
-            StrftimeItems::new(date).chain(StrftimeItems::new(clock)),
-        )
-        .ok()?;
-        // %Y would take a year of two digits as it stands.
-        if parsed.year().is_some_and(|year| year < 1000) {
-            return None;
+impl Reader {
+    fn new(date: &'static str) -> Self {
+        let format = |&clock| StrftimeItems::new(date).chain(StrftimeItems::new(clock));
+        Self {
+            formats: CLOCKS.iter().map(format).map(Vec::from_iter).collect(),
+            usual: 0,
         }
-        let time = if clock.is_empty() {
-            Default::default()
-        } else {
-            parsed.to_naive_time().ok()?
-        };
-        let local = parsed.to_naive_date().ok()?.and_time(time).and_utc();
-        let offset = Moment::from(parsed.offset().unwrap_or(0)) * 1_000_000_000;
-        Some((
-            Moment::from(local.timestamp_nanos_opt()?) - offset,
-            parsed.offset(),
-        ))
-    })
+    }
+
+    fn moment(&mut self, cell: &str) -> Option<Moment> {
+        self.read(cell).map(|(moment, _)| moment)
+    }
+
+    /// Reads one stamp, and its zone's offset if it has one.
+    fn read(&mut self, cell: &str) -> Option<(Moment, Option<i32>)> {
+        let cell = cell.trim_end_matches("UTC").trim_end();
+        let mut order = [self.usual].into_iter().chain(0..CLOCKS.len());
+        order.find_map(|at| {
+            self.usual = at;
+            let mut parsed = Parsed::new();
+            parse(&mut parsed, cell, self.formats[at].iter()).ok()?;
+            // %Y would take a year of two digits as it stands.
+            if parsed.year().is_some_and(|year| year < 1000) {
+                return None;
+            }
+            let time = if CLOCKS[at].is_empty() {
+                Default::default()
+            } else {
+                parsed.to_naive_time().ok()?
+            };
+            let local = parsed.to_naive_date().ok()?.and_time(time).and_utc();
+            let offset = Moment::from(parsed.offset().unwrap_or(0)) * 1_000_000_000;
+            Some((
+                Moment::from(local.timestamp_nanos_opt()?) - offset,
+                parsed.offset(),
+            ))
+        })
+    }
 }
 
 /// A time of day, or hours since the start, as `H:MM:SS`.
