@@ -42,7 +42,7 @@ struct Nodes<'r, 'a> {
     counsel: &'r mut [Option<Counsel>],
     groups: &'r mut [Group],
     commanded: &'a [usize],
-    has_steered: bool,
+    steered: Vec<usize>,
 }
 
 fn port_name(stage: &Stage<'_>) -> String {
@@ -51,7 +51,7 @@ fn port_name(stage: &Stage<'_>) -> String {
 
 impl Agents {
     pub fn new(scenario: &Scenario, stages: &[Stage<'_>]) -> Self {
-        let with_balancer = (0..stages.len()).filter(|&at| stages[at].switch().is_some());
+        let with_balancer = (0..stages.len()).filter(|&at| stages[at].hop().is_some());
         let with_balancer: Vec<usize> = with_balancer.collect();
         let mut recall_lists = vec![Vec::new(); scenario.lsps.len()];
         for stage in with_balancer.iter().map(|&at| &stages[at]) {
@@ -82,14 +82,14 @@ impl Agents {
         self.looks_at.min(self.coordinator.due())
     }
 
-    /// Reads every node, plans, and acts. Says whether an end point has been steered.
+    /// Reads every node, plans, and acts. Returns the LSPs whose ends have been steered.
     pub fn act(
         &mut self,
         now: Nanos,
         scenario: &Scenario,
         stages: &mut [Stage<'_>],
         groups: &mut [Group],
-    ) -> bool {
+    ) -> Vec<usize> {
         let ports = (self.stages.iter()).filter_map(|&at| self.read(now, scenario, &stages[at]));
         let ends = (self.commanded.iter()).map(|&lsp| end(&scenario.lsps[lsp].name, &groups[lsp]));
         let (ports, ends) = (ports.collect(), ends.collect());
@@ -97,24 +97,25 @@ impl Agents {
             self.coordinator.replan(&[]);
             self.changed_at = now;
         }
+        let hops = stages.iter_mut().filter_map(|stage| stage.hop_at(now));
         let mut nodes = Nodes {
             now,
-            switches: stages.iter_mut().filter_map(Stage::switch_mut).collect(),
+            switches: hops.map(|hop| &mut hop.switch).collect(),
             counsel: &mut self.counsel,
             groups,
             commanded: &self.commanded,
-            has_steered: false,
+            steered: Vec::new(),
         };
         self.coordinator.act(now, &[], &mut nodes);
         self.looks_at = match now - self.changed_at < ALERT_FOR {
             true => now + LOOK_PERIOD,
             false => NEVER,
         };
-        nodes.has_steered
+        nodes.steered
     }
 
     fn read(&self, now: Nanos, scenario: &Scenario, stage: &Stage<'_>) -> Option<PortReading> {
-        let (balancer, port) = (&stage.switch()?.balancer, &stage.switch()?.port);
+        let Switch { balancer, port, .. } = &stage.hop()?.switch;
         let figures = balancer.figures();
         let path = |(slot, lsp): (usize, &proto::balance::Lsp)| {
             let lane: Lane = stage.lanes[port.seat_of(slot)];
@@ -196,6 +197,9 @@ impl Kernel for Nodes<'_, '_> {
 
     fn steer(&mut self, end: usize, side: Path) {
         let side = Side::BOTH[side as usize];
-        self.has_steered |= self.groups[self.commanded[end]].steer(side);
+        let lsp = self.commanded[end];
+        if self.groups[lsp].steer(side) {
+            self.steered.push(lsp);
+        }
     }
 }

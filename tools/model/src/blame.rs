@@ -18,6 +18,10 @@ struct Part {
     lost_for_it: f64,
 }
 
+/// The part that each of some links has in what one stream loses in a second.
+#[derive(Default)]
+pub struct Charges(Vec<(usize, Part)>);
+
 pub struct Blame {
     /// By link, the link that answers for it. A patch cable counts with the hop beside it.
     owners: Vec<usize>,
@@ -43,28 +47,51 @@ impl Blame {
         }
     }
 
-    /// Shares out what an LSP `lost` in the last step on its two `lanes` of one direction, or
-    /// `only` on one of them. What no link dropped, its sink threw away after a switch.
-    pub fn add(&mut self, mesh: &Mesh, lanes: [Lane; 2], only: Option<usize>, lost: f64) {
+    /// Shares out what an LSP has `lost` in a second on its two `lanes` of one direction, or `only`
+    /// on one of them. What no link drops, its sink throws away after a switch.
+    pub fn charge(
+        &self,
+        Charges(charges): &mut Charges,
+        mesh: &Mesh,
+        (lanes, only): ([Lane; 2], Option<usize>),
+        lost: f64,
+    ) {
+        charges.clear();
+        if lost == 0.0 {
+            return;
+        }
         let counted = only.map_or(&lanes[..], |side| &lanes[side..=side]);
         let drops = counted.iter().flat_map(|&lane| mesh.drops(lane));
         let all: f64 = drops.clone().map(|(_, frames)| frames).sum();
         for (stage, frames) in drops.filter(|&(_, frames)| frames > 0.0) {
-            let part = &mut self.parts[self.owners[stage.leg.link]];
-            let frames = frames * (lost / all).min(1.0);
-            part.dropped += frames;
-            if !stage.is_broken() {
-                part.dropped_while_up += frames;
-            }
+            let dropped = frames * (lost / all).min(1.0);
+            let part = Part {
+                dropped,
+                dropped_while_up: if stage.is_broken() { 0.0 } else { dropped },
+                lost_for_it: 0.0,
+            };
+            charges.push((self.owners[stage.leg.link], part));
         }
         let [working, protection] = lanes.map(|lane| {
             let mut troubled = mesh.drops(lane).filter(|(stage, _)| stage.is_troubled());
             let first = troubled.next().filter(|_| troubled.next().is_none());
             first.map(|(stage, _)| self.owners[stage.leg.link])
         });
-        for link in [working, protection.filter(|_| protection != working)] {
-            link.into_iter()
-                .for_each(|link| self.parts[link].lost_for_it += lost);
+        let part = Part {
+            lost_for_it: lost,
+            ..Part::default()
+        };
+        let links = [working, protection.filter(|_| protection != working)];
+        charges.extend(links.into_iter().flatten().map(|link| (link, part)));
+    }
+
+    /// Takes `charges` that have held for `span` seconds.
+    pub fn add(&mut self, charges: &Charges, span: f64) {
+        for (link, rates) in &charges.0 {
+            let part = &mut self.parts[*link];
+            part.dropped += rates.dropped * span;
+            part.dropped_while_up += rates.dropped_while_up * span;
+            part.lost_for_it += rates.lost_for_it * span;
         }
     }
 

@@ -12,7 +12,7 @@ use crate::wire::check_gap;
 
 /// The interval of a session that is not up (RFC 5880 section 6.8.3).
 const SLOW_INTERVAL: Nanos = SECOND;
-const DOWN: u8 = 1;
+pub const DOWN: u8 = 1;
 
 /// The checks of one path.
 #[derive(Clone, Copy)]
@@ -133,6 +133,15 @@ impl Group {
         };
         (self.steered).take_if(|to| *to == Side::Working || failed != [false; 2]);
         turned != [false; 2] || self.path != before
+    }
+
+    /// Puts off all its timers, and its checks, by `span`.
+    pub fn stand_still(&mut self, span: Nanos) {
+        for session in &mut self.sessions {
+            session.since += span;
+            session.turns_at = session.turns_at.saturating_add(span);
+        }
+        self.reverts_at = self.reverts_at.saturating_add(span);
     }
 
     /// When it will next change by itself.

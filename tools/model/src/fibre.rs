@@ -4,7 +4,7 @@
 
 use scenario::{Lane, Link, Scenario};
 
-use crate::fifo::{Fifo, Mode};
+use crate::fifo::{Fifo, Wait};
 use crate::wire::{check_cost, frame_costs};
 
 pub struct Fibre {
@@ -27,17 +27,23 @@ impl Fibre {
         }
     }
 
-    pub fn set_checks(&mut self, seat: usize, rate: f64) {
-        if let Some(counted) = self.check_rates.get_mut(seat) {
-            *counted = rate;
-        }
+    /// Says whether that is news.
+    pub fn set_checks(&mut self, seat: usize, rate: f64) -> bool {
+        let counted = self.check_rates.get_mut(seat);
+        counted.is_some_and(|counted| std::mem::replace(counted, rate) != rate)
     }
 
-    /// Sends `flow` behind the checks, and returns the wait in seconds.
-    pub fn pass(&mut self, mode: Mode, span: f64, flow: &mut [f64], lost: &mut [f64]) -> f64 {
+    /// Sends `flow` behind the checks, and says for how many seconds the outcome holds.
+    pub fn pass(&mut self, flow: &mut [f64], lost: &mut [f64]) -> f64 {
         let oam = self.check_rates.iter().sum::<f64>() * f64::from(check_cost(0));
-        let budget = (self.rate - oam).max(0.0) * span;
-        self.queue.pass(mode, flow, lost, budget, self.limit);
-        self.queue.bytes() / self.rate
+        (self.queue).pass(flow, lost, (self.rate - oam).max(0.0), self.limit)
+    }
+
+    pub fn advance(&mut self, span: f64) {
+        self.queue.advance(span);
+    }
+
+    pub fn wait(&self) -> Wait {
+        self.queue.wait(self.rate)
     }
 }

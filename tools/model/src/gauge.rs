@@ -49,10 +49,12 @@ pub struct View {
     pub believed: f64,
     /// What the radio really carries, but no more than its nominal rate.
     pub carried: f64,
-    /// Whether more came to the radio in the last step than it could send.
+    /// Whether more comes to the radio than it can send.
     pub is_overloaded: bool,
     /// The wait in the radio's buffer, in seconds. It is without end if the buffer overflows.
     pub backlog: f64,
+    /// When anything in the network last changed.
+    pub changed_at: Nanos,
 }
 
 /// What the gauge tells its balancer.
@@ -72,7 +74,6 @@ pub struct Gauge {
     is_joined: bool,
     since: Nanos,
     is_heard: bool,
-    changed_at: Nanos,
     /// When a backlog, and when probes, will have shown the rate.
     backlog_shows_at: Nanos,
     probes_show_at: Nanos,
@@ -90,7 +91,6 @@ impl Gauge {
             is_joined: has_a_far_end,
             since: 0,
             is_heard: has_a_far_end,
-            changed_at: 0,
             backlog_shows_at: NEVER,
             probes_show_at: NEVER,
             cost_in_checks: 0.0,
@@ -102,11 +102,6 @@ impl Gauge {
         if is_joined != self.is_joined {
             (self.is_joined, self.since) = (is_joined, now);
         }
-    }
-
-    /// Says that the traffic or the rate may have changed.
-    pub fn alert(&mut self, now: Nanos) {
-        self.changed_at = now;
     }
 
     /// When it will hear or lose the far end, as things stand.
@@ -150,10 +145,10 @@ impl Gauge {
             (view.carried / 125.0).round() as u32
         });
 
-        let is_watchful = is_exposed && finding.is_none() && now < self.changed_at + WATCHFUL_FOR;
-        let next = match is_watchful && self.backlog_shows_at == NEVER {
-            true => now + SHORTEST_INTERVAL,
-            false => self.backlog_shows_at,
+        let next = match is_exposed && finding.is_none() && self.backlog_shows_at == NEVER {
+            true if now < view.changed_at + WATCHFUL_FOR => now + SHORTEST_INTERVAL,
+            true if view.is_overloaded => now + LONGEST_INTERVAL,
+            _ => self.backlog_shows_at,
         };
         let next = next.min(self.probes_show_at).min(self.turns_at());
         (News { state, finding }, next)

@@ -3,18 +3,17 @@
 //! The order in which to work out the stages, so that each comes after those that feed it.
 
 /// Orders the numbers below `count` so that the first of each pair in `feeds` comes before the
-/// second, and says whether that held for every pair. It cannot where the pairs form a circle.
-pub fn upstream_first(count: usize, feeds: impl Iterator<Item = [usize; 2]>) -> (Vec<usize>, bool) {
+/// second. That cannot hold for every pair where the pairs form a circle.
+pub fn upstream_first(count: usize, feeds: impl Iterator<Item = [usize; 2]>) -> Vec<usize> {
     let (mut fed, mut waits_for) = (vec![Vec::new(); count], vec![0usize; count]);
     for [from, to] in feeds {
         fed[from].push(to);
         waits_for[to] += 1;
     }
     let mut ready: Vec<usize> = (0..count).filter(|&each| waits_for[each] == 0).collect();
-    let (mut order, mut done, mut held) = (Vec::new(), vec![false; count], true);
+    let (mut order, mut done) = (Vec::new(), vec![false; count]);
     let mut any = 0..count;
     while let Some(next) = ready.pop().or_else(|| any.find(|&each| !done[each])) {
-        held &= waits_for[next] == 0;
         done[next] = true;
         order.push(next);
         for &to in &fed[next] {
@@ -24,7 +23,7 @@ pub fn upstream_first(count: usize, feeds: impl Iterator<Item = [usize; 2]>) -> 
             }
         }
     }
-    (order, held)
+    order
 }
 
 #[cfg(test)]
@@ -34,7 +33,7 @@ mod tests {
     #[test]
     fn a_chain_is_followed_and_a_circle_is_broken_once() {
         let order = |feeds: &[[usize; 2]]| upstream_first(3, feeds.iter().copied());
-        assert_eq!(order(&[[2, 0], [0, 1], [2, 0]]), (vec![2, 0, 1], true));
-        assert_eq!(order(&[[2, 1], [1, 0], [0, 2]]), (vec![0, 2, 1], false));
+        assert_eq!(order(&[[2, 0], [0, 1], [2, 0]]), [2, 0, 1]);
+        assert_eq!(order(&[[2, 1], [1, 0], [0, 2]]), [0, 2, 1]);
     }
 }

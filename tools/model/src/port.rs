@@ -2,22 +2,20 @@
 
 //! The port that a modelled balancer runs on: its counters, its gates and its data queue.
 
-use proto::balance::{Check, Event, Port, Queue, QueueShare, Sample};
+use proto::balance::uapi::{Reason, State};
+use proto::balance::{Check, Event, Port, Queue, QueueShare, Sample, Subject};
+use proto::time::Nanos;
 
+use crate::counter::{is_up, Count, Counter};
 use crate::fifo::Fifo;
-use crate::wire::check_cost;
+use crate::wire::{check_cost, secs, sum};
 
-/// Turns a flow into whole things, and carries the fraction over.
-#[derive(Clone, Copy, Default)]
-struct Fraction(f64);
+/// A meter takes a load for another once it is off by this share.
+const STEP: f64 = 0.01;
 
-impl Fraction {
-    fn add(&mut self, amount: f64) -> u64 {
-        let sum = self.0 + amount;
-        let whole = sum as u64;
-        self.0 = sum - whole as f64;
-        whole
-    }
+/// Rounds a difference of sums, which leaves a fraction of a byte where there is nothing.
+fn whole(bytes: f64) -> f64 {
+    (bytes + 0.5) as i64 as f64
 }
 
 /// One lane that crosses the port.
@@ -25,74 +23,209 @@ impl Fraction {
 pub struct Seat {
     pub gated: bool,
     pub ais: bool,
-    /// Whether it is a protection path, whose PSC passes with its checks.
-    pub carries_psc: bool,
-    managed: bool,
-    sample: Sample,
-    data: Fraction,
-    checks: Fraction,
-    /// The checks that get here in a second.
-    check_rate: f64,
+    slot: Option<u16>,
 }
 
+/// What a balancer has done to its port.
+#[derive(Default)]
+pub struct News {
+    pub has_event: bool,
+    /// Whether an event was more than what the verification of an LSP brings about.
+    pub ends_lull: bool,
+    /// The first seat whose verification has begun.
+    pub verified: Option<usize>,
+    /// Whether the traffic now fares otherwise.
+    pub changes_flow: bool,
+    /// The seats whose gate or AIS has changed.
+    pub signalled: Vec<usize>,
+}
+
+/// Its times are by the balancers' clock.
 pub struct FluidPort {
     pub seats: Vec<Seat>,
-    /// The seat in each of the balancer's slots.
+    /// By seat, the checks that get here in a second.
+    check_rates: Vec<f64>,
+    /// The seat in each of the balancer's slots, and its counter.
     slots: Vec<usize>,
+    counters: Vec<Counter>,
+    /// The bytes of the seats that have no slot, and how many of them in a second are data.
+    unmanaged: Count,
+    unmanaged_data: f64,
+    /// The bytes a second of each slot's data after its last step, and of the rest.
+    stepped_to: Vec<f64>,
+    unmanaged_stepped_to: f64,
+    /// The bytes and the frames of all the data in a second.
+    data: (f64, f64),
+    /// The checks in a second: all, and those that pass the gates. They are summed when needed.
+    checks: f64,
+    passing_checks: Option<f64>,
+    gated: usize,
+    /// When a counter's rate last changed.
+    changed_at: Nanos,
+    /// When the data's did.
+    received_at: Nanos,
+    /// The time of the balancer's call, and how far its queue is ahead of that.
+    now: Nanos,
+    queue_ahead: Nanos,
     pub queue: Fifo,
     overhead: u32,
-    unmanaged_bytes: u64,
-    /// Whether the balancer has decided anything since this was cleared.
-    pub news: bool,
+    pub news: News,
 }
 
 impl FluidPort {
     /// `costs` are those of each seat's frames, `overhead` included.
     pub fn new(costs: Vec<f64>, slots: Vec<usize>, overhead: u32) -> Self {
         let mut seats = vec![Seat::default(); costs.len()];
-        slots.iter().for_each(|&seat| seats[seat].managed = true);
+        for (slot, &seat) in (0..).zip(&slots) {
+            seats[seat].slot = Some(slot);
+        }
         Self {
             seats,
+            check_rates: vec![0.0; costs.len()],
+            counters: vec![Counter::default(); slots.len()],
+            stepped_to: vec![0.0; slots.len()],
+            unmanaged_stepped_to: 0.0,
             slots,
+            unmanaged: Count::default(),
+            unmanaged_data: 0.0,
+            data: (0.0, 0.0),
+            checks: 0.0,
+            passing_checks: None,
+            gated: 0,
+            changed_at: 0,
+            received_at: 0,
+            now: 0,
+            queue_ahead: 0,
             queue: Fifo::new(costs),
             overhead,
-            unmanaged_bytes: 0,
-            news: false,
+            news: News::default(),
+        }
+    }
+
+    pub fn set_carries_psc(&mut self, slot: usize, carries_psc: bool) {
+        self.counters[slot].carries_psc = carries_psc;
+    }
+
+    /// Shows the balancer the port as it was `at` a time, although its queue is at `now`.
+    pub fn set_time(&mut self, at: Nanos, now: Nanos) {
+        (self.now, self.queue_ahead) = (at, now - at);
+    }
+
+    /// Whether a seat has these checks already, at this rate.
+    pub fn has_checks(&self, seat: usize, check: Check, rate: f64) -> bool {
+        match self.seats[seat].slot {
+            Some(slot) => self.counters[usize::from(slot)].has_checks(check, rate),
+            None => self.check_rates[seat] == rate,
         }
     }
 
     /// Sets what a seat's checks say, and how many come in a second.
-    pub fn set_checks(&mut self, seat: usize, check: Check, rate: f64) {
-        let seat = &mut self.seats[seat];
-        seat.check_rate = rate;
-        if rate > 0.0 && seat.sample.check != check {
-            // A change of state is sent at once.
-            (seat.sample.check, seat.checks) = (check, Fraction(1.0));
+    pub fn set_checks(&mut self, now: Nanos, seat: usize, check: Check, rate: f64) {
+        (self.check_rates[seat], self.passing_checks) = (rate, None);
+        self.changed_at = now;
+        if let Some(slot) = self.seats[seat].slot {
+            self.counters[usize::from(slot)].set_checks(now, check, rate);
         }
     }
 
-    /// The checks that pass the gates in `secs`.
-    pub fn passing_checks(&self, secs: f64) -> f64 {
-        let open = self.seats.iter().filter(|seat| !seat.gated);
-        open.map(|seat| seat.check_rate * secs).sum()
+    /// A seat's slot, if such checks would show the balancer another state of its session.
+    pub fn turning_slot(&self, seat: usize, check: Check, rate: f64) -> Option<usize> {
+        let slot = self.seats[seat].slot.map(usize::from);
+        slot.filter(|&slot| self.counters[slot].is_up() != is_up(check, rate))
     }
 
-    /// Counts `flow` and the checks of `secs`.
-    pub fn count(&mut self, flow: &[f64], secs: f64) {
-        let check_cost = u64::from(check_cost(self.overhead));
-        for ((seat, frames), cost) in self.seats.iter_mut().zip(flow).zip(self.queue.costs()) {
-            let (data, checks) = (seat.data.add(frames * cost), seat.check_rate * secs);
-            let checks = seat.checks.add(checks);
-            let sample = &mut seat.sample;
-            sample.data_bytes += data;
-            sample.oam_bytes += checks * check_cost;
-            sample.checks = sample.checks.wrapping_add(checks as u32);
-            sample.psc = (sample.psc).wrapping_add((seat.carries_psc && checks > 0).into());
-            if !seat.managed {
-                let bytes = data + checks * check_cost;
-                self.unmanaged_bytes = self.unmanaged_bytes.wrapping_add(bytes);
+    /// Says whether any slot's load in `flow` is a step away from what it was at its last step, and
+    /// whether the rest is.
+    pub fn note_steps(&mut self, flow: &[f64]) -> (bool, bool) {
+        let (mut unmanaged, mut of_managed) = (self.queue.weigh(flow), false);
+        let note = |bytes: f64, before: &mut f64| {
+            let is_step = (bytes - *before).abs() > STEP * *before;
+            if is_step {
+                *before = bytes;
+            }
+            is_step
+        };
+        for (&seat, before) in self.slots.iter().zip(&mut self.stepped_to) {
+            let bytes = flow[seat] * self.queue.costs()[seat];
+            of_managed |= note(bytes, before);
+            unmanaged -= bytes;
+        }
+        (
+            of_managed,
+            note(whole(unmanaged), &mut self.unmanaged_stepped_to),
+        )
+    }
+
+    /// Takes the `flow` that comes from `now` on.
+    pub fn receive(&mut self, now: Nanos, flow: &[f64]) {
+        self.data = (self.queue.weigh(flow), sum(flow));
+        (self.changed_at, self.received_at) = (now, now);
+        (self.unmanaged_data, self.passing_checks) = (self.data.0, None);
+        for (&seat, counter) in self.slots.iter().zip(&mut self.counters) {
+            let data = flow[seat] * self.queue.costs()[seat];
+            counter.data.set_rate(now, data);
+            self.unmanaged_data -= data;
+        }
+    }
+
+    /// The checks in a second that pass the gates from `now` on.
+    pub fn passing_checks(&mut self, now: Nanos) -> f64 {
+        if let Some(known) = self.passing_checks {
+            return known;
+        }
+        self.checks = sum(&self.check_rates);
+        let (mut unmanaged, mut passing) = (self.checks, self.checks);
+        for &seat in &self.slots {
+            unmanaged -= self.check_rates[seat];
+            if self.seats[seat].gated {
+                passing -= self.check_rates[seat];
             }
         }
+        let bytes = whole(self.unmanaged_data + unmanaged * self.check_cost());
+        if bytes != self.unmanaged.rate() {
+            self.unmanaged.set_rate(now, bytes);
+            self.changed_at = now;
+        }
+        *self.passing_checks.insert(passing.max(0.0))
+    }
+
+    pub fn changed_at(&self) -> Nanos {
+        self.changed_at
+    }
+
+    pub fn received_at(&self) -> Nanos {
+        self.received_at
+    }
+
+    pub fn counter(&self, slot: usize) -> &Counter {
+        &self.counters[slot]
+    }
+
+    pub fn counter_mut(&mut self, slot: usize) -> &mut Counter {
+        &mut self.counters[slot]
+    }
+
+    /// The bytes a second of the seats that have no slot.
+    pub fn unmanaged_rate(&self) -> f64 {
+        self.unmanaged.rate()
+    }
+
+    /// The bytes of data that come in a second.
+    pub fn data_rate(&self) -> f64 {
+        self.data.0
+    }
+
+    /// The bytes and the frames that come in a second.
+    pub fn traffic(&self) -> (f64, f64) {
+        let (bytes, frames) = self.data;
+        (
+            bytes + self.checks * self.check_cost(),
+            frames + self.checks,
+        )
+    }
+
+    pub fn any_gated(&self) -> bool {
+        self.gated > 0
     }
 
     /// The seat in one of the balancer's slots.
@@ -106,39 +239,60 @@ impl FluidPort {
 }
 
 impl Port for FluidPort {
+    #[inline]
     fn sample(&mut self, slot: usize) -> Sample {
-        self.seats[self.slots[slot]].sample
+        self.counters[slot].sample(self.now, check_cost(self.overhead))
     }
 
     fn unmanaged_bytes(&mut self) -> u64 {
-        self.unmanaged_bytes
+        self.unmanaged.at(self.now)
     }
 
     /// A real queue grows by whole frames, which the policy `queue-growth` depends on.
     fn queue(&mut self) -> Option<Queue> {
-        let frames = self.queue.frames() as u32;
-        let size = self.queue.bytes() / self.queue.frames().max(1.0) - f64::from(self.overhead);
+        let waiting = self.queue.frames();
+        let size = self.queue.bytes() / waiting.max(1.0) - f64::from(self.overhead);
+        let frames = waiting as u32;
         Some(Queue {
             frames,
             bytes: (f64::from(frames) * size + 0.5) as u32,
-            drops: self.queue.drops() as u64 as u32,
+            drops: self.queue.drops_before(secs(self.queue_ahead)) as u64 as u32,
         })
     }
 
     fn set_gate(&mut self, slot: usize, closed: bool) {
-        self.seats[self.slots[slot]].gated = closed;
+        let was_closed = std::mem::replace(&mut self.seats[self.slots[slot]].gated, closed);
+        self.gated = self.gated + usize::from(closed) - usize::from(was_closed);
+        self.passing_checks = None;
+        self.news.signalled.push(self.slots[slot]);
+        self.news.changes_flow = true;
     }
 
     fn set_queue_share(&mut self, slot: usize, share: QueueShare) {
         let share = share.thousandths() as f64 / QueueShare::WHOLE.thousandths() as f64;
-        self.queue.set_share(self.slots[slot], share);
+        self.news.changes_flow |= self.queue.set_share(self.slots[slot], share);
     }
 
     fn send_ais(&mut self, slot: usize, clear: bool) {
-        self.seats[self.slots[slot]].ais = !clear;
+        let seat = self.slots[slot];
+        if std::mem::replace(&mut self.seats[seat].ais, !clear) == clear {
+            self.news.signalled.push(seat);
+        }
     }
 
-    fn event(&mut self, _: &Event) {
-        self.news = true;
+    fn event(&mut self, event: &Event) {
+        self.news.has_event = true;
+        match event.subject {
+            Subject::Lsp { slot, .. } if event.reason == Some(Reason::Verifying) => {
+                self.news.verified.get_or_insert(self.slots[slot]);
+            }
+            // The other balancers on its path see its session come and go.
+            Subject::Lsp {
+                state: State::Shed | State::Returning | State::Away,
+                gate_moved: false,
+                ..
+            } => {}
+            _ => self.news.ends_lull = true,
+        }
     }
 }

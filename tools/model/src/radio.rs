@@ -8,7 +8,8 @@ use proto::balance::Report;
 use proto::time::{Nanos, MILLISECOND, NEVER, SECOND};
 use scenario::{kbit, Feed, Hop, Lane, Scenario, Steps};
 
-use crate::fifo::{lose, Fifo, Mode};
+use crate::fifo::{lose, Fifo, Wait};
+use crate::rule::Pace;
 use crate::wire::{check_cost, frame_costs, secs};
 
 const DEFAULT_PERIOD: Nanos = 100 * MILLISECOND;
@@ -19,12 +20,16 @@ const LEASE_POLLS: u64 = 3;
 const POLL_TIMEOUT: Nanos = 2 * SECOND;
 /// The agent passes on the lowest of so many polls, so a rise must last.
 const STEADY_POLLS: u64 = 3;
+/// The period of a radio whose reports are not repeated. It outlasts the longest run.
+const LASTING: Nanos = 400 * 86_400 * SECOND;
+/// A radio that goes down loses its buffer at once, which is at so many times its nominal rate.
+const FLUSH_SPEED: f64 = 1000.0;
 
 /// What a balancer hears of its radio.
 #[derive(Clone, Copy)]
 pub enum Word {
     Report(Report),
-    /// The agent's answer: a rate in kbit/s, and when its lease ends.
+    /// The agent's answer: a rate in kbit/s, and how long its lease lasts.
     Polled(u32, Nanos),
 }
 
@@ -35,9 +40,11 @@ pub struct Radio<'a> {
     /// The present rate, in bytes a second.
     rate: f64,
     pub buffer: Fifo,
-    /// Whether, in the last step, its buffer grew, and whether it overflowed.
-    has_grown: bool,
-    has_overflowed: bool,
+    /// The bytes of checks and of data that take the air in a second.
+    oam_rate: f64,
+    data_rate: f64,
+    /// Whether a report is sent again although it has no news. That matters if one may be missed.
+    repeats_itself: bool,
     /// The rate that it reports, and when that next changes.
     known: u64,
     learns_at: Nanos,
@@ -62,7 +69,13 @@ fn told_at(hop: &Hop, change: Nanos) -> Nanos {
 }
 
 impl<'a> Radio<'a> {
-    pub fn new(scenario: &Scenario, radio: scenario::Radio<'a>, lanes: &[Lane]) -> Self {
+    /// The radio behind a balancer with this `config`.
+    pub fn new(
+        scenario: &Scenario,
+        (radio, lanes): (scenario::Radio<'a>, &[Lane]),
+        config: &Config,
+        pace: Pace,
+    ) -> Self {
         let hop = radio.hop;
         let seed = scenario.seed.rotate_left(32) ^ hop.seeds[radio.leg.direction];
         Self {
@@ -71,8 +84,11 @@ impl<'a> Radio<'a> {
             rates: radio.rates(),
             rate: 0.0,
             buffer: Fifo::new(frame_costs(scenario, lanes, hop.overhead_bytes)),
-            has_grown: false,
-            has_overflowed: false,
+            oam_rate: 0.0,
+            data_rate: 0.0,
+            repeats_itself: !pace.slows_down()
+                || hop.report_loss_percent > 0
+                || config.get(Knob::SilenceMs) > 0,
             known: hop.nominal,
             learns_at: told_at(hop, 0),
             reports_at: 0,
@@ -116,10 +132,10 @@ impl<'a> Radio<'a> {
                 return None;
             }
             Feed::Snmp => {
-                let period = hop.poll_period();
+                let period = self.repeated_after(hop.poll_period());
                 self.reports_at = now + period;
-                let lapses = now + LEASE_POLLS * (period + POLL_TIMEOUT);
-                return (self.gets_through()).then(|| Word::Polled(scaled(self.known), lapses));
+                let lease = LEASE_POLLS * (period + POLL_TIMEOUT);
+                return (self.gets_through()).then(|| Word::Polled(scaled(self.known), lease));
             }
             Feed::Epi => (Source::Epi, Taken::Epi, period, 1),
             Feed::EthBn => {
@@ -128,6 +144,7 @@ impl<'a> Radio<'a> {
                 (Source::EthBn, Taken::EthBn, period.unwrap_or(SECOND), 1000)
             }
         };
+        let period = self.repeated_after(period);
         let nominal = hop.nominal.max(self.known);
         self.repeats = self.repeats.saturating_add(1);
         let rests = hop.feed == Feed::EthBn && self.known == nominal;
@@ -147,6 +164,13 @@ impl<'a> Radio<'a> {
         })
     }
 
+    fn repeated_after(&self, period: Nanos) -> Nanos {
+        match self.repeats_itself {
+            true => period,
+            false => LASTING,
+        }
+    }
+
     /// Takes up the rate that is told from `now` on.
     fn learn(&mut self, now: Nanos) {
         let (polls, period) = match self.hop.feed {
@@ -164,41 +188,42 @@ impl<'a> Radio<'a> {
         self.dice.u32(..100) >= self.hop.report_loss_percent
     }
 
-    /// When a report must next be sent on time. One that only repeats the last can wait for the
-    /// balancer's next tick, unless it might be missed.
-    pub fn deadline(&self, config: &Config) -> Nanos {
-        match self.hop.report_loss_percent > 0 || config.get(Knob::SilenceMs) > 0 {
-            true => self.learns_at.min(self.reports_at),
-            false => self.learns_at,
-        }
+    /// When it next reports.
+    pub fn deadline(&self) -> Nanos {
+        self.learns_at.min(self.reports_at)
     }
 
-    /// Sends `flow` behind so many `checks`, and returns the bytes that took the air.
-    pub fn pass(
-        &mut self,
-        mode: Mode,
-        span: f64,
-        checks: f64,
-        flow: &mut [f64],
-        lost: &mut [f64],
-    ) -> f64 {
+    /// Sends `flow` behind so many `checks` a second. Says for how many seconds the outcome holds.
+    pub fn pass(&mut self, checks: f64, flow: &mut [f64], lost: &mut [f64]) -> f64 {
         if self.is_down() {
-            if mode == Mode::Real {
-                self.buffer.drain(flow, f64::INFINITY);
-            }
             lose(flow, lost);
-            return 0.0;
+            let flush = FLUSH_SPEED * self.hop.nominal as f64 / 8.0;
+            let lasts = self.buffer.pass(flow, lost, flush, 0.0);
+            lose(flow, lost);
+            (self.oam_rate, self.data_rate) = (0.0, 0.0);
+            return lasts;
         }
-        let air = self.rate * span;
-        let oam = air.min(checks * f64::from(check_cost(self.hop.overhead_bytes)));
+        let rate = self.send_checks(checks);
         let limit = self.rate * secs(self.hop.buffer);
-        let (bytes, drops) = (self.buffer.bytes(), self.buffer.drops());
-        self.buffer.pass(mode, flow, lost, air - oam, limit);
-        if mode == Mode::Real {
-            self.has_grown = self.buffer.bytes() > bytes;
-            self.has_overflowed = self.buffer.drops() > drops;
-        }
-        oam + self.buffer.weigh(flow)
+        let lasts = self.buffer.pass(flow, lost, rate, limit);
+        self.data_rate = self.buffer.weigh(flow);
+        lasts
+    }
+
+    /// Sends so many `checks` a second, and returns the bytes a second that they leave for data.
+    pub fn send_checks(&mut self, checks: f64) -> f64 {
+        self.oam_rate = (self.rate).min(checks * f64::from(check_cost(self.hop.overhead_bytes)));
+        self.rate - self.oam_rate
+    }
+
+    /// The bytes of data that take the air in a second.
+    pub fn data_rate(&self) -> f64 {
+        self.data_rate
+    }
+
+    /// The same with the checks.
+    pub fn air_rate(&self) -> f64 {
+        self.oam_rate + self.data_rate
     }
 
     /// Its present rate, in bytes a second.
@@ -206,21 +231,19 @@ impl<'a> Radio<'a> {
         self.rate
     }
 
-    /// Whether more came in the last step than it could send.
-    pub fn is_overloaded(&self) -> bool {
-        self.has_grown || self.has_overflowed
-    }
-
-    /// Its [`wait`](Self::wait), which is without end for frames that find no room.
+    /// Its [`wait`](Self::wait) in seconds, which is without end for frames that find no room.
     pub fn backlog(&self) -> f64 {
-        match self.has_overflowed {
+        match self.buffer.is_dropping() {
             true => f64::INFINITY,
-            false => self.wait(),
+            false => self.wait().secs,
         }
     }
 
-    /// How long a frame that comes now will wait, in seconds.
-    pub fn wait(&self) -> f64 {
-        self.buffer.bytes() / self.rate.max(1.0)
+    /// How long a frame that comes now will wait.
+    pub fn wait(&self) -> Wait {
+        match self.is_down() {
+            true => Wait::default(),
+            false => self.buffer.wait(self.rate),
+        }
     }
 }

@@ -5,6 +5,7 @@
 use std::fmt;
 
 use proto::balance::uapi::Policy;
+use proto::time::{Nanos, SECOND};
 use scenario::Scenario;
 
 /// How LSPs are chosen.
@@ -48,12 +49,33 @@ impl fmt::Display for Rule {
     }
 }
 
-/// Which ticks a balancer gets.
+/// The longest run in which every beat is a tick. A day of fade then takes about a second even
+/// with few services, which is too much for a year.
+const LONGEST_AT_EVERY_BEAT: Nanos = 24 * 3600 * SECOND;
+
+/// Which ticks and reports a balancer gets.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pace {
-    /// Few while nothing changes.
+    /// A tick at each of its [beats](crate::beats).
+    EveryBeat,
+    /// Only those of the ticks that can tell it something, and none in a [lull](crate::lull).
     Thrifty,
-    /// All that it asks for.
+    /// All that it would get in a kernel.
     #[cfg(test)]
     Full,
+}
+
+impl Pace {
+    /// The one that suits the length of a scenario.
+    pub fn of(scenario: &Scenario) -> Self {
+        match scenario.duration <= LONGEST_AT_EVERY_BEAT {
+            true => Self::EveryBeat,
+            false => Self::Thrifty,
+        }
+    }
+
+    /// Whether the beats grow rarer while nothing changes, and a report waits for news.
+    pub fn slows_down(self) -> bool {
+        matches!(self, Self::EveryBeat | Self::Thrifty)
+    }
 }

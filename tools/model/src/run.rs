@@ -1,160 +1,178 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! One run of a scenario under one rule. At each moment the ends and the balancers act; then the
-//! traffic flows, unchanging, until the next moment at which anything is due.
+//! One run of a scenario under one rule. At each moment the ends and the balancers that are due
+//! act; then the traffic flows, unchanging, until the next moment at which anything is due.
 
-use proto::endpoint::config::Mode;
 use proto::time::{Nanos, NEVER};
 use scenario::results::{percent, Bins, Course, LspSummary, PolicySummary, Results, Switch};
 use scenario::{seconds, Lane, Scenario, Side};
 
+use crate::account::Books;
+use crate::agenda::Agenda;
 use crate::agents::Agents;
-use crate::blame::Blame;
 use crate::ends::Group;
-use crate::ledger::{Entry, Ledger};
 use crate::mesh::Mesh;
 use crate::rule::{Pace, Rule};
 use crate::stage::Obstacle;
-use crate::tally::Tally;
-use crate::wire::{check_gap, frame_rate, secs};
-
-/// One LSP's traffic in a direction in which it has any.
-struct Stream {
-    lsp: usize,
-    direction: usize,
-    /// There is none where only the run's totals are wanted.
-    ledger: Option<Ledger>,
-}
+use crate::step::Step;
+use crate::wire::{check_gap, frame_rate, is_bridged, lane};
 
 pub struct Run<'a> {
     scenario: &'a Scenario,
     rule: Rule,
-    events: Vec<Nanos>,
-    bins: Bins,
+    /// Agents and the plainer paces go through every lull.
+    skips_lulls: bool,
+    now: Nanos,
+    /// There are none where only the run's totals are wanted.
+    bins: Option<Bins>,
     mesh: Mesh<'a>,
     agents: Option<Agents>,
-    /// Every LSP's direction 0, in order, and then those that have traffic in direction 1.
-    streams: Vec<Stream>,
     /// By LSP, then by direction.
     frame_rates: Vec<[f64; 2]>,
     /// By LSP, then by path.
     delays: Vec<[Nanos; 2]>,
     groups: Vec<Group>,
-    groups_due: Nanos,
+    /// By LSP, when its load changes, and when its ends are due.
+    loads_due: Agenda,
+    groups_due: Agenda,
+    /// By LSP, how often it has switched. The switches themselves are kept only with the bins.
+    switched: Vec<usize>,
     switches: Vec<(usize, Side, Nanos)>,
-    tally: Tally,
-    /// There is none where only the run's totals are wanted.
-    blame: Option<Blame>,
-    /// In frames: sent, lost, and sent on the protection path.
-    sent: f64,
-    lost: f64,
-    moved: f64,
-}
-
-fn lane(lsp: usize, side: Side, direction: usize) -> Lane {
-    Lane {
-        lsp,
-        side,
-        direction,
-    }
+    books: Books<'a>,
 }
 
 impl<'a> Run<'a> {
     /// Unless it is `detailed`, the run gives only its row in the table of policies.
     pub fn new(scenario: &'a Scenario, rule: Rule, pace: Pace, detailed: bool) -> Self {
-        let (bins, lsps) = (Bins::new(scenario.duration), &scenario.lsps);
-        let streams = [0, 1].into_iter().flat_map(|direction| {
-            let loaded = move |&lsp: &usize| direction == 0 || lsps[lsp].is_loaded(direction);
-            (0..lsps.len()).filter(loaded).map(move |lsp| Stream {
-                lsp,
-                direction,
-                ledger: detailed.then(|| Ledger::new(bins)),
-            })
-        });
-        let mesh = Mesh::new(
-            scenario,
-            (rule, pace),
-            if detailed { bins.count } else { 0 },
-        );
+        let bins = detailed.then(|| Bins::new(scenario.duration));
+        let (mesh, lsps) = (Mesh::new(scenario, (rule, pace), bins), &scenario.lsps);
         let delay = |route: &Vec<_>| scenario.network.delay(route);
         Self {
             scenario,
             rule,
-            events: scenario.events(),
+            skips_lulls: pace == Pace::Thrifty && !rule.is_coordinated(),
+            now: 0,
             bins,
             agents: (rule.is_coordinated()).then(|| Agents::new(scenario, &mesh.stages)),
             mesh,
-            streams: streams.collect(),
             frame_rates: vec![[0.0; 2]; lsps.len()],
             delays: lsps
                 .iter()
                 .map(|lsp| lsp.routes.each_ref().map(delay))
                 .collect(),
             groups: lsps.iter().map(|lsp| Group::new(lsp.protected)).collect(),
-            groups_due: NEVER,
+            loads_due: Agenda::new(lsps.len()),
+            groups_due: Agenda::new(lsps.len()),
+            switched: vec![0; lsps.len()],
             switches: Vec::new(),
-            tally: Tally::new(scenario, detailed),
-            blame: detailed.then(|| Blame::new(&scenario.network)),
-            sent: 0.0,
-            lost: 0.0,
-            moved: 0.0,
+            books: Books::new(scenario, bins),
         }
+    }
+
+    /// Plays the scenario to its end, and returns the number of moments that this took.
+    pub fn play(&mut self) -> usize {
+        let mut moments = 0;
+        while self.now < self.scenario.duration {
+            let (now, next) = (self.now, self.step(self.now));
+            if next > now {
+                self.update_books(now);
+                (self.now, moments) = (self.skip_lull(now).unwrap_or(next), moments + 1);
+            }
+        }
+        moments
+    }
+
+    fn update_books(&mut self, now: Nanos) {
+        let mut affected = std::mem::take(&mut self.mesh.affected);
+        let step = Step::new(&self.mesh, (now, self.due_outside_the_mesh()));
+        while let Some(lsp) = affected.take() {
+            (self.books).update(&step, (lsp, self.groups[lsp].path), &self.mesh);
+        }
+        self.mesh.affected = affected;
+    }
+
+    /// Lets the balancers and the ends stand still if they only repeat themselves. Says until when.
+    fn skip_lull(&mut self, now: Nanos) -> Option<Nanos> {
+        let end = self.loads_due.first().min(self.scenario.duration);
+        let span = self.skips_lulls.then(|| self.mesh.stand_still(now, end));
+        let span = span.filter(|&span| span > 0)?;
+        for (lsp, group) in self.groups.iter_mut().enumerate() {
+            group.stand_still(span);
+            self.groups_due.set(lsp, now + span);
+        }
+        Some(now + span)
     }
 
     pub fn finish(mut self) -> (Results, PolicySummary) {
-        let (mut now, mut event) = (0, 0);
-        while now < self.bins.duration {
-            if self.events.get(event) == Some(&now) {
-                event += 1;
-                self.follow_scenario(now);
-            } else if now >= self.groups_due {
-                self.settle(now, false);
-            }
-            let (mut news, mut next) = self.let_agents_act(now);
-            for acted in self.mesh.stages.iter_mut().map(|stage| stage.act(now)) {
-                (news, next) = (news || acted.0, next.min(acted.1));
-            }
-            if news {
-                // The other balancers may now want their ticks sooner.
-                self.settle(now, true);
-                continue;
-            }
-            let bin = (now / self.bins.width) as usize;
-            let next = (next.min(self.groups_due).min(self.bins.span(bin).1))
-                .min(self.events.get(event).map_or(NEVER, |&at| at));
-            self.send(secs(next - now));
-            self.mesh.carry((now, next), bin);
-            self.receive((now, next), bin);
-            now = next;
-        }
+        self.play();
+        let end = self.scenario.duration;
+        (0..self.groups.len()).for_each(|lsp| self.books.book(end, lsp));
+        (self.mesh.stages.iter_mut()).for_each(|stage| stage.advance(end));
+        let (total, tally) = (self.books.tally.total(), &self.books.tally);
         let row = PolicySummary {
             policy: self.rule.to_string(),
-            delivered_percent: percent(self.sent - self.lost, self.sent),
-            switches: self.switches.len(),
-            moved_percent: percent(self.moved, self.sent.max(1.0)),
-            services: (self.tally).services(self.scenario, self.switches.iter().map(|it| it.0)),
+            delivered_percent: percent(total.sent - total.lost, total.sent),
+            switches: self.switched.iter().sum(),
+            moved_percent: percent(self.books.moved, total.sent.max(1.0)),
+            services: tally.services(self.scenario, &self.switched),
         };
-        (self.results(&row), row)
+        let results = self.bins.map(|bins| self.results(&row, bins));
+        (results.unwrap_or_default(), row)
     }
 
-    /// Says whether they have steered an end point, and when to call again.
-    fn let_agents_act(&mut self, now: Nanos) -> (bool, Nanos) {
-        let Some(agents) = &mut self.agents else {
-            return (false, NEVER);
-        };
-        let has_steered = now >= agents.due()
-            && agents.act(now, self.scenario, &mut self.mesh.stages, &mut self.groups);
-        (has_steered, agents.due())
+    /// Does what is due at `now`, and says when more is. That may be at once.
+    fn step(&mut self, now: Nanos) -> Nanos {
+        if self.mesh.follow_weather(now) | self.follow_loads(now) {
+            self.mesh.end_lull(now);
+            self.note_change(now);
+        }
+        self.settle(now);
+        if self.let_agents_act(now) | self.mesh.run_balancers(now) {
+            self.note_change(now);
+        }
+        self.settle(now);
+        let end = self.due_outside_the_mesh();
+        self.mesh.carry(now, end);
+        self.mesh.due().min(end)
     }
 
-    fn follow_scenario(&mut self, now: Nanos) {
-        for stage in &mut self.mesh.stages {
-            stage.set_time(self.scenario, now);
+    fn due_outside_the_mesh(&self) -> Nanos {
+        let agents = self.agents.as_ref().map_or(NEVER, Agents::due);
+        (self.loads_due.first().min(self.groups_due.first())).min(agents)
+    }
+
+    fn note_change(&mut self, now: Nanos) {
+        self.mesh.note_change(now);
+        if let Some(agents) = &mut self.agents {
+            agents.alert(now);
         }
-        for (rates, lsp) in self.frame_rates.iter_mut().zip(&self.scenario.lsps) {
-            *rates = [0, 1].map(|direction| frame_rate(lsp, direction, now));
+    }
+
+    /// Says whether they have steered an end point.
+    fn let_agents_act(&mut self, now: Nanos) -> bool {
+        let Some(agents) = self.agents.as_mut().filter(|agents| now >= agents.due()) else {
+            return false;
+        };
+        self.mesh.rouse(now);
+        let steered = agents.act(now, self.scenario, &mut self.mesh.stages, &mut self.groups);
+        (steered.iter()).for_each(|&lsp| self.groups_due.set(lsp, now));
+        !steered.is_empty()
+    }
+
+    /// Takes up the loads that change at `now`, and says whether any does.
+    fn follow_loads(&mut self, now: Nanos) -> bool {
+        let has_changed = self.loads_due.first() <= now;
+        while let Some(index) = self.loads_due.take(now) {
+            let lsp = &self.scenario.lsps[index];
+            self.frame_rates[index] = [0, 1].map(|direction| frame_rate(lsp, direction, now));
+            for (direction, frames) in (0..).zip(self.frame_rates[index]) {
+                (self.mesh).set_demand(now, lane(index, Side::Working, direction), frames);
+            }
+            let [forth, back] = lsp.loads.each_ref().map(|steps| steps.next_change(now));
+            self.loads_due.set(index, forth.min(back));
+            self.send(now, index);
         }
-        self.settle(now, true);
+        has_changed
     }
 
     /// How long an LSP's source takes to learn of what stops its checks on a path, if anything does.
@@ -178,142 +196,78 @@ impl<'a> Run<'a> {
         each.min()
     }
 
-    /// Lets the ends act on the gates, cuts and rates as they now are.
-    fn settle(&mut self, now: Nanos, mut changed: bool) {
-        self.groups_due = NEVER;
-        self.find_jams();
-        for (index, lsp) in self.scenario.lsps.iter().enumerate() {
-            let obstacles = Side::BOTH.map(|side| self.notice(index, side));
-            let (group, ends) = (&mut self.groups[index], self.scenario.ends_of(lsp));
-            let before = group.path;
-            changed |= group.update(now, obstacles, ends);
-            self.groups_due = self.groups_due.min(group.deadline(now, ends));
-            if group.path != before {
-                self.switches.push((index, group.path, now));
+    /// Lets the ends act that are due, or whose checks meet other obstacles than before.
+    fn settle(&mut self, now: Nanos) {
+        loop {
+            self.mesh.find_jams();
+            while let Some(lsp) = self.mesh.obstructed.take() {
+                self.groups_due.set(lsp, now);
             }
-            for &side in lsp.sides() {
-                let check = group.sessions[side as usize].check(ends);
-                for direction in [0, 1] {
-                    self.mesh.set_checks(lane(index, side, direction), check);
-                }
+            if self.groups_due.first() > now {
+                return;
             }
-        }
-        for stage in self.mesh.stages.iter_mut().filter(|_| changed) {
-            stage.alert(now, &self.frame_rates);
-        }
-        if let Some(agents) = self.agents.as_mut().filter(|_| changed) {
-            agents.alert(now);
-        }
-        // The traffic that has just moved may have begun or ended a jam.
-        if changed && self.find_jams() {
-            self.groups_due = self.groups_due.min(now + 1);
+            while let Some(lsp) = self.groups_due.take(now) {
+                self.let_ends_act(now, lsp);
+            }
         }
     }
 
-    /// Says whether any stage's jam has begun or ended.
-    fn find_jams(&mut self) -> bool {
-        let in_use = |lane: Lane| {
-            let is_sent = lane.side == self.groups[lane.lsp].path
-                || Self::is_bridged(self.scenario, lane.lsp);
-            is_sent && self.frame_rates[lane.lsp][lane.direction] > 0.0
-        };
-        let stages = self.mesh.stages.iter_mut();
-        let changes: usize = stages
-            .map(|stage| usize::from(stage.find_jam(in_use)))
-            .sum();
-        changes > 0
-    }
-
-    /// Whether an LSP's ends send on both paths.
-    fn is_bridged(scenario: &Scenario, lsp: usize) -> bool {
-        scenario.ends.mode != Mode::OneToOne && scenario.lsps[lsp].protected
-    }
-
-    /// Puts the traffic of `span` seconds on the paths that the ends use.
-    fn send(&mut self, span: f64) {
-        for &Stream { lsp, direction, .. } in &self.streams {
-            let frames = Side::BOTH.map(|side| {
-                match side == self.groups[lsp].path || Self::is_bridged(self.scenario, lsp) {
-                    true => self.frame_rates[lsp][direction] * span,
-                    false => 0.0,
-                }
-            });
-            for (side, frames) in Side::BOTH.into_iter().zip(frames) {
-                self.mesh.offer(lane(lsp, side, direction), frames);
+    fn let_ends_act(&mut self, now: Nanos, index: usize) {
+        let obstacles = Side::BOTH.map(|side| self.notice(index, side));
+        let (lsp, group) = (&self.scenario.lsps[index], &mut self.groups[index]);
+        let (ends, before) = (self.scenario.ends_of(lsp), group.path);
+        let has_changed = group.update(now, obstacles, ends);
+        self.groups_due.set(index, group.deadline(now, ends));
+        let group = *group;
+        if has_changed {
+            self.note_change(now);
+        }
+        for &side in lsp.sides() {
+            let check = group.sessions[side as usize].check(ends);
+            for direction in [0, 1] {
+                (self.mesh).set_checks(now, lane(index, side, direction), check);
             }
-            self.moved += frames[Side::Protection as usize];
+        }
+        if group.path != before {
+            self.switched[index] += 1;
+            (self.switches).extend(self.bins.map(|_| (index, group.path, now)));
+            self.mesh.affected.mark(index);
+            self.mesh.end_lull(now);
+            self.send(now, index);
         }
     }
 
-    /// Takes what came out of the paths to the sinks.
-    fn receive(&mut self, (from, to): (Nanos, Nanos), bin: usize) {
-        let (merges, span) = (self.scenario.ends.merges(), secs(to - from));
-        for stream in &mut self.streams {
-            let (lsp, direction) = (stream.lsp, stream.direction);
-            let sent = self.frame_rates[lsp][direction] * span;
-            let paths = Side::BOTH.map(|side| self.mesh.outcome(lane(lsp, side, direction)));
-            let (carried, lost) = (paths.map(|path| path.carried), paths.map(|path| path.lost));
-            let this = self.groups[lsp].path as usize;
-            let (received, lost) = match (Self::is_bridged(self.scenario, lsp), merges) {
-                // The two paths are taken to lose frames independently.
-                (true, true) if sent > 0.0 => {
-                    let lost = lost[0].min(sent) * lost[1].min(sent) / sent;
-                    (sent - lost, lost)
-                }
-                (true, _) => (carried[this], lost[this]),
-                (false, true) => (carried[0] + carried[1], lost[0] + lost[1]),
-                (false, false) => (carried[this], lost[0] + lost[1] + carried[1 - this]),
-            };
-            self.sent += sent;
-            self.lost += lost;
-            self.tally.add(lsp, direction, sent, lost);
-            if let Some(blame) = self.blame.as_mut().filter(|_| lost > 0.0) {
-                // A sink that takes one of two copies misses nothing that the other path drops.
-                let selects = Self::is_bridged(self.scenario, lsp) && !merges;
-                let lanes = Side::BOTH.map(|side| lane(lsp, side, direction));
-                blame.add(&self.mesh, lanes, selects.then_some(this), lost);
-            }
-            if let Some(ledger) = &mut stream.ledger {
-                let entry = Entry {
-                    sent,
-                    lost,
-                    received,
-                    carried,
-                    delay: paths[this].delay,
-                };
-                ledger.add((from, to), bin, &entry);
+    /// Puts an LSP's traffic on the paths that its ends use.
+    fn send(&mut self, now: Nanos, lsp: usize) {
+        for side in Side::BOTH {
+            let is_used = side == self.groups[lsp].path || is_bridged(self.scenario, lsp);
+            for (direction, frames) in (0..).zip(self.frame_rates[lsp]) {
+                let frames = if is_used { frames } else { 0.0 };
+                self.mesh.offer(now, lane(lsp, side, direction), frames);
             }
         }
-        self.tally.end_step((from, to));
     }
 
-    fn results(&self, row: &PolicySummary) -> Results {
-        let mut results = Results::default();
+    fn results(&mut self, row: &PolicySummary, bins: Bins) -> Results {
+        let (mut results, events) = (Results::default(), self.scenario.events());
         let (summary, series) = (&mut results.summary, &mut results.series);
-        for stream in &self.streams {
-            let (lsp, Some(ledger)) = (&self.scenario.lsps[stream.lsp], &stream.ledger) else {
-                continue;
+        for (index, lsp) in self.scenario.lsps.iter().enumerate() {
+            let [forward, reverse] = [0, 1].map(|direction| self.books.ledger(index, direction));
+            // The end points of a repaired LSP stay where they are.
+            let path = (lsp.repair.as_ref()).map_or(self.groups[index].path, |_| Side::Working);
+            let totals = LspSummary {
+                forward: forward.map(|ledger| ledger.flow()).unwrap_or_default(),
+                final_path: path,
+                far_final_path: path,
+                reverse: reverse.map(|ledger| ledger.flow()),
+                restoration_ms: None,
             };
-            let totals: &mut LspSummary = summary.lsps.entry(lsp.name.clone()).or_default();
-            if stream.direction == 0 {
-                // The end points of a repaired LSP stay where they are.
-                let path = lsp
-                    .repair
-                    .as_ref()
-                    .map_or(self.groups[stream.lsp].path, |_| Side::Working);
-                (totals.final_path, totals.far_final_path) = (path, path);
-                totals.forward = ledger.flow();
-                series.lsps.push(ledger.series(lsp, self.bins));
-            } else {
-                totals.reverse = Some(ledger.flow());
-            }
+            summary.lsps.insert(lsp.name.clone(), totals);
+            (series.lsps).extend(forward.map(|ledger| ledger.series(lsp)));
         }
         let stages = self.mesh.stages.iter();
-        series.bin_s = seconds(self.bins.width);
-        series.radios = stages
-            .clone()
-            .filter_map(|stage| stage.series(self.bins))
-            .collect();
+        series.bin_s = seconds(bins.width);
+        series.radios = stages.clone().filter_map(|it| it.hop()?.series()).collect();
         let switch = |&(lsp, to, at): &(usize, Side, Nanos)| {
             let lsp = &self.scenario.lsps[lsp];
             let is_repaired = to == Side::Protection && lsp.repair.is_some();
@@ -322,19 +276,20 @@ impl<'a> Run<'a> {
             } else {
                 to.into()
             };
-            Switch::new(&lsp.name, to, at, &self.events)
+            Switch::new(&lsp.name, to, at, &events)
         };
         let working = stages.filter(|stage| Lane::any_working(&stage.lanes));
+        let air_drops = working.filter_map(|stage| Some(stage.hop()?.radio.buffer.drops()));
         summary.model = true;
         summary.start = self.scenario.clock.map(|clock| clock.stamp(0.0));
         summary.switches = self.switches.iter().map(switch).collect();
         summary.delivered_percent = row.delivered_percent;
         summary.services = row.services.clone();
-        (summary.spells, summary.notes) = self.tally.spells(self.scenario);
-        if let Some(blame) = &self.blame {
-            summary.hops = blame.hops(self.scenario, self.sent);
+        (summary.spells, summary.notes) = self.books.tally.spells(self.scenario);
+        if let Some(blame) = &self.books.blame {
+            summary.hops = blame.hops(self.scenario, self.books.tally.total().sent);
         }
-        summary.air_drops = working.map(|stage| stage.air_drops()).sum::<f64>().round() as u64;
+        summary.air_drops = air_drops.sum::<f64>().round() as u64;
         results
     }
 }

@@ -2,19 +2,20 @@
 
 //! One link in one direction: what limits its rate, and the line that may be cut.
 //!
-//! Each lane that crosses a stage has a seat in it, and a flow is a number of frames for each seat.
+//! Each lane that crosses a stage has a seat in it. A stage keeps its own time, and is brought up
+//! to the present only when something happens to it.
 
 use proto::balance::Check;
-use proto::time::{Nanos, MICROSECOND, NEVER};
-use scenario::results::{Bins, RadioSeries};
+use proto::time::{Nanos, MICROSECOND, NEVER, SECOND};
+use scenario::results::Bins;
 use scenario::{Lane, Leg, Medium, Scenario};
 
+use crate::clock::Clock;
 use crate::fibre::Fibre;
-use crate::fifo::{lose, lose_share, Mode};
-use crate::ledger::ms;
-use crate::radio::Radio;
+use crate::fifo::{lose, lose_share, Wait};
+use crate::hop::Hop;
+use crate::pacer::Change;
 use crate::rule::{Pace, Rule};
-use crate::switch::Switch;
 use crate::wire::{check_gap, secs};
 
 /// What keeps an LSP's checks from the far end.
@@ -25,29 +26,10 @@ pub enum Obstacle {
     Announced,
 }
 
-/// What a hop did in one bin of time.
-#[derive(Clone, Copy, Default)]
-struct Bin {
-    air_bytes: f64,
-    shaper_wait: f64,
-    radio_wait: f64,
-}
-
-struct Hop<'a> {
-    switch: Switch,
-    radio: Radio<'a>,
-    /// By seat, the rate in bit/s below which one of its frames makes every session fall.
-    least_rates: Vec<u64>,
-    /// Whether such frames are being sent.
-    is_jammed: bool,
-    /// There are none where only the run's totals are wanted.
-    bins: Vec<Bin>,
-}
-
 enum Carrier<'a> {
     /// It takes any load.
     Open,
-    Fibre(Fibre),
+    Fibre(Box<Fibre>),
     Hop(Box<Hop<'a>>),
 }
 
@@ -55,121 +37,120 @@ pub struct Stage<'a> {
     pub leg: Leg,
     /// By seat.
     pub lanes: Vec<Lane>,
+    /// By seat, the frames a second that come in, that go out, and that are dropped.
+    pub input: Vec<f64>,
+    pub output: Vec<f64>,
+    pub drops: Vec<f64>,
+    /// Whether its input has changed since the last [`pass`](Self::pass), and whether the checks have.
+    pub has_new_input: bool,
+    pub has_new_checks: bool,
+    /// When new checks call for its balancer, unless that has been taken up.
+    pub alert_at: Nanos,
+    /// Whether the last pass let everything through a hop at once.
+    was_clear: bool,
     carrier: Carrier<'a>,
     cut: bool,
+    /// When its link is cut or mended in either direction, in order.
+    cut_times: Vec<Nanos>,
     /// The share of frames that it loses at random.
     loss: f64,
+    /// The time up to which its queues and counters have been brought.
+    now: Nanos,
 }
 
 impl<'a> Stage<'a> {
-    /// A radio's figures are kept over time, in so many `bins`.
+    /// A radio's figures are kept over time, if there are `bins`.
     pub fn new(
         scenario: &'a Scenario,
         (leg, lanes): (Leg, Vec<Lane>),
         how: (Rule, Pace),
-        bins: usize,
+        bins: Option<Bins>,
     ) -> Self {
-        let link = &scenario.network.links[leg.link];
-        let carrier = match (scenario.network.radio(leg), &link.medium) {
-            (Some(radio), _) => Carrier::Hop(Box::new(Hop {
-                switch: Switch::new(scenario, radio, &lanes, how),
-                radio: Radio::new(scenario, radio, &lanes),
-                least_rates: (lanes.iter())
-                    .map(|lane| {
-                        scenario::least_rate_for_checks(
-                            scenario,
-                            &scenario.lsps[lane.lsp],
-                            radio.hop,
-                        )
-                    })
-                    .collect(),
-                is_jammed: false,
-                bins: vec![Bin::default(); bins],
-            })),
+        let network = &scenario.network;
+        let link = &network.links[leg.link];
+        let carrier = match (network.radio(leg), &link.medium) {
+            (Some(radio), _) => Carrier::Hop(Hop::new(scenario, (radio, &lanes), how, bins).into()),
             (None, &Medium::Fibre(rate)) => {
-                Carrier::Fibre(Fibre::new(scenario, link, rate, &lanes))
+                Carrier::Fibre(Fibre::new(scenario, link, rate, &lanes).into())
             }
             (None, _) => Carrier::Open,
         };
+        let cuts = [leg, leg.reversed()].map(|leg| network.cuts(&[leg]));
+        let mut cut_times = Vec::from_iter(cuts.into_iter().flatten().flat_map(<[_; 2]>::from));
+        cut_times.sort_unstable();
         Self {
             leg,
+            input: vec![0.0; lanes.len()],
+            output: vec![0.0; lanes.len()],
+            drops: vec![0.0; lanes.len()],
             lanes,
+            has_new_input: false,
+            has_new_checks: false,
+            alert_at: NEVER,
+            was_clear: false,
             carrier,
             cut: false,
+            cut_times,
             loss: link.noise.loss,
+            now: 0,
         }
     }
 
-    fn hop(&self) -> Option<&Hop<'a>> {
+    pub fn hop(&self) -> Option<&Hop<'a>> {
         match &self.carrier {
             Carrier::Hop(hop) => Some(hop),
             _ => None,
         }
     }
 
-    /// The switch before its radio, if it has one.
-    pub fn switch(&self) -> Option<&Switch> {
-        self.hop().map(|hop| &hop.switch)
-    }
-
-    pub fn switch_mut(&mut self) -> Option<&mut Switch> {
+    /// Its hop as it is at `now`, if it has one.
+    pub fn hop_at(&mut self, now: Nanos) -> Option<&mut Hop<'a>> {
+        self.advance(now);
         match &mut self.carrier {
-            Carrier::Hop(hop) => Some(&mut hop.switch),
+            Carrier::Hop(hop) => Some(hop),
             _ => None,
-        }
-    }
-
-    /// Whether there is anything to work out as time passes. A balancer always counts checks.
-    pub fn has_work(&self, scenario: &Scenario) -> bool {
-        let is_loaded = |lane: &Lane| scenario.lsps[lane.lsp].is_loaded(lane.direction);
-        self.hop().is_some() || self.lanes.iter().any(is_loaded)
-    }
-
-    /// Takes up the rates and cuts of `now`.
-    pub fn set_time(&mut self, scenario: &Scenario, now: Nanos) {
-        self.cut = scenario.network.is_cut(self.leg, now);
-        if let Carrier::Hop(hop) = &mut self.carrier {
-            hop.radio.set_time(now);
-            if let Some(gauge) = &mut hop.switch.gauge {
-                let carries = |leg| {
-                    let radio = scenario.network.radio(leg);
-                    radio.is_some_and(|radio| radio.rates().at(now) > 0)
-                        && !scenario.network.is_cut(leg, now)
-                };
-                gauge.set_joined(now, carries(self.leg) && carries(self.leg.reversed()));
-            }
-        }
-    }
-
-    /// Says that the traffic may have changed. `frame_rates` are by LSP, then by direction.
-    pub fn alert(&mut self, now: Nanos, frame_rates: &[[f64; 2]]) {
-        if let Carrier::Hop(hop) = &mut self.carrier {
-            hop.switch.alert(now, &self.lanes, frame_rates);
         }
     }
 
     /// Works out whether the frames of the lanes that are `in_use` hold up checks for too long, and
     /// says whether that has changed.
     pub fn find_jam(&mut self, in_use: impl Fn(Lane) -> bool) -> bool {
-        let Carrier::Hop(hop) = &mut self.carrier else {
-            return false;
-        };
-        let mut seats = self.lanes.iter().zip(&hop.least_rates);
-        let is_jammed = seats.any(|(&lane, &least)| hop.radio.is_below(least) && in_use(lane));
-        std::mem::replace(&mut hop.is_jammed, is_jammed) != is_jammed
+        match &mut self.carrier {
+            Carrier::Hop(hop) => hop.find_jam(|seat| in_use(self.lanes[seat])),
+            _ => false,
+        }
     }
 
-    /// Runs the radio's reports and the balancer. Says whether it had news, and when to call again.
-    pub fn act(&mut self, now: Nanos) -> (bool, Nanos) {
-        let Carrier::Hop(hop) = &mut self.carrier else {
-            return (false, NEVER);
-        };
-        let Hop { switch, radio, .. } = &mut **hop;
-        let report = radio.report(now, switch.config());
-        let next = switch
-            .act(now, report, radio)
-            .min(radio.deadline(switch.config()));
-        (std::mem::take(&mut switch.port.news), next)
+    pub fn advance(&mut self, now: Nanos) {
+        let from = std::mem::replace(&mut self.now, now);
+        match &mut self.carrier {
+            _ if from == now => {}
+            Carrier::Open => {}
+            Carrier::Fibre(fibre) => fibre.advance(secs(now - from)),
+            Carrier::Hop(hop) => hop.advance((from, now)),
+        }
+    }
+
+    /// Takes up the rates and cuts of `now`, and says when they next change.
+    pub fn set_time(&mut self, scenario: &Scenario, now: Nanos, clock: &Clock) -> Nanos {
+        let (network, leg) = (&scenario.network, self.leg);
+        if let Some(hop) = self.hop_at(now) {
+            hop.radio.set_time(now);
+            if let Some(gauge) = &mut hop.switch.gauge {
+                let carries = |leg| {
+                    let radio = network.radio(leg);
+                    radio.is_some_and(|radio| radio.rates().at(now) > 0)
+                        && !network.is_cut(leg, now)
+                };
+                gauge.set_joined(clock.read(now), carries(leg) && carries(leg.reversed()));
+            }
+        }
+        self.cut = network.is_cut(leg, now);
+        let rates = network.hops(std::slice::from_ref(&leg));
+        let rates = rates.flat_map(|hop| &hop.rates);
+        let later = self.cut_times.partition_point(|&time| time <= now);
+        let next_cut = self.cut_times.get(later).copied().unwrap_or(NEVER);
+        rates.fold(next_cut, |next, steps| next.min(steps.next_change(now)))
     }
 
     pub fn is_broken(&self) -> bool {
@@ -194,85 +175,95 @@ impl<'a> Stage<'a> {
     }
 
     /// Sets what a seat's checks say and whether they `arrive`, and says whether they go on.
-    pub fn set_checks(&mut self, seat: usize, check: Check, arrive: bool) -> bool {
+    pub fn set_checks(
+        &mut self,
+        (now, clock): (Nanos, &Clock),
+        seat: usize,
+        check: Check,
+        arrive: bool,
+    ) -> bool {
         let gap = check_gap(Nanos::from(check.interval_us) * MICROSECOND);
         let rate = if arrive { 1.0 / secs(gap) } else { 0.0 };
         let mut gated = false;
-        match &mut self.carrier {
-            Carrier::Open => {}
-            Carrier::Fibre(fibre) => fibre.set_checks(seat, rate),
-            Carrier::Hop(hop) => {
-                hop.switch.port.set_checks(seat, check, rate);
-                gated = hop.switch.port.seats[seat].gated;
+        if let Some(known) = self.hop().map(|hop| &hop.switch.port) {
+            gated = known.seats[seat].gated;
+            if !known.has_checks(seat, check, rate) {
+                self.has_new_checks = true;
+                let hop = self.hop_at(now).expect("it has a hop");
+                let to_word = hop.radio.deadline().saturating_sub(now);
+                let span =
+                    (hop.switch).set_checks((clock.read(now), clock), (seat, to_word), check, rate);
+                self.alert_at = self.alert_at.min(now.saturating_add(span));
             }
+        } else if let Carrier::Fibre(fibre) = &mut self.carrier {
+            self.has_new_checks |= fibre.set_checks(seat, rate);
         }
         arrive && !gated && !self.is_broken()
     }
 
-    /// Takes in the `flow` of a step, and leaves in it what comes out. Returns the wait in seconds.
-    pub fn pass(&mut self, step: Step, flow: &mut [f64], lost: &mut [f64]) -> f64 {
-        let Step {
-            end, span, mode, ..
-        } = step;
-        let wait = match &mut self.carrier {
-            Carrier::Open => 0.0,
-            Carrier::Fibre(fibre) => fibre.pass(mode, span, flow, lost),
+    /// Spares it a [`pass`](Self::pass) if the same input still gets through at once. It then says
+    /// whether its balancer has something new to look at.
+    pub fn stays_clear(&mut self, now: Nanos, clock: &Clock) -> Option<bool> {
+        if !self.was_clear || self.has_new_input || self.cut {
+            return None;
+        }
+        let has_new_checks = self.has_new_checks;
+        let switch = self
+            .hop_at(now)
+            .and_then(|hop| hop.still_fits(clock.read(now)).then_some(&mut hop.switch))?;
+        let is_alerted = has_new_checks && switch.must_look(Change::Checks);
+        self.has_new_checks = false;
+        Some(is_alerted)
+    }
+
+    /// Works out what becomes of its input from `now` on: the `flow` that comes out, and what is
+    /// `lost`. Says until when that holds, and whether its balancer has something new to look at.
+    pub fn pass(
+        &mut self,
+        (now, clock): (Nanos, &Clock),
+        flow: &mut Vec<f64>,
+        lost: &mut Vec<f64>,
+    ) -> (Nanos, bool) {
+        self.advance(now);
+        flow.clone_from(&self.input);
+        lost.clear();
+        lost.resize(flow.len(), 0.0);
+        let has_new_input = std::mem::take(&mut self.has_new_input);
+        let is_new = std::mem::take(&mut self.has_new_checks) || has_new_input;
+        let (lasts, is_alerted) = match &mut self.carrier {
+            Carrier::Open => (f64::INFINITY, false),
+            Carrier::Fibre(fibre) => (fibre.pass(flow, lost), false),
             Carrier::Hop(hop) => {
-                let Hop {
-                    switch,
-                    radio,
-                    bins,
-                    ..
-                } = &mut **hop;
-                let checks = switch.pass(mode, (end, span), flow, lost);
-                let air_bytes = radio.pass(mode, span, checks, flow, lost);
-                let counts = mode == Mode::Real && !radio.is_down();
-                if let Some(bin) = bins.get_mut(step.bin).filter(|_| counts) {
-                    bin.air_bytes += air_bytes;
-                    bin.shaper_wait = bin.shaper_wait.max(switch.wait());
-                    bin.radio_wait = bin.radio_wait.max(radio.wait());
-                }
-                switch.wait() + radio.wait()
+                let (lasts, has_turned) = hop.pass((now, clock), (flow, has_new_input), lost);
+                let change = match (has_turned, has_new_input) {
+                    (true, _) => Change::Queue,
+                    (false, true) => Change::Drift,
+                    (false, false) => Change::Checks,
+                };
+                (
+                    lasts,
+                    (is_new || has_turned) && hop.switch.must_look(change),
+                )
             }
         };
+        self.was_clear = !self.cut && self.hop().is_some_and(Hop::is_idle);
         if self.cut {
             lose(flow, lost);
         } else if self.loss > 0.0 {
             lose_share(self.loss, flow, lost);
         }
-        wait
+        let lasts = (lasts * SECOND as f64).ceil() as Nanos;
+        (now.saturating_add(lasts.max(1)), is_alerted)
     }
 
-    /// The frames that its radio had no room for.
-    pub fn air_drops(&self) -> f64 {
-        self.hop().map_or(0.0, |hop| hop.radio.buffer.drops())
-    }
-
-    pub fn series(&self, bins: Bins) -> Option<RadioSeries> {
-        let hop = self.hop().filter(|hop| !hop.bins.is_empty())?;
-        let waits = |wait: fn(&Bin) -> f64| {
-            let each = hop.bins.iter();
-            each.map(|bin| ms(wait(bin)) as f32).collect()
+    /// How long a frame that comes at `now` will wait.
+    pub fn wait(&self, now: Nanos) -> Wait {
+        let wait = match &self.carrier {
+            _ if self.was_clear => return Wait::default(),
+            Carrier::Open => Wait::default(),
+            Carrier::Fibre(fibre) => fibre.wait(),
+            Carrier::Hop(hop) => hop.wait(),
         };
-        Some(RadioSeries {
-            name: hop.radio.name.into(),
-            rate_mbit: bins.rates(|bin| {
-                let (from, to) = bins.span(bin);
-                hop.radio.rates.bits(from, to)
-            }),
-            air_mbit: bins.rates(|bin| 8.0 * hop.bins[bin].air_bytes),
-            shaper_queue_ms: waits(|bin| bin.shaper_wait),
-            radio_queue_ms: waits(|bin| bin.radio_wait),
-        })
+        wait.after(secs(now - self.now))
     }
-}
-
-/// A stretch of time in which nothing changes.
-#[derive(Clone, Copy)]
-pub struct Step {
-    pub end: Nanos,
-    /// Its length in seconds.
-    pub span: f64,
-    pub bin: usize,
-    pub mode: Mode,
 }

@@ -6,37 +6,49 @@ use proto::time::{Nanos, SECOND};
 use scenario::results::{percent, ServiceSummary, Spell, Trouble};
 use scenario::{minutes, seconds, Scenario, Span};
 
+use crate::wire::secs;
+
 /// More spells than these are counted and not listed, so that the results stay of a size to open.
 const MOST_SPELLS: usize = 100_000;
 
 #[derive(Clone, Copy, Default)]
-struct Frames {
-    sent: f64,
-    lost: f64,
+pub struct Frames {
+    pub sent: f64,
+    pub lost: f64,
+}
+
+impl Frames {
+    fn add(&mut self, rates: Self, span: f64) {
+        self.sent += rates.sent * span;
+        self.lost += rates.lost * span;
+    }
 }
 
 #[derive(Clone, Default)]
 struct Service {
-    /// By direction: the frames of the present step, and those of the second so far.
-    step: [Frames; 2],
+    /// The seconds before this time have been judged.
+    judged: Nanos,
+    /// By direction, the frames of the second so far.
     second: [Frames; 2],
     total: Frames,
     /// The time that it spent in each [`Trouble`].
     spent: [Nanos; 2],
     longest_out: Nanos,
-    /// Its present trouble, since when it has had that, and the spell's place in the list.
-    spell: Option<(Trouble, Nanos, usize)>,
+    /// Its present trouble, and since when it has had that.
+    spell: Option<(Trouble, Nanos)>,
 }
 
 pub struct Tally {
     duration: Nanos,
     services: Vec<Service>,
-    /// The seconds before this time have been judged.
-    judged: Nanos,
-    spells: Vec<(usize, Trouble, Span)>,
-    most_spells: usize,
-    /// When the first spell began for which the list had no room.
-    full_at: Option<Nanos>,
+    /// Those that have ended, each with its LSP. There are none where only totals are wanted.
+    spells: Option<Vec<(usize, Trouble, Span)>>,
+}
+
+/// Sorts `spells` by their beginnings, and keeps those that are listed and the first that is not.
+fn keep_the_first(spells: &mut Vec<(usize, Trouble, Span)>) {
+    spells.sort_unstable_by_key(|&(lsp, _, (from, _))| (from, lsp));
+    spells.truncate(MOST_SPELLS + 1);
 }
 
 impl Tally {
@@ -45,81 +57,76 @@ impl Tally {
         Self {
             duration: scenario.duration,
             services: vec![Service::default(); scenario.lsps.len()],
-            judged: 0,
-            spells: Vec::new(),
-            most_spells: if detailed { MOST_SPELLS } else { 0 },
-            full_at: None,
+            spells: detailed.then(Vec::new),
         }
     }
 
-    /// Takes an LSP's frames of the present step. One that has traffic is told of in every step.
-    pub fn add(&mut self, lsp: usize, direction: usize, sent: f64, lost: f64) {
-        let service = &mut self.services[lsp];
-        service.step[direction] = Frames { sent, lost };
-        service.total.sent += sent;
-        service.total.lost += lost;
-    }
-
-    /// Spreads the step's frames evenly over it, and judges the seconds that it completes.
-    pub fn end_step(&mut self, (from, to): Span) {
+    /// Takes an LSP's next stretch of time, with its frames a second in each direction, and judges
+    /// the seconds that this completes.
+    pub fn add(&mut self, lsp: usize, (from, to): Span, rates: [Frames; 2]) {
+        let total = &mut self.services[lsp].total;
+        (rates.iter()).for_each(|&rates| total.add(rates, secs(to - from)));
         let mut now = from;
         while now < to {
-            // The whole seconds within one step are all alike, and are judged as one.
-            let whole = if now == self.judged {
+            let service = &mut self.services[lsp];
+            // The whole seconds within one stretch are all alike, and are judged as one.
+            let whole = if now == service.judged {
                 (to - now) / SECOND
             } else {
                 0
             };
-            let end = self.duration.min(self.judged + whole.max(1) * SECOND);
-            let share = (end.min(to) - now) as f64 / (to - from) as f64;
-            for service in &mut self.services {
-                for (second, step) in service.second.iter_mut().zip(service.step) {
-                    second.sent += share * step.sent;
-                    second.lost += share * step.lost;
-                }
+            let end = self.duration.min(service.judged + whole.max(1) * SECOND);
+            for (second, rates) in service.second.iter_mut().zip(rates) {
+                second.add(rates, secs(end.min(to) - now));
             }
             if end <= to {
-                self.judge(end);
+                self.judge(lsp, end);
             }
             now = end;
         }
     }
 
-    fn judge(&mut self, end: Nanos) {
-        let start = std::mem::replace(&mut self.judged, end);
-        for (lsp, service) in self.services.iter_mut().enumerate() {
-            let [forth, back] = std::mem::take(&mut service.second);
-            let worse = Trouble::of(forth.lost, forth.sent).max(Trouble::of(back.lost, back.sent));
-            service.spell = service.spell.filter(|spell| Some(spell.0) == worse);
-            let Some(trouble) = worse else {
-                continue;
-            };
-            let (_, since, place) = *service.spell.get_or_insert_with(|| {
-                let place = self.spells.len();
-                match place < self.most_spells {
-                    true => self.spells.push((lsp, trouble, (start, end))),
-                    false => _ = self.full_at.get_or_insert(start),
-                }
-                (trouble, start, place)
-            });
-            if let Some((.., span)) = self.spells.get_mut(place) {
-                span.1 = end;
-            }
+    fn judge(&mut self, lsp: usize, end: Nanos) {
+        let [forth, back] = std::mem::take(&mut self.services[lsp].second);
+        let worse = Trouble::of(forth.lost, forth.sent).max(Trouble::of(back.lost, back.sent));
+        if self.services[lsp].spell.map(|spell| spell.0) != worse {
+            self.end_spell(lsp);
+        }
+        let service = &mut self.services[lsp];
+        let start = std::mem::replace(&mut service.judged, end);
+        if let Some(trouble) = worse {
+            let (_, since) = *service.spell.get_or_insert((trouble, start));
             service.spent[trouble as usize] += end - start;
             if trouble == Trouble::Out {
                 service.longest_out = service.longest_out.max(end - since);
             }
         }
+        if end == self.duration {
+            self.end_spell(lsp);
+        }
     }
 
-    /// Each LSP's figures. `switched` has the LSP of each switch.
-    pub fn services(
-        &self,
-        scenario: &Scenario,
-        switched: impl Iterator<Item = usize>,
-    ) -> Vec<ServiceSummary> {
-        let each = scenario.lsps.iter().zip(&self.services);
-        let each = each.map(|(lsp, service)| {
+    fn end_spell(&mut self, lsp: usize) {
+        let service = &mut self.services[lsp];
+        if let Some(((trouble, since), spells)) = service.spell.take().zip(self.spells.as_mut()) {
+            spells.push((lsp, trouble, (since, service.judged)));
+            if spells.len() == 2 * MOST_SPELLS {
+                keep_the_first(spells);
+            }
+        }
+    }
+
+    /// The frames of all LSPs together.
+    pub fn total(&self) -> Frames {
+        let mut all = Frames::default();
+        (self.services.iter()).for_each(|service| all.add(service.total, 1.0));
+        all
+    }
+
+    /// Each LSP's figures, given how often each has `switched`.
+    pub fn services(&self, scenario: &Scenario, switched: &[usize]) -> Vec<ServiceSummary> {
+        let each = scenario.lsps.iter().zip(&self.services).zip(switched);
+        let each = each.map(|((lsp, service), &switches)| {
             let (Frames { sent, lost }, [degraded, out]) = (service.total, service.spent);
             ServiceSummary {
                 name: lsp.name.clone(),
@@ -128,23 +135,23 @@ impl Tally {
                 degraded_minutes: minutes(degraded),
                 out_minutes: minutes(out),
                 longest_out_minutes: minutes(service.longest_out),
-                switches: 0,
+                switches,
             }
         });
-        let mut services: Vec<_> = each.collect();
-        switched.for_each(|lsp| services[lsp].switches += 1);
-        services
+        each.collect()
     }
 
     /// The spells, and a note if some are missing.
-    pub fn spells(&self, scenario: &Scenario) -> (Vec<Spell>, Vec<String>) {
+    pub fn spells(&mut self, scenario: &Scenario) -> (Vec<Spell>, Vec<String>) {
+        let mut spells = self.spells.take().unwrap_or_default();
+        keep_the_first(&mut spells);
         let spell = |&(lsp, state, (from, to)): &(usize, Trouble, Span)| Spell {
             lsp: scenario.lsps[lsp].name.clone(),
             state,
             from_s: seconds(from),
             to_s: seconds(to),
         };
-        let note = self.full_at.map(|at| {
+        let note = spells.get(MOST_SPELLS).map(|&(.., (at, _))| {
             format!(
                 "Only the first {MOST_SPELLS} spells are listed and drawn, up to {} s. The minutes \
                  count all of them.",
@@ -152,7 +159,7 @@ impl Tally {
             )
         });
         (
-            self.spells.iter().map(spell).collect(),
+            spells.iter().take(MOST_SPELLS).map(spell).collect(),
             Vec::from_iter(note),
         )
     }

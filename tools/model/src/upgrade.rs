@@ -5,10 +5,12 @@
 use std::num::NonZero;
 use std::thread;
 
-use scenario::results::{Gain, HopSummary, Summary};
+use scenario::results::{Gain, HopSummary, ServiceSummary, Summary};
 use scenario::{Link, Medium, Scenario, Steps};
 
-use crate::study::run;
+use crate::reach::Reach;
+use crate::rule::Pace;
+use crate::study::{join, totals};
 
 /// A run's work is its events times the links of all its routes. The further runs share this much,
 /// which covers both upgrades of each hop in a storm on a ring of six, with twenty services.
@@ -57,16 +59,44 @@ impl Upgrade {
 }
 
 /// The figures of a run that a gain is measured in.
-fn figures(summary: &Summary) -> [f64; 2] {
-    let out = summary.services.iter().map(|service| service.out_minutes);
-    [summary.delivered_percent, -out.sum::<f64>()]
+fn figures(delivered_percent: f64, services: &[ServiceSummary]) -> [f64; 2] {
+    let out = services.iter().map(|service| service.out_minutes);
+    [delivered_percent, -out.sum::<f64>()]
 }
 
-/// The figures of `scenario` with one link upgraded.
-fn rerun(scenario: &Scenario, link: usize, upgrade: Upgrade) -> Option<[f64; 2]> {
+/// The figures of `scenario` with one link upgraded, given its `summary` without that.
+///
+/// A long run is spared the weather of the links that the upgrade cannot reach. The LSPs on those
+/// keep their figures.
+fn rerun(scenario: &Scenario, summary: &Summary, link: usize, upgrade: Upgrade) -> [f64; 2] {
     let mut upgraded = scenario.clone();
     upgraded.network.links[link] = upgrade.of(&scenario.network.links[link]);
-    Some(figures(&run(&upgraded).ok()?.summary))
+    let reach = Reach::of(scenario, link);
+    if Pace::of(scenario) != Pace::Thrifty || !reach.lsps.contains(&false) {
+        let row = totals(&upgraded);
+        return figures(row.delivered_percent, &row.services);
+    }
+    for (link, is_reached) in upgraded.network.links.iter_mut().zip(reach.links) {
+        if !is_reached {
+            *link = Upgrade::NeverFading.of(link);
+        }
+    }
+    let mut services = totals(&upgraded).services;
+    let (mut all_sent, mut gained) = (0.0, 0.0);
+    for ((after, before), is_reached) in services.iter_mut().zip(&summary.services).zip(reach.lsps)
+    {
+        if !is_reached {
+            after.clone_from(before);
+        }
+        let lsp = &summary.lsps[&before.name];
+        let sent = (lsp.forward.sent + lsp.reverse.as_ref().map_or(0, |flow| flow.sent)) as f64;
+        all_sent += sent;
+        gained += sent * (after.delivered_percent - before.delivered_percent);
+    }
+    figures(
+        summary.delivered_percent + gained / all_sent.max(1.0),
+        &services,
+    )
 }
 
 /// Replaces the estimated gains in the `summary` of a run of `scenario` by those of further runs,
@@ -74,7 +104,7 @@ fn rerun(scenario: &Scenario, link: usize, upgrade: Upgrade) -> Option<[f64; 2]>
 pub fn weigh_upgrades(scenario: &Scenario, summary: &mut Summary) {
     let legs: usize = scenario.lanes().map(|it| scenario.legs(it).count()).sum();
     let runs = (WORK / (legs * scenario.events().len())).clamp(LEAST_RUNS, MOST_RUNS);
-    let before = figures(summary);
+    let before = figures(summary.delivered_percent, &summary.services);
     let gain = |after: [f64; 2]| {
         let [points, minutes] =
             [0, 1].map(|at| ((after[at] - before[at]) * 1e4).round() / 1e4 + 0.0);
@@ -101,23 +131,18 @@ pub fn weigh_upgrades(scenario: &Scenario, summary: &mut Summary) {
     wanted.sort_by(|(a, ..), (b, ..)| b[0].total_cmp(&a[0]).then(b[1].total_cmp(&a[1])));
     let (chosen, left) = wanted.split_at(runs.min(wanted.len()));
     for batch in chosen.chunks(thread::available_parallelism().map_or(1, NonZero::get)) {
-        thread::scope(|scope| {
+        let afters: Vec<_> = thread::scope(|scope| {
+            let summary = &*summary;
             let start = |&(_, place, upgrade): &(_, usize, Upgrade)| {
                 let link = summary.hops[place].link;
-                (
-                    place,
-                    upgrade,
-                    scope.spawn(move || rerun(scenario, link, upgrade)),
-                )
+                scope.spawn(move || rerun(scenario, summary, link, upgrade))
             };
-            for (place, upgrade, thread) in Vec::from_iter(batch.iter().map(start)) {
-                let after = thread.join();
-                if let Some(after) = after.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-                {
-                    *upgrade.gain(&mut summary.hops[place]) = gain(after);
-                }
-            }
+            let threads = Vec::from_iter(batch.iter().map(start));
+            threads.into_iter().map(join).collect()
         });
+        for (&(_, place, upgrade), after) in batch.iter().zip(afters) {
+            *upgrade.gain(&mut summary.hops[place]) = gain(after);
+        }
     }
     if !left.is_empty() {
         summary.notes.push(format!(

@@ -3,8 +3,22 @@
 //! What an LSP puts on the wire.
 
 use proto::balance::MIN_FRAME;
+use proto::endpoint::config::Mode;
 use proto::time::{Nanos, SECOND};
-use scenario::{Lane, Lsp, Scenario};
+use scenario::{Lane, Lsp, Scenario, Side};
+
+pub fn lane(lsp: usize, side: Side, direction: usize) -> Lane {
+    Lane {
+        lsp,
+        side,
+        direction,
+    }
+}
+
+/// Whether an LSP's ends send on both paths.
+pub fn is_bridged(scenario: &Scenario, lsp: usize) -> bool {
+    scenario.ends.mode != Mode::OneToOne && scenario.lsps[lsp].protected
+}
 
 /// The bytes that one of its data frames costs on a link that adds `overhead`.
 pub fn frame_cost(lsp: &Lsp, overhead: u32) -> f64 {
@@ -35,4 +49,30 @@ pub fn frame_rate(lsp: &Lsp, direction: usize, now: Nanos) -> f64 {
 /// A span in seconds, unrounded.
 pub fn secs(span: Nanos) -> f64 {
     span as f64 / SECOND as f64
+}
+
+/// Seconds as milliseconds, to the microsecond.
+pub fn ms(secs: f64) -> f64 {
+    (secs * 1e6).round() / 1e3
+}
+
+/// The sum of each value of `one` times that of `other`, as `product` gives it. Four sums are kept,
+/// so that the processor need not wait for each addition.
+fn sum_of(one: &[f64], other: &[f64], product: impl Fn(f64, f64) -> f64) -> f64 {
+    let (ones, others) = (one.chunks_exact(4), other.chunks_exact(4));
+    let rest = ones.remainder().iter().zip(others.remainder());
+    let rest = rest.fold(0.0, |sum, (&one, &other)| sum + product(one, other));
+    let sums = ones.zip(others).fold([0.0; 4], |sums, (one, other)| {
+        std::array::from_fn(|at| sums[at] + product(one[at], other[at]))
+    });
+    sums.iter().sum::<f64>() + rest
+}
+
+pub fn sum(values: &[f64]) -> f64 {
+    sum_of(values, values, |value, _| value)
+}
+
+/// The bytes that so many `frames` of each seat count for.
+pub fn weigh(frames: &[f64], costs: &[f64]) -> f64 {
+    sum_of(frames, costs, |frames, cost| frames * cost)
 }

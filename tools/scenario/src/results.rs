@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use proto::time::{Nanos, MILLISECOND};
 use serde::{Deserialize, Serialize};
 
-use crate::clock::{millis, seconds};
+use crate::clock::{millis, seconds, Span};
 use crate::lsp::Side;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -346,6 +346,15 @@ impl Bins {
     pub fn span(&self, bin: usize) -> (Nanos, Nanos) {
         let start = bin as u64 * self.width;
         (start, self.duration.min(start + self.width))
+    }
+
+    /// The bins that a stretch of time lies in, each with its part of that.
+    pub fn parts(self, (from, to): Span) -> impl Iterator<Item = (usize, Span)> {
+        let bins = (from / self.width) as usize..to.div_ceil(self.width) as usize;
+        bins.map(move |bin| {
+            let (start, end) = self.span(bin);
+            (bin, (start.max(from), end.min(to)))
+        })
     }
 
     /// Each bin's rate in Mbit/s, from its bits.

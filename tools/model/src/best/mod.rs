@@ -7,20 +7,23 @@
 //! settles a contest for the most frames, by the `prices` of those links, and `ranked` settles it
 //! by priority. `pair` is for a network of two routes.
 
+mod contest;
 mod moment;
 mod most;
 mod pair;
 mod prices;
 mod ranked;
 
+use std::cell::LazyCell;
 use std::collections::HashMap;
 
 use proto::time::Nanos;
 use scenario::results::percent;
-use scenario::Scenario;
+use scenario::{Lsp, Scenario};
 
-use crate::wire::{frame_rate, secs};
-use moment::{Contest, Moment, Outcome, Pins};
+use crate::wire::secs;
+use contest::{Contest, Outcome};
+use moment::{AtHome, Moment, Moments, Pins};
 use pair::Pair;
 
 /// The steps of arithmetic that the searches of a run share, which take about a second.
@@ -28,9 +31,11 @@ const EFFORT: usize = 1_000_000_000;
 /// What one contest gets of that, however many or few events there are.
 const LEAST_EFFORT: usize = 100_000;
 const MOST_EFFORT: usize = 20_000_000;
-/// A trace has few rates, so a contest comes up again and again. Those that are remembered have
-/// keys of so many words in all.
-const MOST_REMEMBERED: usize = 4_000_000;
+/// A trace has few rates, so a contest comes up again and again.
+const MOST_REMEMBERED: usize = 200_000;
+
+/// This share of a sum of frames is all of it, but for rounding.
+const ALL: f64 = 1.0 - 1e-12;
 
 /// The shares of all frames that the best placements deliver.
 pub struct Best {
@@ -41,30 +46,24 @@ pub struct Best {
 }
 
 /// Settles the contests of one moment after another, in one way.
-struct Judge<'a> {
-    scenario: &'a Scenario,
-    pins: Pins,
+struct Judge {
     settle: fn(&Contest, usize) -> Outcome,
     effort: usize,
-    settled: HashMap<Vec<u64>, Outcome>,
-    words: usize,
+    settled: HashMap<u64, Outcome>,
 }
 
-impl Judge<'_> {
-    fn outcome(&mut self, now: Nanos) -> Outcome {
-        let Moment { certain, contests } = Moment::new(self.scenario, now, self.pins);
+impl Judge {
+    fn outcome(&mut self, moment: &Moment) -> Outcome {
         let mut all = Outcome {
-            frames: certain,
+            frames: moment.certain,
             is_exact: true,
         };
-        for contest in &contests {
-            if self.words > MOST_REMEMBERED {
-                (self.settled, self.words) = Default::default();
+        for contest in &moment.contests {
+            if self.settled.len() == MOST_REMEMBERED {
+                self.settled.clear();
             }
-            let one = self.settled.entry(contest.key()).or_insert_with_key(|key| {
-                self.words += key.len();
-                (self.settle)(contest, self.effort)
-            });
+            let known = self.settled.entry(contest.key());
+            let one = known.or_insert_with(|| (self.settle)(contest, self.effort));
             all.frames += one.frames;
             all.is_exact &= one.is_exact;
         }
@@ -74,41 +73,62 @@ impl Judge<'_> {
 
 pub fn placements(scenario: &Scenario) -> Best {
     let (events, lsps) = (scenario.events(), &scenario.lsps);
-    let judge = |pins, settle| Judge {
-        scenario,
-        pins,
+    let judge = |settle| Judge {
         settle,
         effort: (EFFORT / events.len()).clamp(LEAST_EFFORT, MOST_EFFORT),
         settled: HashMap::new(),
-        words: 0,
     };
-    let has_rules =
-        (lsps.iter()).any(|lsp| Pins::Obeyed.hold(lsp) || lsp.priority != lsps[0].priority);
-    let mut ranked = has_rules.then(|| judge(Pins::Obeyed, ranked::settle));
-    let (mut pair, mut most) = (Pair::new(scenario), judge(Pins::Ignored, most::settle));
-
-    // For the best placement, and then for that by priority.
-    let (mut sent, mut delivered, mut inexact) = (0.0, [0.0; 2], [0; 2]);
-    let ends = events.iter().skip(1).chain([&scenario.duration]);
-    for (&now, &until) in events.iter().zip(ends) {
-        let span = secs(until - now);
-        for direction in [0, 1] {
-            (lsps.iter()).for_each(|lsp| sent += frame_rate(lsp, direction, now) * span);
+    let has_pins = lsps.iter().any(|lsp| Pins::Obeyed.hold(lsp));
+    let has_rules = has_pins || lsps.iter().any(|lsp| lsp.priority != lsps[0].priority);
+    let free = Moments::new(scenario, Pins::Ignored);
+    let pinned = has_pins.then(|| Moments::new(scenario, Pins::Obeyed));
+    let mut ranked = has_rules.then(|| judge(ranked::settle));
+    let (mut pair, mut most) = (Pair::new(scenario), judge(most::settle));
+    let mut at_home = AtHome::default();
+    let mut outcomes = |now| {
+        if now >= at_home.until {
+            at_home = free.at_home(now);
         }
-        let best = match &mut pair {
-            Some(pair) => Outcome {
+        let exactly = |frames| Outcome {
+            frames,
+            is_exact: true,
+        };
+        if pair.is_none() && at_home.fits(&scenario.network, now) {
+            return [exactly(at_home.frames); 2];
+        }
+        let moment = LazyCell::new(|| free.at(now));
+        let by_priority = ranked.as_mut().map(|judge| match &pinned {
+            Some(pinned) => judge.outcome(&pinned.at(now)),
+            None => judge.outcome(&moment),
+        });
+        let best = match (&mut pair, by_priority) {
+            (Some(pair), _) => Outcome {
                 frames: pair.most(now),
                 is_exact: pair.is_exact(),
             },
-            None => most.outcome(now),
+            (_, Some(found)) if found.frames >= moment.ceiling() * ALL => exactly(found.frames),
+            _ => most.outcome(&moment),
         };
-        let by_priority = ranked.as_mut().map_or(best, |judge| judge.outcome(now));
+        [best, by_priority.unwrap_or(best)]
+    };
+
+    // For the best placement, and then for that by priority.
+    let (mut delivered, mut inexact) = ([0.0; 2], [0; 2]);
+    let ends = events.iter().skip(1).chain([&scenario.duration]);
+    for (&now, &until) in events.iter().zip(ends) {
+        let span = secs(until - now);
+        let [best, by_priority] = outcomes(now);
         for (at, outcome) in [best, by_priority].into_iter().enumerate() {
             delivered[at] += outcome.frames.min(best.frames) * span;
             inexact[at] += if outcome.is_exact { 0 } else { until - now };
         }
     }
 
+    let frames = |lsp: &Lsp| {
+        let bits = lsp.loads.iter().map(|load| load.bits(0, scenario.duration));
+        bits.sum::<f64>() / 8.0 / lsp.mean_frame_bytes()
+    };
+    let sent = lsps.iter().map(frames).sum();
     let share = |time: Nanos| (100.0 * time as f64 / scenario.duration as f64).ceil();
     let mut notes = Vec::new();
     if inexact[0] > 0 {

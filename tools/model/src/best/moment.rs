@@ -6,10 +6,11 @@
 //! no tight leg takes that, which may leave further legs with room to spare. The remaining LSPs
 //! fall into contests that have no tight leg in common. Rates are in bytes or frames a second.
 
-use proto::time::Nanos;
-use scenario::{Leg, Lsp, Medium, Network, Scenario, Side};
+use proto::time::{Nanos, NEVER};
+use scenario::{Lane, Leg, Lsp, Medium, Network, Scenario, Side};
 
-use crate::wire::{check_cost, check_gap, frame_cost, frame_rate, secs};
+use super::contest::{contests, Claim, Contender, Contest, Stream};
+use crate::wire::{check_cost, check_gap, frame_cost, secs};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pins {
@@ -24,104 +25,35 @@ impl Pins {
     }
 }
 
-/// What a stream asks of one leg.
-#[derive(Clone, Copy)]
-pub struct Claim {
-    pub leg: usize,
-    pub data: f64,
-    pub checks: f64,
-    /// A full queue lets the highest rank in first.
-    pub rank: u8,
-}
-
-/// An LSP's traffic in one direction, on a route that is up in that direction.
-pub struct Stream {
-    pub direction: usize,
-    pub frames: f64,
-    /// In the order in which it meets them.
-    pub claims: Vec<Claim>,
-}
-
-pub struct Contender {
-    pub priority: u8,
-    /// The one or two paths that it may take, the working one first, each with its streams.
-    pub paths: Vec<Vec<Stream>>,
-}
-
-impl Contender {
-    fn claims(&self) -> impl Iterator<Item = &Claim> {
-        self.paths
-            .iter()
-            .flatten()
-            .flat_map(|stream| &stream.claims)
-    }
-
-    /// The most frames that either path could deliver.
-    pub fn frames(&self) -> f64 {
-        self.paths
-            .iter()
-            .map(|path| frames(path))
-            .fold(0.0, f64::max)
-    }
-}
-
-fn frames(path: &[Stream]) -> f64 {
-    path.iter().map(|stream| stream.frames).sum()
-}
-
-#[derive(Default)]
-pub struct Contest {
-    /// The rate of each tight leg, by its number in the claims.
-    pub rates: Vec<f64>,
-    pub lsps: Vec<Contender>,
-}
-
-/// The frames that a contest, or a whole moment, delivers.
-#[derive(Clone, Copy)]
-pub struct Outcome {
-    pub frames: f64,
-    /// Whether the search was complete.
-    pub is_exact: bool,
-}
-
-impl Contest {
-    pub fn claims(&self) -> usize {
-        self.lsps.iter().flat_map(Contender::claims).count()
-    }
-
-    /// Contests with the same key are the same.
-    pub fn key(&self) -> Vec<u64> {
-        let mut key = vec![self.rates.len() as u64];
-        key.extend(self.rates.iter().map(|rate| rate.to_bits()));
-        for lsp in &self.lsps {
-            key.extend([lsp.priority.into(), lsp.paths.len() as u64]);
-            for path in &lsp.paths {
-                key.push(path.len() as u64);
-                for it in path {
-                    key.extend([
-                        it.direction as u64,
-                        it.frames.to_bits(),
-                        it.claims.len() as u64,
-                    ]);
-                    key.extend(it.claims.iter().flat_map(|it| {
-                        [
-                            it.leg as u64,
-                            it.data.to_bits(),
-                            it.checks.to_bits(),
-                            it.rank.into(),
-                        ]
-                    }));
-                }
-            }
-        }
-        key
-    }
-}
-
 pub struct Moment {
     /// The frames of the LSPs that are in no contest.
     pub certain: f64,
     pub contests: Vec<Contest>,
+}
+
+impl Moment {
+    /// The frames that would arrive if every leg had room.
+    pub fn ceiling(&self) -> f64 {
+        let contenders = self.contests.iter().flat_map(|contest| &contest.lsps);
+        self.certain + contenders.map(Contender::frames).sum::<f64>()
+    }
+}
+
+/// What the LSPs ask for while none has moved. Mostly that fits, and there is nothing to choose.
+#[derive(Default)]
+pub struct AtHome {
+    /// By leg.
+    needs: Vec<f64>,
+    pub frames: f64,
+    /// When a load next changes.
+    pub until: Nanos,
+}
+
+impl AtHome {
+    pub fn fits(&self, network: &Network, now: Nanos) -> bool {
+        let mut legs = network.legs().zip(&self.needs);
+        legs.all(|(leg, &need)| need <= rate(network, leg, now) as f64 / 8.0)
+    }
 }
 
 /// What a leg can carry at `now`, in bit/s.
@@ -134,127 +66,191 @@ pub fn rate(network: &Network, leg: Leg, now: Nanos) -> u64 {
     }
 }
 
-impl Moment {
-    pub fn new(scenario: &Scenario, now: Nanos, pins: Pins) -> Self {
-        let network = &scenario.network;
-        let rates: Vec<f64> = (network
-            .legs()
-            .map(|leg| rate(network, leg, now) as f64 / 8.0))
-        .collect();
-        let mut lsps = contenders(scenario, now, pins, &rates);
-        let mut spare = rates.clone();
-        for claim in lsps.iter().flat_map(Contender::claims) {
-            spare[claim.leg] -= claim.data + claim.checks;
+/// What one frame a second of a lane asks of one leg.
+struct Toll {
+    leg: usize,
+    frame: f64,
+    /// The bytes a second of its checks, while its path is up in both directions.
+    checks: f64,
+    rank: u8,
+}
+
+/// An LSP's stream on one path, before anybody has looked at the room.
+#[derive(Clone, Copy, Default)]
+struct Offer {
+    /// It is 0 if nothing of it could arrive.
+    frames: f64,
+    has_checks: bool,
+}
+
+/// By path, then by direction.
+type ByLane<T> = [[T; 2]; 2];
+
+/// What every moment of a scenario is made from.
+pub struct Moments<'a> {
+    scenario: &'a Scenario,
+    pins: Pins,
+    /// By LSP. A path that it lacks has none.
+    tolls: Vec<ByLane<Vec<Toll>>>,
+    /// By LSP, the bits of a frame.
+    frame_bits: Vec<f64>,
+}
+
+impl<'a> Moments<'a> {
+    pub fn new(scenario: &'a Scenario, pins: Pins) -> Self {
+        let (network, lsps) = (&scenario.network, &scenario.lsps);
+        let checks = 1.0 / secs(check_gap(scenario.ends.bfd_interval()));
+        // Only with agents does a balancer know the priorities on a protection path. What it does
+        // not know, it lets in as it does its highest priority.
+        let is_known = |lane: Lane| {
+            lsps[lane.lsp].managed && (lane.side == Side::Working || scenario.coordinate)
+        };
+        let mut highest = vec![0; network.legs().count()];
+        for lane in scenario.lanes().filter(|&lane| is_known(lane)) {
+            for leg in scenario.legs(lane) {
+                highest[leg.index()] = highest[leg.index()].max(lsps[lane.lsp].priority);
+            }
         }
+        let mut tolls: Vec<ByLane<Vec<Toll>>> = lsps.iter().map(|_| Default::default()).collect();
+        for lane in scenario.lanes() {
+            let lsp = &lsps[lane.lsp];
+            let toll = |leg: Leg| {
+                let overhead = network.radio(leg).map(|radio| radio.hop.overhead_bytes);
+                Toll {
+                    leg: leg.index(),
+                    frame: frame_cost(lsp, overhead.unwrap_or(0)),
+                    checks: overhead.map_or(0.0, |bytes| checks * f64::from(check_cost(bytes))),
+                    rank: match overhead.is_some() && is_known(lane) {
+                        true => lsp.priority,
+                        false => highest[leg.index()],
+                    },
+                }
+            };
+            tolls[lane.lsp][lane.side as usize][lane.direction] =
+                scenario.legs(lane).map(toll).collect();
+        }
+        Self {
+            scenario,
+            pins,
+            tolls,
+            frame_bits: lsps.iter().map(|it| 8.0 * it.mean_frame_bytes()).collect(),
+        }
+    }
+
+    /// An LSP's streams on the paths that it may take. Legs go by [`Leg::index`].
+    fn offers(&self, index: usize, now: Nanos, rates: &[f64]) -> ByLane<Offer> {
+        let lsp = &self.scenario.lsps[index];
+        let is_up = |tolls: &Vec<Toll>| tolls.iter().all(|toll| rates[toll.leg] > 0.0);
+        let is_up = (self.tolls[index].each_ref()).map(|path| path.each_ref().map(is_up));
+        let frames = (lsp.loads.each_ref()).map(|it| it.at(now) as f64 / self.frame_bits[index]);
+        let stays = self.pins.hold(lsp) && is_up[Side::Working as usize] == [true; 2];
+        let mut offers = ByLane::default();
+        for &side in if stays { &[Side::Working] } else { lsp.sides() } {
+            let is_up = is_up[side as usize];
+            offers[side as usize] = [0, 1].map(|way| Offer {
+                frames: if is_up[way] { frames[way] } else { 0.0 },
+                has_checks: is_up == [true; 2],
+            });
+        }
+        offers
+    }
+
+    /// The streams of one of an LSP's paths, each with its direction and its claims.
+    fn streams(
+        &self,
+        (lsp, side): (usize, usize),
+        offers: &ByLane<Offer>,
+    ) -> impl Iterator<Item = (usize, f64, impl Iterator<Item = Claim> + '_)> {
+        let both = offers[side].into_iter().zip(&self.tolls[lsp][side]);
+        let sent = both
+            .enumerate()
+            .filter(|(_, (offer, _))| offer.frames > 0.0);
+        sent.map(|(direction, (offer, tolls))| {
+            let claim = move |toll: &Toll| Claim {
+                leg: toll.leg,
+                data: offer.frames * toll.frame,
+                checks: if offer.has_checks { toll.checks } else { 0.0 },
+                rank: toll.rank,
+            };
+            (direction, offer.frames, tolls.iter().map(claim))
+        })
+    }
+
+    /// Adds all that an LSP might send, times a `sign`, to what the legs have to `spare`.
+    fn add(&self, lsp: usize, offers: &ByLane<Offer>, sign: f64, spare: &mut [f64]) {
+        for side in [0, 1] {
+            for (.., claims) in self.streams((lsp, side), offers) {
+                claims.for_each(|claim| spare[claim.leg] += sign * (claim.data + claim.checks));
+            }
+        }
+    }
+
+    /// The network with every LSP on its working path, under the loads of `now`.
+    pub fn at_home(&self, now: Nanos) -> AtHome {
+        let legs = self.scenario.network.legs().count();
+        let (all_up, mut needs) = (vec![1.0; legs], vec![0.0; legs]);
+        let (mut frames, mut until) = (0.0, NEVER);
+        for (index, lsp) in self.scenario.lsps.iter().enumerate() {
+            let mut offers = self.offers(index, now, &all_up);
+            offers[Side::Protection as usize] = Default::default();
+            self.add(index, &offers, 1.0, &mut needs);
+            frames += offers
+                .as_flattened()
+                .iter()
+                .map(|it| it.frames)
+                .sum::<f64>();
+            until = (lsp.loads.iter()).fold(until, |until, it| until.min(it.next_change(now)));
+        }
+        AtHome {
+            needs,
+            frames,
+            until,
+        }
+    }
+
+    pub fn at(&self, now: Nanos) -> Moment {
+        let network = &self.scenario.network;
+        let rates = network.legs().map(|it| rate(network, it, now) as f64 / 8.0);
+        let rates = Vec::from_iter(rates);
+        let offers = (0..self.tolls.len()).map(|lsp| (lsp, self.offers(lsp, now, &rates)));
+        let (mut lsps, mut spare) = (Vec::from_iter(offers), rates.clone());
+        (lsps.iter()).for_each(|(lsp, offers)| self.add(*lsp, offers, -1.0, &mut spare));
         let (mut certain, mut before) = (0.0, usize::MAX);
         while std::mem::replace(&mut before, lsps.len()) != lsps.len() {
-            lsps.retain(|lsp| {
-                let has_room = |it: &Stream| it.claims.iter().all(|claim| spare[claim.leg] >= 0.0);
-                let is_clear =
-                    |path: &Vec<_>| frames(path) == lsp.frames() && path.iter().all(has_room);
-                let is_settled = lsp.paths.is_empty() || lsp.paths.iter().any(is_clear);
+            lsps.retain(|&(lsp, ref offers)| {
+                let frames = offers.map(|[forth, back]| forth.frames + back.frames);
+                let most = frames[0].max(frames[1]);
+                let is_clear = |side: usize| {
+                    let mut streams = self.streams((lsp, side), offers);
+                    frames[side] == most
+                        && streams.all(|(.., mut claims)| claims.all(|it| spare[it.leg] >= 0.0))
+                };
+                let is_settled = is_clear(0) || is_clear(1);
                 if is_settled {
-                    certain += lsp.frames();
+                    certain += most;
                     // The legs that it takes have room for everybody else as well.
-                    (lsp.claims()).for_each(|claim| spare[claim.leg] += claim.data + claim.checks);
+                    self.add(lsp, offers, 1.0, &mut spare);
                 }
                 !is_settled
             });
         }
-        for stream in lsps.iter_mut().flat_map(|lsp| &mut lsp.paths).flatten() {
-            stream.claims.retain(|claim| spare[claim.leg] < 0.0);
-        }
-        Self {
-            certain,
-            contests: contests(lsps, &rates),
-        }
-    }
-}
-
-/// Every LSP with the paths on which something of it could arrive. Legs go by [`Leg::index`].
-fn contenders(scenario: &Scenario, now: Nanos, pins: Pins, rates: &[f64]) -> Vec<Contender> {
-    let (network, checks) = (
-        &scenario.network,
-        1.0 / secs(check_gap(scenario.ends.bfd_interval())),
-    );
-    // Only with agents does a balancer know the priorities on a protection path. What it does not
-    // know, it lets in as it does its highest priority.
-    let is_known = |lsp: &Lsp, side| lsp.managed && (side == Side::Working || scenario.coordinate);
-    let mut highest = vec![0; rates.len()];
-    for lane in scenario
-        .lanes()
-        .filter(|lane| is_known(&scenario.lsps[lane.lsp], lane.side))
-    {
-        for leg in scenario.legs(lane) {
-            highest[leg.index()] = highest[leg.index()].max(scenario.lsps[lane.lsp].priority);
-        }
-    }
-    let contender = |lsp: &Lsp| {
-        let is_up = |side, way| lsp.legs(side, way).all(|leg| rates[leg.index()] > 0.0);
-        let is_whole = |side| is_up(side, 0) && is_up(side, 1);
-        let stream = |side, direction| {
-            let frames = frame_rate(lsp, direction, now);
-            let checks = if is_whole(side) { checks } else { 0.0 };
-            let claim = |leg: Leg| {
-                let overhead = network.radio(leg).map(|radio| radio.hop.overhead_bytes);
-                let is_ranked = overhead.is_some() && is_known(lsp, side);
-                Claim {
-                    leg: leg.index(),
-                    data: frames * frame_cost(lsp, overhead.unwrap_or(0)),
-                    checks: overhead.map_or(0.0, |bytes| checks * f64::from(check_cost(bytes))),
-                    rank: if is_ranked {
-                        lsp.priority
-                    } else {
-                        highest[leg.index()]
-                    },
-                }
+        let contender = |&(lsp, ref offers): &(usize, _)| {
+            let path = |side| {
+                let streams = self.streams((lsp, side), offers);
+                Vec::from_iter(streams.map(|(direction, frames, claims)| Stream {
+                    direction,
+                    frames,
+                    claims: claims.filter(|claim| spare[claim.leg] < 0.0).collect(),
+                }))
             };
-            (frames > 0.0 && is_up(side, direction)).then(|| Stream {
-                direction,
-                frames,
-                claims: lsp.legs(side, direction).map(claim).collect(),
-            })
-        };
-        let stays = pins.hold(lsp) && is_whole(Side::Working);
-        let sides = if stays { &[Side::Working] } else { lsp.sides() };
-        let path = |&side: &Side| Vec::from_iter((0..2).filter_map(|way| stream(side, way)));
-        Contender {
-            priority: lsp.priority,
-            paths: sides
-                .iter()
-                .map(path)
-                .filter(|path| !path.is_empty())
-                .collect(),
-        }
-    };
-    scenario.lsps.iter().map(contender).collect()
-}
-
-/// Parts `lsps` into contests, and numbers the legs of each from 0.
-fn contests(lsps: Vec<Contender>, rates: &[f64]) -> Vec<Contest> {
-    let mut claimants = vec![Vec::new(); rates.len()];
-    for (index, lsp) in lsps.iter().enumerate() {
-        (lsp.claims()).for_each(|claim| claimants[claim.leg].push(index));
-    }
-    let mut left: Vec<_> = lsps.into_iter().map(Some).collect();
-    let (mut contests, mut numbers) = (Vec::new(), vec![None; rates.len()]);
-    for first in 0..left.len() {
-        let (mut contest, mut waiting) = (Contest::default(), vec![first]);
-        while let Some(next) = waiting.pop() {
-            let Some(mut lsp) = left[next].take() else {
-                continue;
-            };
-            for claim in lsp.paths.iter_mut().flatten().flat_map(|it| &mut it.claims) {
-                let leg = claim.leg;
-                claim.leg = *numbers[leg].get_or_insert_with(|| {
-                    waiting.append(&mut claimants[leg]);
-                    contest.rates.push(rates[leg]);
-                    contest.rates.len() - 1
-                });
+            Contender {
+                priority: self.scenario.lsps[lsp].priority,
+                paths: (0..2).map(path).filter(|path| !path.is_empty()).collect(),
             }
-            contest.lsps.push(lsp);
+        };
+        Moment {
+            certain,
+            contests: contests(lsps.iter().map(contender).collect(), &rates),
         }
-        contests.extend((!contest.lsps.is_empty()).then_some(contest));
     }
-    contests
 }

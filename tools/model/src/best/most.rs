@@ -6,7 +6,7 @@
 //! queue can do better, whatever it favours. The search gives a path to one split LSP after
 //! another, and leaves out each branch whose bound is no better than a placement already found.
 
-use super::moment::{Contest, Outcome};
+use super::contest::{Contest, Outcome};
 use super::prices::{by_bidding, split};
 
 /// A share of a contest's frames that is too small to search for. Results have six digits.
@@ -63,7 +63,7 @@ pub fn settle(contest: &Contest, effort: usize) -> Outcome {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::best::moment::{Claim, Contender, Stream};
+    use crate::best::contest::{Claim, Contender, Stream};
     use fastrand::Rng;
 
     const LSPS: usize = 7;

@@ -7,7 +7,7 @@
 //! That holds for any prices, so poor ones make the bound loose and never wrong. Good prices are
 //! those of the linear programme in which LSPs may be split. The bound is then at most its optimum.
 
-use super::moment::{Contest, Stream};
+use super::contest::{Contest, Stream};
 
 /// Less than this in the table, whose entries begin near 1, is what rounding left.
 const DUST: f64 = 1e-9;

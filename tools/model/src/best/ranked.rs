@@ -7,7 +7,7 @@
 
 use std::cmp::Reverse;
 
-use super::moment::{Contest, Outcome, Stream};
+use super::contest::{Contest, Outcome, Stream};
 
 /// Shares and sums that differ by less than this part are the same.
 const SAME: f64 = 1e-9;

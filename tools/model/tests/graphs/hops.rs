@@ -48,6 +48,27 @@ fn a_loss_counts_where_it_happens_and_a_gain_where_it_is_caused() {
 }
 
 #[test]
+fn in_a_long_run_a_gain_counts_the_hops_that_it_bears_on_and_no_others() {
+    // The hops ab and ed share a detour, which has room for the LSP of only one. Nothing joins xy.
+    let fade = "rates = [[0, 100], ['10h', 30], ['30h', 100]]";
+    let text = |first: &str| {
+        let links = [
+            link("ab", first) + &link("ed", fade) + &link("xy", fade),
+            link("ac", "") + &link("ec", "") + &link("cf", "rates = 50"),
+            link("fb", "") + &link("fd", ""),
+        ];
+        let lsps = lsp("ab", "acfb", 40.0) + &lsp("ed", "ecfd", 40.0) + &lsp("xy", "", 90.0);
+        format!("duration_s = '48h'\n{}{lsps}", links.concat())
+    };
+    let (summary, by_hand) = (weighed(&text(fade)), weighed(&text("rates = 100")));
+    let gain = summary.hops[0].never_fading;
+    assert!(!gain.estimated && gain.points > 5.0, "{gain:?}");
+    let expected = by_hand.delivered_percent - summary.delivered_percent;
+    assert_near(gain.points, expected, 0.001);
+    assert_eq!(gain.out_minutes, Some(0.0));
+}
+
+#[test]
 fn of_two_hops_that_fail_together_neither_gains_alone() {
     let links = link("ab", "cuts = [[60, 120]]") + &link("bc", "cuts = [[60, 180]]");
     let hops = weighed(&format!("duration_s = 240\n{links}{}", lsp("abc", "", 9.0))).hops;

@@ -5,7 +5,7 @@
 use std::{fmt, thread};
 
 use proto::balance::uapi::Policy;
-use scenario::results::Results;
+use scenario::results::{PolicySummary, Results};
 use scenario::{Scenario, Traffic};
 
 use crate::best;
@@ -47,11 +47,18 @@ impl std::error::Error for GreedyLsp {}
 pub fn run(scenario: &Scenario) -> Result<Results, GreedyLsp> {
     check(scenario)?;
     let scenario = &*crate::repair::as_switches(scenario);
-    let mut results = Run::new(scenario, Rule::of(scenario), Pace::Thrifty, true)
+    let mut results = Run::new(scenario, Rule::of(scenario), Pace::of(scenario), true)
         .finish()
         .0;
     results.summary.notes = notes(scenario, &results.summary);
     Ok(results)
+}
+
+/// As [`run`], for the totals alone.
+pub(crate) fn totals(scenario: &Scenario) -> PolicySummary {
+    let scenario = &*crate::repair::as_switches(scenario);
+    let run = Run::new(scenario, Rule::of(scenario), Pace::of(scenario), false);
+    run.finish().1
 }
 
 /// As [`run`], and adds what each policy and the best placement would deliver.
@@ -62,13 +69,10 @@ pub fn compare(scenario: &Scenario) -> Result<Results, GreedyLsp> {
     let coordinated = Some(own).filter(|own| own.is_coordinated());
     let rules: Vec<Rule> = coordinated.into_iter().chain(RULES).collect();
     let (runs, best) = thread::scope(|scope| {
-        let start = |rule| move || Run::new(scenario, rule, Pace::Thrifty, rule == own).finish();
+        let start =
+            |rule| move || Run::new(scenario, rule, Pace::of(scenario), rule == own).finish();
         let threads: Vec<_> = rules.iter().map(|&rule| scope.spawn(start(rule))).collect();
         let best = best::placements(scenario);
-        let join = |thread: thread::ScopedJoinHandle<_>| {
-            let ended = thread.join();
-            ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        };
         (threads.into_iter().map(join).collect::<Vec<_>>(), best)
     });
     let (mut results, mut policies) = (Results::default(), Vec::new());
@@ -90,43 +94,16 @@ pub fn compare(scenario: &Scenario) -> Result<Results, GreedyLsp> {
     Ok(results)
 }
 
+/// Waits for a run, and passes on its panic.
+pub(crate) fn join<T>(thread: thread::ScopedJoinHandle<T>) -> T {
+    let ended = thread.join();
+    ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
 fn check(scenario: &Scenario) -> Result<(), GreedyLsp> {
     let greedy = scenario.lsps.iter().find(|lsp| lsp.traffic == Traffic::Tcp);
     greedy.map_or(Ok(()), |lsp| Err(GreedyLsp(lsp.name.clone())))
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use scenario::Side;
-
-    #[test]
-    fn skipping_ticks_changes_no_decision() {
-        let text = "duration_s = 70\n\
-            [working]\n\
-            rates = [[0, 200], [3, 150], [9, 60], [17, 0], [22, 100], [41, 165], [55, 200]]\n\
-            [protection]\nrates = [[0, 120]]\ncuts = [[12, 30]]\n\
-            [ends]\nwtr_s = 4\n\
-            [[lsp]]\nload = 70\n[[lsp]]\nload = [[0, 45], [48, 55]]\n\
-            [[lsp]]\nload = 28\n[[lsp]]\nload = 9\n";
-        let scenario = scenario::parse(text, "test.toml".as_ref()).unwrap();
-        for rule in RULES.into_iter().chain([Rule::Coordinated(Policy::Rate)]) {
-            let run = |pace| Run::new(&scenario, rule, pace, true).finish().0.summary;
-            let (full, thrifty) = (run(Pace::Full), run(Pace::Thrifty));
-            let apart = (full.delivered_percent - thrifty.delivered_percent).abs();
-            assert!(apart < 0.05, "{rule}: {apart} points apart");
-            for lsp in full.lsps.keys() {
-                let (full, thrifty) = (full.switches_of(lsp), thrifty.switches_of(lsp));
-                assert_eq!(full.len(), thrifty.len(), "{rule}: {full:?} {thrifty:?}");
-                for (one, other) in full.iter().zip(thrifty) {
-                    // A gate that opens a moment later may miss one of the session's slow checks.
-                    let within = if one.to == Side::Working { 0.9 } else { 0.05 };
-                    assert!(
-                        (one.at_s - other.at_s).abs() < within,
-                        "{rule}: {one:?} {other:?}"
-                    );
-                }
-            }
-        }
-    }
-}
+mod tests;
