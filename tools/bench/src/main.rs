@@ -15,11 +15,13 @@ mod options;
 mod plan;
 mod profile;
 mod pseudowire;
+mod rain;
 mod release;
 mod repair;
 mod report;
 mod rows;
 mod sessions;
+mod simulate;
 mod switch;
 
 use std::io::Write;

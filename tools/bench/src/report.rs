@@ -16,6 +16,8 @@ fn unit(row: &Row, options: &Options) -> String {
         Unit::WorkASecond => format!("{work} a second"),
         Unit::Sessions => format!("sessions, held for {} s", options.hold),
         Unit::Milliseconds => "ms".into(),
+        Unit::Seconds => "s".into(),
+        Unit::MillisecondsADay => "ms for each day".into(),
         Unit::PercentOfACore => "% of a core".into(),
         Unit::Megabytes => "MB".into(),
         Unit::Bytes => "bytes for each LSP".into(),
@@ -43,7 +45,7 @@ pub fn table(results: &[(&Row, Figure)], options: &Options) -> String {
     for (row, figure) in results {
         let digits = usize::from(matches!(
             row.unit,
-            Unit::Milliseconds | Unit::PercentOfACore | Unit::Megabytes
+            Unit::Milliseconds | Unit::MillisecondsADay | Unit::PercentOfACore | Unit::Megabytes
         ));
         let number = |number: f64| format!("{number:.digits$}");
         let target = verdict(row, figure)

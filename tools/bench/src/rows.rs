@@ -9,6 +9,7 @@ use crate::options::Options;
 use crate::switch::Kind;
 use crate::{
     agent, crowd, daemons, decision, epi, monitor, plan, pseudowire, release, repair, sessions,
+    simulate,
 };
 
 #[derive(Clone, Copy)]
@@ -18,6 +19,8 @@ pub enum Unit {
     WorkASecond,
     Sessions,
     Milliseconds,
+    Seconds,
+    MillisecondsADay,
     Bytes,
     PercentOfACore,
     Megabytes,
@@ -114,6 +117,9 @@ static ROWS: &[Row] = {
         Row { on_the_host: true, ..row("plan-50", Milliseconds, AtMost(1000.0), |_| plan::agreement(1000, false)) },
         Row { on_the_host: true, ..row("plan-50-one-core", Milliseconds, None, |_| plan::agreement(1000, true)) },
         Row { on_the_host: true, ..row("plan-50-tenfold", Milliseconds, None, |_| plan::agreement(10_000, false)) },
+        Row { on_the_host: true, programs: &[release::PROGRAM], ..row("simulate-fade", MillisecondsADay, Ratio(1.00), |_| simulate::steady_fade()) },
+        Row { on_the_host: true, programs: &[release::PROGRAM], ..row("simulate-year", Seconds, AtMost(60.0), |_| simulate::year()) },
+        Row { on_the_host: true, programs: &[release::PROGRAM], ..row("simulate-year-memory", Megabytes, AtMost(200.0), |_| simulate::memory()) },
         row("mass-cut", Milliseconds, AtMost(15.0), sessions::mass_cut),
         row("sessions", Sessions, AtLeast(256.0), sessions::most),
         row("pseudowire-1000", Work, None, pseudowire::among_many),
