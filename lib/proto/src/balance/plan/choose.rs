@@ -118,24 +118,28 @@ fn sort(candidates: &mut [Candidate]) {
     }
 }
 
+/// Adds one to a digit's place, and gives what that was.
+#[inline(always)]
+fn advance(places: &mut [u32; DIGITS], digit: usize) -> usize {
+    let step = |place: &mut u32| core::mem::replace(place, place.wrapping_add(1));
+    places.get_mut(digit).map_or(0, step) as usize
+}
+
 /// Keeps the order of those with the same digit.
 fn sort_by_digit(candidates: &mut [Candidate], digit: impl Fn(u64) -> usize) {
     let mut places = [0u32; DIGITS];
     for each in candidates.iter() {
-        let count = &mut places[digit(each.rank)];
-        *count = count.wrapping_add(1);
+        advance(&mut places, digit(each.rank));
     }
     let mut next = 0u32;
     for place in &mut places {
         next = next.wrapping_add(core::mem::replace(place, next));
     }
     for at in 0..candidates.len() {
-        let Candidate { rank, kbit, .. } = candidates[at];
-        let place = &mut places[digit(rank)];
-        if let Some(target) = candidates.get_mut(*place as usize) {
+        let (rank, kbit) = (candidates.get(at)).map_or((0, 0), |each| (each.rank, each.kbit));
+        if let Some(target) = candidates.get_mut(advance(&mut places, digit(rank))) {
             target.coming = (rank, kbit);
         }
-        *place = place.wrapping_add(1);
     }
     for each in candidates {
         (each.rank, each.kbit) = each.coming;
