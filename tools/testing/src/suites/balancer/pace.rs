@@ -53,8 +53,8 @@ fn a_load_that_rises_among_1024_lsps_is_gated_in_45_ms() {
         rig.wire.drain();
         let risen = now();
         under_traffic(PORT, &more, || sleep(ms(150)));
-        let passed = rig.wire.drain().into_iter().filter(|it| it.bytes == checks);
-        let took = passed.last().unwrap().at - risen;
+        let mut passed = rig.wire.drain().into_iter().filter(|it| it.bytes == checks);
+        let took = passed.next_back().unwrap().at - risen;
         println!("the last check passed after {took} ns");
         assert!(took < ms(45) && !rig.is_gated(1001));
     });
