@@ -25,6 +25,8 @@ pub struct Job {
     pub flavour: String,
     /// The kind of its network cards.
     pub card: scenario::Card,
+    /// The serial port that takes its messages.
+    pub channel: String,
 }
 
 /// The line that the guest puts in the kernel's log after a step, to tell whose lines are whose.

@@ -66,11 +66,11 @@ pub fn boot_if_init() {
 struct Channel(Arc<Mutex<File>>);
 
 impl Channel {
-    fn open() -> Result<Self> {
+    fn open(device: &str) -> Result<Self> {
         let port = OpenOptions::new()
             .write(true)
             .custom_flags(libc::O_NOCTTY)
-            .open("/dev/ttyS1")?;
+            .open(device)?;
         let mut settings = termios::tcgetattr(&port)?;
         termios::cfmakeraw(&mut settings);
         termios::tcsetattr(&port, SetArg::TCSANOW, &settings)?;
@@ -113,7 +113,7 @@ fn serve() -> Result<()> {
         return Ok(());
     }
 
-    let channel = Channel::open()?;
+    let channel = Channel::open(&job.channel)?;
     let heart = channel.clone();
     thread::spawn(move || {
         run_first(99);

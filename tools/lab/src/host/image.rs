@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The guest's only file system: an initramfs made of the host's own programs.
+//! The guest's only file system: an initramfs made of Debian's programs and ours.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -11,7 +11,8 @@ use std::process::Command;
 
 use anyhow::{ensure, Context, Result};
 
-use super::programs::{built_program, find, SELF};
+use super::programs::{find, output, SELF};
+use super::userland::Userland;
 use super::Kernel;
 
 const FOLDER: u32 = 0o040_000;
@@ -26,6 +27,7 @@ const APPLETS: &str = "/bin";
 pub struct Image {
     out: BufWriter<File>,
     present: BTreeSet<PathBuf>,
+    userland: Userland,
 }
 
 impl Image {
@@ -34,6 +36,7 @@ impl Image {
         let mut image = Self {
             out: BufWriter::new(File::create(path)?),
             present: BTreeSet::from([PathBuf::from("/")]),
+            userland: Userland::from_env(kernel.arch)?,
         };
         for folder in ["/dev", "/proc", "/sys", "/run", "/root", "/mnt", "/var"] {
             image.entry(Path::new(folder), FOLDER | 0o755, &[])?;
@@ -47,11 +50,9 @@ impl Image {
             b"options dummy numdummies=0\noptions ifb numifbs=0\n",
         )?;
 
-        // The file that this process runs, even if Cargo has since built another in its place.
-        let running = format!("/proc/{}/exe", std::process::id());
-        image.program_as(Path::new(&running), Path::new(SELF))?;
+        image.program_as(&image.userland.this_program()?, Path::new(SELF))?;
         image.link("/init", SELF)?;
-        if let Ok(mwlb) = built_program("mwlb") {
+        if let Some(mwlb) = image.userland.mwlb() {
             image.program(&mwlb.to_string_lossy())?;
         }
         for program in ["ip", "tc", "bridge", "kmod", "dash", "busybox"] {
@@ -68,6 +69,7 @@ impl Image {
             }
         }
         image.link("/usr/bin/env", "busybox")?;
+        // Debian's busybox has the same applets on every architecture.
         for applet in output(Command::new(find("busybox")?).arg("--list"))?.lines() {
             image.link(format!("{APPLETS}/{applet}"), "/usr/bin/busybox")?;
         }
@@ -75,9 +77,9 @@ impl Image {
         Ok(image)
     }
 
-    /// Adds a program of the host, by name or path, with the libraries that it needs.
+    /// Adds a program, by name or path, with the libraries that it needs.
     pub fn program(&mut self, program: &str) -> Result<()> {
-        let source = find(program)?;
+        let source = self.userland.find(program)?;
         let name = source.file_name().context("a program needs a name")?;
         let target = Path::new(PROGRAMS).join(name);
         self.program_as(&source, &target)?;
@@ -86,12 +88,8 @@ impl Image {
 
     fn program_as(&mut self, source: &Path, target: &Path) -> Result<()> {
         self.copy(source, target)?;
-        // ldd fails for a static program, which needs nothing.
-        let listing = Command::new("ldd").arg(source).output()?.stdout;
-        for word in String::from_utf8_lossy(&listing).split_whitespace() {
-            if word.starts_with('/') {
-                self.copy(Path::new(word), Path::new(word))?;
-            }
+        for (place, library) in self.userland.libraries(source)? {
+            self.copy(&library, &place)?;
         }
         Ok(())
     }
@@ -191,15 +189,3 @@ impl Image {
 }
 
 const PASSWD: &str = "root:x:0:0::/root:/bin/sh\nnobody:x:65534:65534::/:/bin/sh\n";
-
-fn output(command: &mut Command) -> Result<String> {
-    let output = command
-        .output()
-        .with_context(|| format!("cannot run {command:?}"))?;
-    ensure!(
-        output.status.success(),
-        "{command:?} failed: {}",
-        String::from_utf8_lossy(&output.stderr)
-    );
-    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
-}

@@ -8,6 +8,8 @@ use std::path::PathBuf;
 
 use anyhow::{bail, Context, Result};
 
+use super::arch::Arch;
+
 /// Which kernel this is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flavour {
@@ -47,7 +49,8 @@ impl Flavour {
 #[derive(Clone, Debug)]
 pub struct Kernel {
     pub flavour: Flavour,
-    /// The bzImage.
+    pub arch: Arch,
+    /// The file that QEMU boots.
     pub image: PathBuf,
     /// What `uname -r` will say.
     pub release: String,
@@ -68,24 +71,15 @@ impl Kernel {
         let image = path("MWLB_KERNEL_IMAGE")
             .context("MWLB_KERNEL_IMAGE is not set; start the lab through make or scripts/lab")?;
         let bytes = fs::read(&image).with_context(|| format!("cannot read {}", image.display()))?;
+        let (arch, release) = Arch::of_image(&bytes)
+            .with_context(|| format!("{} is not a kernel's image", image.display()))?;
         Ok(Self {
             flavour: Flavour::from_env()?,
-            release: release(&bytes)
-                .with_context(|| format!("{} is not a bzImage", image.display()))?,
+            arch,
+            release,
             image,
             modules: path("MWLB_MODULES"),
             tree: path("MWLB_MODULE_TREE"),
         })
     }
-}
-
-/// The first word of the version string that the x86 boot header points to.
-fn release(image: &[u8]) -> Option<String> {
-    if image.get(0x202..0x206)? != b"HdrS" {
-        return None;
-    }
-    let pointer = u16::from_le_bytes(*image.get(0x20e..)?.first_chunk()?);
-    let text = image.get(0x200 + usize::from(pointer)..)?;
-    let word = text.split(|&byte| byte == b' ' || byte == 0).next()?;
-    String::from_utf8(word.to_vec()).ok()
 }

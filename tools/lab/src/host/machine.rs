@@ -15,7 +15,7 @@ use super::cards::{self, Cards};
 use super::image::Image;
 use super::programs::find;
 use super::watchdog::Meter;
-use super::{log, Flavour, Kernel};
+use super::{log, Arch, Flavour, Kernel};
 use crate::channel::{end_marker, Job, Message, JOB_PATH, SHARE_TAG};
 
 const LOOK_EVERY: Duration = Duration::from_millis(100);
@@ -77,7 +77,7 @@ pub struct Machine {
     pub boot_options: String,
     /// Whether new interfaces have IPv6, and so send frames that nobody asked for.
     pub ipv6: bool,
-    /// Further programs of the host, by name or path. They and their libraries are copied in.
+    /// Further programs, by name or path. They and their libraries are copied in.
     pub programs: Vec<String>,
     /// Files or folders of the host, each with its absolute path in the guest.
     pub files: Vec<(PathBuf, PathBuf)>,
@@ -150,6 +150,11 @@ impl Machine {
 
     /// Fills `dir` with what the guest needs, and returns the command that boots it from there.
     fn qemu(&self, dir: &Path, steps: Vec<Vec<String>>, interactive: bool) -> Result<Command> {
+        ensure!(
+            self.kernel.arch == Arch::Amd64 || self.cards.kind == scenario::Card::Veth,
+            "only the kernel for amd64 has drivers for emulated cards"
+        );
+        let board = self.kernel.arch.board();
         fs::create_dir(dir.join("share"))?;
         let mut image = Image::create(&dir.join("initrd"), &self.kernel, &dir.join("modules"))?;
         for program in &self.programs {
@@ -163,15 +168,16 @@ impl Machine {
             interactive,
             flavour: self.kernel.flavour.name().into(),
             card: self.cards.kind,
+            channel: board.channel.into(),
         };
         image.file("/usr/bin/cards", 0o755, cards::COMMAND.as_bytes())?;
         image.file(JOB_PATH, 0o644, &serde_json::to_vec(&job)?)?;
         image.finish()?;
 
-        let mut append = String::from(
-            "console=ttyS0 panic=-1 oops=panic panic_on_warn=1 printk.devkmsg=on nokaslr \
-             mitigations=off no_timer_check tsc=reliable log_buf_len=1M cryptomgr.notests \
-             ifb.numifbs=0",
+        let mut append = format!(
+            "{} panic=-1 oops=panic panic_on_warn=1 printk.devkmsg=on nokaslr mitigations=off \
+             log_buf_len=1M cryptomgr.notests ifb.numifbs=0",
+            board.boot_options
         );
         append += if interactive { " quiet" } else { " loglevel=7" };
         append = format!("{append} {}", self.boot_options);
@@ -195,18 +201,19 @@ impl Machine {
         };
         let options = format!(
             "-nodefaults -no-user-config -nic none -display none -no-reboot {timing} \
-             -cpu qemu64,+rdrand -smp {} -m {} -seed {} -rtc base=2025-01-01,clock=vm \
-             {console} -serial chardev:console -serial file:channel -initrd initrd \
-             -virtfs local,path=share,mount_tag={SHARE_TAG},security_model=none {}",
+             -smp {} -m {} -seed {} -rtc base=2025-01-01,clock=vm \
+             {console} -serial chardev:console -chardev file,id=channel,path=channel {} \
+             -initrd initrd -virtfs local,path=share,mount_tag={SHARE_TAG},security_model=none {}",
             self.cpus,
             self.memory_mb,
             self.seed,
+            board.options,
             self.cards.options()
         );
         // However this process ends, its guest ends with it.
         let mut qemu = Command::new(find("setpriv")?);
         qemu.args(["--pdeathsig", "KILL"])
-            .arg(find("qemu-system-x86_64")?)
+            .arg(find(board.qemu)?)
             .args(options.split_whitespace())
             .args(["-append", &append, "-kernel"])
             .arg(std::path::absolute(&self.kernel.image)?)
