@@ -7,7 +7,7 @@ OUT ?= out
 SHARED ?= ../shared
 export SHARED
 
-.PHONY: modules modules_install clean help demo demo-routers lab shell lint deb fuzz bench
+.PHONY: modules modules_install clean help demo demo-arm64 demo-routers lab shell lint deb fuzz bench
 .PHONY: test test-debug test-cards test-rt-cfi test-stock test-deb test-shared test-long
 
 modules: ## Build the modules for the kernel in KDIR
@@ -22,6 +22,9 @@ clean: ## Remove what their build made
 
 demo: ## Run the rain-fade scenario in the lab
 	@scripts/lab demo
+
+demo-arm64: ## Cross-build for arm64, and run that scenario there
+	@MWLB_ARCH=arm64 scripts/lab demo
 
 demo-routers: ## Run a fade between two FRR routers in the lab
 	@scripts/lab demo-routers

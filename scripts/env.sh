@@ -24,6 +24,17 @@ die() {
 	exit 1
 }
 
+debian_release() {
+	sed -n 's/^VERSION_CODENAME=//p' /etc/os-release 2>/dev/null || true
+}
+
+# packages_for RELEASE SET...
+# Prints the packages that those lists in scripts/packages name for that release of Debian.
+packages_for() {
+	(cd "$MWLB_ROOT/scripts/packages" &&
+		awk -v release="$1" '/^[^#]/ && (NF == 1 || $2 == release) { print $1 }' "${@:2}") | sort -u
+}
+
 # with_progress TITLE LOG COMMAND...
 # Runs a long command with its output in LOG, and says every 20 s how far it has come.
 with_progress() {
