@@ -227,8 +227,24 @@ unsafe extern "C" fn on_egress<T: Egress>(
     skb: *mut bindings::sk_buff,
     _: *const bindings::nf_hook_state,
 ) -> c_uint {
+    /// A packet socket that sends past the qdisc calls the hook with softirqs on.
+    ///
+    /// # Safety
+    ///
+    /// As for [`on_egress`].
+    #[cold]
+    unsafe fn in_section<T: Egress>(state: *mut c_void, skb: *mut bindings::sk_buff) -> c_uint {
+        let _rcu = Rcu::lock();
+        // SAFETY: The caller vouches for both, and the third argument is not read.
+        unsafe { on_egress::<T>(state, skb, core::ptr::null()) }
+    }
+    // SAFETY: It may be called in any context.
+    if !unsafe { bindings::knet_softirqs_are_off() } {
+        // SAFETY: The arguments are our caller's.
+        return unsafe { in_section::<T>(state, skb) };
+    }
     let call = Call::new(0);
-    // SAFETY: The hook runs within an RCU section, and may keep the buffer if its verdict says so.
+    // SAFETY: Softirqs are off, and a hook may keep the buffer if its verdict says so.
     let (state, skb, rcu) = unsafe {
         (
             &*state.cast::<T>(),

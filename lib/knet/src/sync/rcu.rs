@@ -11,9 +11,8 @@ use crate::{bindings, Arc};
 
 /// Proof of an RCU read-side critical section, in which nothing may sleep.
 ///
-/// Softirqs are off meanwhile, by which a [`Retired`] can tell on every kind of kernel that its own
-/// task may still be reading. The exception is an egress hook that a packet socket calls past the
-/// qdisc. There a `Retired` can tell only if the kernel counts its sections or its preemption.
+/// Invariant: softirqs are off on this CPU while it exists. That is how a [`Retired`] can tell,
+/// on every kind of kernel, that its own task may still be reading.
 pub struct Rcu(PhantomData<*mut ()>);
 
 impl Rcu {
@@ -29,7 +28,7 @@ impl Rcu {
     ///
     /// # Safety
     ///
-    /// The caller is within a section for as long as the result lives. Having softirqs off is one.
+    /// The caller has softirqs off, which is a section too, for as long as the result lives.
     #[inline]
     pub(crate) unsafe fn held() -> ManuallyDrop<Self> {
         ManuallyDrop::new(Self(PhantomData))

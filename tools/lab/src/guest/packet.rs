@@ -46,6 +46,11 @@ impl Socket {
         Self::new(device, 0, false)
     }
 
+    /// From now on its frames go to the driver directly, and not through the device's qdisc.
+    pub fn skip_qdisc(&self) {
+        sys::set_packet_option(&self.fd, libc::PACKET_QDISC_BYPASS, &[1]).expect("a packet socket");
+    }
+
     #[track_caller]
     fn new(device: &str, ethertype: u16, outgoing: bool) -> Self {
         let open = || -> io::Result<OwnedFd> {

@@ -13,6 +13,7 @@ use super::rig::*;
 pub fn tests() -> Vec<Test> {
     vec![
         guest(a_gate_withholds_its_own_cc_and_cv_and_nothing_else),
+        guest(a_gate_also_withholds_what_is_sent_past_the_qdisc),
         guest(leaving_in_a_fade_opens_every_gate_and_restores_the_class),
         guest(ais_is_raised_repeated_and_cleared).then(tshark_reads_the_ais),
         guest(a_managed_lsp_that_turns_out_to_carry_psc_is_ungated),
@@ -50,6 +51,13 @@ fn a_gate_withholds_its_own_cc_and_cv_and_nothing_else() {
     }
     assert_eq!(number(file("withheld")), 3);
     assert!(rig.passes(&oam(1001, "0024", PSC)));
+}
+
+fn a_gate_also_withholds_what_is_sent_past_the_qdisc() {
+    let rig = Rig::new("lsps=gated:1001,open:1002");
+    sh("mwlb shed gated");
+    rig.port.skip_qdisc();
+    assert!(rig.is_gated(1001) && !rig.is_gated(1002));
 }
 
 fn leaving_in_a_fade_opens_every_gate_and_restores_the_class() {
