@@ -5,13 +5,11 @@
 use super::config::PathConfig;
 use super::status::PathCounter;
 use crate::time::Nanos;
+use crate::wire::echo::asked::{padding, Asked, Tlv, DROP_PAD};
+use crate::wire::echo::trace::tlv_header;
 use crate::wire::echo::{self, code, flag, ntp_time, reply_mode, tlv, Header, StaticLsp, Tlvs};
 use crate::wire::mep::MepId;
 use crate::wire::{join, Error};
-
-/// The first byte of a pad TLV says whether a reply is to repeat it.
-const DROP_PAD: u8 = 1;
-const COPY_PAD: u8 = 2;
 
 /// Sends an echo message, given in parts, and says whether it went.
 pub(super) type Sender<'a> = &'a mut dyn FnMut(&[&[u8]]) -> bool;
@@ -66,10 +64,6 @@ fn outgoing(config: &PathConfig) -> Option<StaticLsp> {
     Some(StaticLsp::new(config.local_mep?, config.remote_mep?))
 }
 
-fn tlv_header(kind: u16, len: usize) -> [u8; 4] {
-    join(&[&kind.to_be_bytes(), &(len as u16).to_be_bytes()])
-}
-
 /// The TLV that names this node (RFC 6426 section 2.2.2).
 fn source_tlv(mep: MepId) -> [u8; 12] {
     let header = tlv_header(tlv::SOURCE, 8);
@@ -99,42 +93,15 @@ fn validate(config: &PathConfig, stack: &[u8]) -> Result<u8, Error> {
     })
 }
 
-/// What a request's TLVs call for.
-struct Findings<'a> {
-    code: u8,
-    /// A TLV to send back: the first that is not understood, or else padding that asks for it.
-    echoed: Option<(u16, &'a [u8])>,
-}
-
-fn examine<'a>(config: &PathConfig, tlvs: Tlvs<'a>) -> Result<Findings<'a>, Error> {
-    let (mut target, mut source, mut destination) = (None, None, None);
-    let (mut unknown, mut pad) = (None, None);
-    for item in tlvs {
-        let (kind, value) = item?;
-        let repeated = match kind {
-            tlv::TARGET_FEC => target.replace(value).is_some(),
-            tlv::SOURCE => source.replace(value).is_some(),
-            tlv::DESTINATION => destination.replace(value).is_some(),
-            tlv::PAD => {
-                pad = (value.first() == Some(&COPY_PAD)).then_some((kind, value));
-                false
-            }
-            // An end has no node downstream to describe.
-            tlv::VENDOR | tlv::MAPPING | tlv::FIRST_OPTIONAL.. => false,
-            _ => {
-                unknown.get_or_insert((kind, value));
-                false
-            }
-        };
-        if repeated {
-            return Err(Error::Tlv);
-        }
-    }
-    let code = validate(config, target.ok_or(Error::Tlv)?)?;
-    Ok(Findings {
-        code: unknown.map_or(code, |_| code::UNKNOWN_TLV),
-        echoed: unknown.or(pad),
-    })
+/// The return code that a request's TLVs call for, and the TLV to send back.
+fn examine<'a>(config: &PathConfig, tlvs: Tlvs<'a>) -> Result<(u8, Option<Tlv<'a>>), Error> {
+    // An end has no node downstream to describe, so it has no use for a mapping.
+    let asked = Asked::parse(tlvs, |_| Ok(()))?;
+    let code = validate(config, asked.target)?;
+    Ok((
+        asked.unknown.map_or(code, |_| code::UNKNOWN_TLV),
+        asked.echoed(),
+    ))
 }
 
 /// Answers a request, and says whether the reply went.
@@ -145,10 +112,7 @@ pub(super) fn answer(
     wall_clock: Nanos,
     send: Sender<'_>,
 ) -> bool {
-    let Findings { code, echoed } = examine(config, tlvs).unwrap_or(Findings {
-        code: code::MALFORMED,
-        echoed: None,
-    });
+    let (code, echoed) = examine(config, tlvs).unwrap_or((code::MALFORMED, None));
     let header = Header {
         flags: 0,
         kind: echo::REPLY,
@@ -172,7 +136,7 @@ pub(super) fn answer(
     let Some((kind, value)) = echoed.or(filler) else {
         return send(&[&header.emit(), source, reverse]);
     };
-    let padding = [0; 3].get(..value.len().wrapping_neg() & 3).unwrap_or(&[]);
+    let padding = padding(value);
     let errored = tlv_header(tlv::ERRORED, 4 + value.len() + padding.len());
     send(&[
         &header.emit(),

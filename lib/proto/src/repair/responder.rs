@@ -5,6 +5,7 @@
 use crate::mac::Mac;
 use crate::time::Nanos;
 use crate::uapi::repair::State;
+use crate::wire::echo::asked::{padding, Asked};
 use crate::wire::echo::trace::{
     tlv_header, Details, Mapping, PortName, Received, Report, Source, WayBack,
 };
@@ -12,8 +13,6 @@ use crate::wire::echo::{self, code, ntp_time, reply_mode, tlv, Header, Tlvs};
 use crate::wire::mpls::Entry;
 use crate::wire::{Error, Writer};
 
-/// The first byte of a pad TLV that a reply is to repeat.
-const COPY_PAD: u8 = 2;
 /// The label's depth in the stack, which the GAL does not count towards.
 const DEPTH: u8 = 1;
 /// A reply's header, its report, and the headers of a TLV that is sent back within another.
@@ -74,43 +73,27 @@ pub struct Request<'a> {
 struct Contents<'a> {
     mapping: Option<Mapping>,
     way_back: Option<WayBack>,
-    /// The first TLV that is not understood.
-    unknown: Option<(u16, &'a [u8])>,
-    /// Padding that is to be sent back.
-    pad: Option<&'a [u8]>,
+    common: Asked<'a>,
 }
 
 impl<'a> Contents<'a> {
     fn parse(tlvs: Tlvs<'a>) -> Result<Self, Error> {
-        let mut contents = Self::default();
-        let (mut target, mut source, mut destination) = (None, None, None);
-        for item in tlvs {
-            let (kind, value) = item?;
-            let is_repeated = match kind {
-                tlv::TARGET_FEC => target.replace(value).is_some(),
-                tlv::SOURCE => source.replace(value).is_some(),
-                tlv::DESTINATION => destination.replace(value).is_some(),
-                tlv::MAPPING => contents.mapping.replace(Mapping::parse(value)?).is_some(),
-                _ => {
-                    contents.take_other(kind, value);
-                    false
-                }
-            };
-            if is_repeated {
-                return Err(Error::Tlv);
+        let (mut mapping, mut way_back) = (None, None);
+        let common = Asked::parse(tlvs, |(kind, value)| {
+            match kind {
+                tlv::MAPPING if mapping.is_some() => return Err(Error::Tlv),
+                tlv::MAPPING => mapping = Some(Mapping::parse(value)?),
+                // Another experiment may have the same type.
+                tlv::WAY_BACK => way_back = WayBack::parse(value).ok(),
+                _ => {}
             }
-        }
-        target.map(|_| contents).ok_or(Error::Tlv)
-    }
-
-    fn take_other(&mut self, kind: u16, value: &'a [u8]) {
-        match kind {
-            // Another experiment may have the same type.
-            tlv::WAY_BACK => self.way_back = WayBack::parse(value).ok(),
-            tlv::PAD => self.pad = (value.first() == Some(&COPY_PAD)).then_some(value),
-            tlv::VENDOR | tlv::FIRST_OPTIONAL.. => {}
-            _ => _ = self.unknown.get_or_insert((kind, value)),
-        }
+            Ok(())
+        })?;
+        Ok(Self {
+            mapping,
+            way_back,
+            common,
+        })
     }
 }
 
@@ -121,10 +104,6 @@ pub struct Reply<'a> {
     len: usize,
     /// The value of a TLV of the request that is sent back.
     echoed: &'a [u8],
-}
-
-fn padding(value: &[u8]) -> &'static [u8] {
-    [0; 3].get(..value.len().wrapping_neg() & 3).unwrap_or(&[])
 }
 
 impl Reply<'_> {
@@ -157,7 +136,7 @@ impl<'a> Request<'a> {
         let announced = tlvs.mapping.and_then(|mapping| mapping.labels[0]);
         let is_looped = |state| matches!(state, State::Looped | State::Blocked);
         match hop.onward {
-            _ if tlvs.unknown.is_some() => code::UNKNOWN_TLV,
+            _ if tlvs.common.unknown.is_some() => code::UNKNOWN_TLV,
             _ if !hop.has_route => code::NO_LABEL_ENTRY,
             Err(_) => code::OTHER_LABEL,
             Ok(_) if announced.is_some_and(|it| it != hop.top.label()) => code::MAPPING_MISMATCH,
@@ -208,8 +187,8 @@ impl<'a> Request<'a> {
             received: ntp_time(wall_clock),
             ..self.header
         };
-        let tlvs = self.tlvs.unwrap_or_default();
-        let echoed = tlvs.unknown.or(tlvs.pad.map(|value| (tlv::PAD, value)));
+        let tlvs = self.tlvs.unwrap_or_default().common;
+        let echoed = tlvs.echoed();
         let mut start = [0; START_LEN];
         let mut out = Writer::new(&mut start);
         let mut write = || {

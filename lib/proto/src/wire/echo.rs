@@ -2,6 +2,7 @@
 
 //! LSP ping messages (RFC 8029 section 3), as they travel on the associated channel (RFC 6426).
 
+pub mod asked;
 pub mod trace;
 
 use super::mep::MepId;
