@@ -121,7 +121,7 @@ impl News {
             }
         }
 
-        let has = |set: u32, alarm: &Alarm| set & (1 << alarm.number()) != 0;
+        let has = |set: u32, alarm: &Alarm| set & alarm.bit() != 0;
         for alarm in Alarm::ALL.iter().filter(|it| has(self.changes.alarms, it)) {
             let raised = has(self.alarms, alarm);
             trace!(tp_alarm(dev, alarm.name(), raised));

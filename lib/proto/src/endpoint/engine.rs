@@ -301,16 +301,12 @@ impl Engine {
         // On a locked path, a loopback may be returning our own checks.
         let (discord, locked) = (self.have(DISCORD), self.have(OUT_OF_SERVICE));
         let differs = |path: &Path| *path.of(&discord) && !*path.of(&locked);
-        let own = [
-            (misnumbered, self.misnumbered_until.is_some()),
-            (Alarm::OamMismatch, Path::ALL.iter().any(differs)),
-            (Alarm::WorkingLost, is_lost(Path::Working)),
-            (Alarm::ProtectionLost, is_lost(Path::Protection)),
-        ];
-        let others = self.protection.as_ref().map_or(0, Protection::alarms) | self.service.alarms();
-        own.iter().fold(others, |bits, &(alarm, raised)| {
-            bits | (u32::from(raised) << alarm.number())
-        })
+        self.protection.as_ref().map_or(0, Protection::alarms)
+            | self.service.alarms()
+            | misnumbered.bit_if(self.misnumbered_until.is_some())
+            | Alarm::OamMismatch.bit_if(Path::ALL.iter().any(differs))
+            | Alarm::WorkingLost.bit_if(is_lost(Path::Working))
+            | Alarm::ProtectionLost.bit_if(is_lost(Path::Protection))
     }
 
     /// Notes how the protection differs from what was last reported.

@@ -60,13 +60,8 @@ impl Service {
     pub(super) fn alarms(&self) -> u32 {
         let (local, remote) = (self.status.local(), self.status.remote());
         let others = code::NOT_FORWARDING | code::NETWORK_FAULT;
-        let alarms = [
-            (Alarm::CustomerDown, local),
-            (Alarm::RemoteCustomerDown, remote & code::CUSTOMER_FAULT),
-            (Alarm::RemoteNotForwarding, remote & others),
-        ];
-        alarms.iter().fold(0, |bits, &(alarm, faults)| {
-            bits | (u32::from(faults != 0) << alarm.number())
-        })
+        Alarm::CustomerDown.bit_if(local != 0)
+            | Alarm::RemoteCustomerDown.bit_if(remote & code::CUSTOMER_FAULT != 0)
+            | Alarm::RemoteNotForwarding.bit_if(remote & others != 0)
     }
 }

@@ -18,15 +18,15 @@ pub(crate) struct Alarms(pub(crate) u32);
 
 impl Alarms {
     pub(crate) fn with(self, alarm: Alarm, raised: bool) -> Self {
-        Self(self.0 | (u32::from(raised) << alarm.number()))
+        Self(self.0 | alarm.bit_if(raised))
     }
 
     pub(crate) fn without(self, alarm: Alarm) -> Self {
-        Self(self.0 & !(1 << alarm.number()))
+        Self(self.0 & !alarm.bit())
     }
 
     pub(crate) fn has(self, alarm: Alarm) -> bool {
-        self.0 & (1 << alarm.number()) != 0
+        self.0 & alarm.bit() != 0
     }
 }
 

@@ -199,3 +199,17 @@ named! {
         LevelMismatch = 17, "level-mismatch";
     }
 }
+
+impl Alarm {
+    /// Its bit in a set of alarms.
+    #[inline]
+    pub const fn bit(self) -> u32 {
+        1 << self.number()
+    }
+
+    /// Its bit if it `is_raised`, and otherwise 0.
+    #[inline]
+    pub const fn bit_if(self, is_raised: bool) -> u32 {
+        self.bit() * is_raised as u32
+    }
+}
