@@ -15,10 +15,6 @@ use crate::wire::{ach::channel, join, Reader};
 
 pub use super::io::Reply;
 
-/// A path answers one request in this time, on average.
-pub const REPLY_SPACING: Nanos = Ration::SPACING;
-/// How many it answers in a burst.
-pub const REPLY_BURST: u64 = Ration::BURST;
 /// The code of a request that has itself come back, through a loopback.
 pub const LOOPED: u8 = 0;
 /// The most unanswered requests of ours that still entitle the peer to a reply.

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-use proto::endpoint::ping::{Reply, REPLY_BURST};
+use proto::endpoint::ping::Reply;
 use proto::endpoint::status::Path::{self, Protection, Working};
 use proto::endpoint::status::PathCounter;
+use proto::oam::pace::Ration;
 use proto::time::SECOND;
 use proto::wire::ach::channel;
 use proto::wire::echo::{code, flag, Header};
@@ -134,7 +135,7 @@ fn replies_are_limited_to_a_hundred_a_second() {
         pair.run(MS);
     }
     let answered = pair.ends[A].io.replies.len() as u64;
-    assert_eq!(answered, 100 + REPLY_BURST);
+    assert_eq!(answered, 100 + Ration::BURST);
     let dropped = pair.ends[Z].counter(Working, PathCounter::RxEchoLimitDrops);
     assert_eq!(answered + dropped, 1000);
     pair.run(SECOND);

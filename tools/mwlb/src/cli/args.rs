@@ -491,19 +491,13 @@ pub(super) struct TransitLoopback {
     /// The LSP's name
     pub(super) lsp: String,
     /// Whether to begin the loopback or to end it
-    pub(super) state: OnOff,
+    pub(super) state: Switch,
     /// The incoming label of the direction to return; needed with "on" if there are two
     #[arg(short, long)]
     pub(super) label: Option<u32>,
     /// End the loopback by itself after this time
     #[arg(short, long, value_name = "TIME", default_value = "300s", value_parser = milliseconds)]
     pub(super) duration: u32,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(super) enum OnOff {
-    On,
-    Off,
 }
 
 #[derive(Args)]

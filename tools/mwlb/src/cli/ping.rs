@@ -15,7 +15,7 @@ use serde::Serialize;
 use super::output::Output;
 use super::signals::catch;
 use super::{args, control};
-use crate::endpoint::{Client, PingReply};
+use crate::endpoint::{ping_handle, Client, PingReply};
 use crate::error::Context;
 use crate::view::page::{Line, Style};
 use crate::{clock, Exit, Result};
@@ -57,8 +57,7 @@ pub(super) fn run(args: &args::Ping, out: Output) -> Result<Exit> {
     let tell = |line: Line| if out.json { Ok(()) } else { out.line(line) };
     let from = format!("{} {path}", group.name);
 
-    // Process numbers repeat between containers that share a network namespace.
-    let handle = std::process::id() ^ (clock::now() as u32) << 12;
+    let handle = ping_handle();
     let mut summary = Summary {
         group: &group.name,
         path: path.name(),

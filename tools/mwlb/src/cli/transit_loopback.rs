@@ -2,7 +2,7 @@
 
 //! `transit-loopback`.
 
-use super::args::{self, OnOff};
+use super::args::{self, Switch};
 use crate::error::{suggestion, Context};
 use crate::repair::Client;
 use crate::{Error, Exit, Result};
@@ -22,8 +22,8 @@ pub(super) fn run(args: &args::TransitLoopback) -> Result<Exit> {
     let choices = Vec::from_iter(choices).join(", ");
     lsps.retain(|lsp| args.label.is_none_or(|label| label == lsp.label));
     match (args.state, &lsps[..]) {
-        (OnOff::On, [lsp]) => client.loop_back(lsp.label, args.duration).context(name)?,
-        (OnOff::Off, [_, ..]) => {
+        (Switch::On, [lsp]) => client.loop_back(lsp.label, args.duration).context(name)?,
+        (Switch::Off, [_, ..]) => {
             for lsp in lsps.iter().filter(|lsp| lsp.loopback_left_ms.is_some()) {
                 client.loop_back(lsp.label, 0).context(name)?;
             }

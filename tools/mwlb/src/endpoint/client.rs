@@ -13,10 +13,16 @@ use proto::wire::y1731::Meg;
 
 use super::state::Group;
 use crate::netlink::{decode, encode, Attrs, Family, Subscription};
-use crate::{Error, Result};
+use crate::{clock, Error, Result};
 
 /// A connection to `mpls_tp` in the calling thread's network namespace.
 pub struct Client(Family);
+
+/// A number by which this process knows the replies to its pings. The clock is in it because process
+/// numbers repeat between containers that share a network namespace.
+pub(crate) fn ping_handle() -> u32 {
+    std::process::id() ^ (clock::now() as u32) << 12
+}
 
 fn on(group: u32) -> Attrs {
     Attrs::new().with_u32(Attr::Ifindex as u16, group)

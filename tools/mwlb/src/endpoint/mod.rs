@@ -5,5 +5,6 @@
 mod client;
 mod state;
 
+pub(crate) use client::ping_handle;
 pub use client::Client;
 pub use state::{Event, Group, Path, PingReply};

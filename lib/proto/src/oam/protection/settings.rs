@@ -2,6 +2,7 @@
 
 //! The settings that every protection protocol reads.
 
+use crate::oam::pace::lifetime;
 use crate::time::{Nanos, MICROSECOND, MILLISECOND};
 use crate::uapi::endpoint::config::{Config, Mode};
 use crate::wire::psc::ProtectionType;
@@ -40,6 +41,6 @@ impl Settings {
 
     /// How long a message is remembered, and how long the peer may be silent: 3.5 slow intervals.
     pub(crate) fn memory(&self) -> Nanos {
-        self.slow * 7 / 2
+        lifetime(self.slow)
     }
 }

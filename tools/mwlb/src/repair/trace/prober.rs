@@ -11,7 +11,7 @@ use proto::wire::echo::trace::Report;
 use proto::wire::echo::Tlvs;
 
 use super::hop::Answer;
-use crate::endpoint::{Client, PingReply};
+use crate::endpoint::{ping_handle, Client, PingReply};
 use crate::netlink::Subscription;
 use crate::{clock, Result};
 
@@ -35,8 +35,7 @@ impl Prober {
             group,
             path,
             timeout,
-            // Process numbers repeat between containers that share a network namespace.
-            handle: std::process::id() ^ (clock::now() as u32) << 12,
+            handle: ping_handle(),
             sequence: 0,
         })
     }
