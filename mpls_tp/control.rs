@@ -32,9 +32,7 @@ pub(crate) fn admit(node: &Node, group: &Arc<Group>, dev: &Own, _: &Rtnl) -> Res
 /// Stops a group whose device is being removed.
 pub(crate) fn dismiss(node: &Node, group: &Group, _: &Rtnl) {
     let mut registry = node.registry.lock();
-    let control = group.control.lock();
-    let plan = group.plan.replace(None);
-    drop(control);
+    let plan = step::uninstall(group);
     let labels = plan.get().map(|plan| registry.ports.unbind(plan, None));
     let seat = group.seat.occupy(None);
     drop((plan, labels, seat));

@@ -19,13 +19,14 @@ impl Files for Group {
     }
 
     fn show(&self, name: &str, out: &mut dyn Write) -> Result {
-        let control = self.control.lock();
+        let rcu = Rcu::lock();
+        let control = self.control.lock(&rcu);
         let word = match name {
             "state" => control.machine.state().0.name(),
             "active" => control.machine.selected().0.name(),
             _ => return Err(ENOENT),
         };
-        let configured = self.plan.get(&Rcu::lock()).is_some();
+        let configured = self.plan.get(&rcu).is_some();
         Ok(out.write_str(if configured { word } else { "none" })?)
     }
 

@@ -4,7 +4,9 @@
 
 use core::sync::atomic::{AtomicU32, AtomicU64};
 
-use knet::{Arc, Box, Counters, Device, Frame, RcuCell, Result, Seat, Skb, SpinLock};
+use knet::{
+    Arc, Box, Counters, Device, Frame, Rcu, RcuCell, Result, Seat, SectionLock, Skb, SpinLock,
+};
 use proto::endpoint::group::Group as Machine;
 use proto::endpoint::sequence::{Checker, Numbering};
 use proto::endpoint::status::{Counter, Path, PathCounter};
@@ -85,13 +87,13 @@ pub(crate) struct Group {
     pub(crate) plan: RcuCell<Plan>,
     pub(crate) steering: Steering,
     pub(crate) numbering: Numbering,
-    pub(crate) turn: SpinLock<Turn>,
+    pub(crate) turn: SectionLock<Turn>,
     pub(crate) checker: Checker,
     /// When the machine is next to be told that the peer's frames have no numbers.
     pub(crate) unnumbered_due: AtomicU64,
     pub(crate) counters: Counters<{ PathStat::Looped.index(Path::Protection) + 1 }>,
     pub(crate) merger: SpinLock<Merger>,
-    pub(crate) control: SpinLock<Control>,
+    pub(crate) control: SectionLock<Control>,
     pub(crate) seat: Seat<Self>,
     /// The MTU that its ports had no room for, or 0. It is used only under RTNL.
     pub(crate) lowered_from: AtomicU32,
@@ -108,15 +110,25 @@ impl Group {
             plan: RcuCell::empty(),
             steering: Steering::default(),
             numbering: Numbering::default(),
-            turn: knet::spin_lock!(Turn::default(), "mpls_tp_turn")?,
+            turn: knet::section_lock!(Turn::default(), "mpls_tp_turn")?,
             checker: Checker::default(),
             unnumbered_due: AtomicU64::new(0),
             counters: Counters::new()?,
             merger: knet::spin_lock!(Merger::new(), "mpls_tp_merge")?,
-            control: knet::spin_lock!(control, "mpls_tp_control")?,
+            control: knet::section_lock!(control, "mpls_tp_control")?,
             seat,
             lowered_from: AtomicU32::new(0),
         })
+    }
+
+    pub(crate) fn events(&self) -> Option<Arc<EventCount>> {
+        let rcu = Rcu::lock();
+        let control = self.control.lock(&rcu);
+        control.events.clone()
+    }
+
+    pub(crate) fn set_events(&self, count: Option<Arc<EventCount>>) {
+        self.control.lock(&Rcu::lock()).events = count;
     }
 
     #[inline]

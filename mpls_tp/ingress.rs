@@ -39,9 +39,9 @@ impl Ingress for Labels {
         }
         match entry(eth::Header::LEN + Entry::LEN) {
             _ if top.is_bottom() => {
-                receive::reject(group, path, passing, PathCounter::RxLabelDrops)
+                receive::reject(group, path, passing, PathCounter::RxLabelDrops, rcu)
             }
-            None => receive::reject(group, path, passing, PathCounter::RxTruncatedDrops),
+            None => receive::reject(group, path, passing, PathCounter::RxTruncatedDrops, rcu),
             Some(inner) if inner.is_gal() => receive_oam(group, path, top, passing, rcu),
             Some(inner) => receive::receive_data(group, path, inner, passing, rcu),
         }

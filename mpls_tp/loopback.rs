@@ -20,7 +20,7 @@ pub(crate) fn send_back(group: &Group, path: Path, top: Entry, passing: Passing<
     };
     let sent = passing.take().is_some_and(|mut skb| {
         let send = || lsp.turn_round(&mut skb, port, top).is_ok() && skb.transmit(port);
-        knet::unless_looping(&plan.dev, port, send) == Some(true)
+        knet::unless_looping(&plan.dev, port, rcu, send) == Some(true)
     });
     group.count_on(
         path,

@@ -71,12 +71,12 @@ impl Members {
 
     /// Has a group number its events with the others of its namespace.
     fn join_events(&self, group: &Group, dev: &Device) -> Result {
-        let count_of = |member: &Member| member.group.control.lock().events.clone();
+        let count_of = |member: &Member| member.group.events();
         let count = match self.neighbours(dev).find_map(count_of) {
             Some(count) => count,
             None => arc(knet::spin_lock!(0, "mpls_tp_events")?)?,
         };
-        group.control.lock().events = Some(count);
+        group.set_events(Some(count));
         Ok(())
     }
 
@@ -90,8 +90,8 @@ impl Members {
             return;
         };
         if event == Event::Unregister {
-            group.control.lock().events = None;
-        } else if group.control.lock().events.is_none() && self.join_events(group, dev).is_err() {
+            group.set_events(None);
+        } else if group.events().is_none() && self.join_events(group, dev).is_err() {
             warn!("{dev}: out of memory: it sends no events until it is next brought up");
         }
     }

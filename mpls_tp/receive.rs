@@ -136,8 +136,8 @@ fn refuse(group: &Group, plan: &Plan, path: Path, passing: Passing<'_>, fault: F
             group.count_on(path, PathStat::LockDrops);
             passing.discard();
         }
-        Fault::Blocked => reject(group, path, passing, PathCounter::RxMisconnectedDrops),
-        Fault::Path(counter) => reject(group, path, passing, counter),
+        Fault::Blocked => reject(group, path, passing, PathCounter::RxMisconnectedDrops, rcu),
+        Fault::Path(counter) => reject(group, path, passing, counter, rcu),
         // With a permanent bridge this is the fate of every other frame, and no loss.
         Fault::Group(Counter::RxStandbyDrops) if group.steering.get().duplicates() => {
             group.count(Counter::RxStandbyDrops);
@@ -179,8 +179,14 @@ fn receive_other_oam(group: &Group, plan: &Plan, path: Path, frame: Frame<'_>, r
 
 /// Drops a frame that its LSP should not carry.
 #[cold]
-pub(crate) fn reject(group: &Group, path: Path, passing: Passing<'_>, counter: PathCounter) {
-    group.control.lock().machine.count(path, counter);
+pub(crate) fn reject(
+    group: &Group,
+    path: Path,
+    passing: Passing<'_>,
+    counter: PathCounter,
+    rcu: &Rcu,
+) {
+    group.control.lock(rcu).machine.count(path, counter);
     passing.discard();
 }
 

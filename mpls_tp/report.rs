@@ -22,7 +22,7 @@ use crate::plan::Plan;
 /// All that is known of a group.
 pub(crate) fn group(out: &mut Message<'_>, dev: &Device, group: &Group) -> Result {
     let rcu = Rcu::lock();
-    let control = group.control.lock();
+    let control = group.control.lock(&rcu);
     let now = knet::now();
     identity(out, dev, now)?;
     let Some(plan) = group.plan.get(&rcu) else {

@@ -4,7 +4,7 @@
 
 use core::mem::MaybeUninit;
 
-use knet::{warn, Device, Rcu, Skb, SpinLockGuard};
+use knet::{warn, Device, Rcu, SectionGuard, Skb};
 use proto::agenda::Window;
 use proto::endpoint::circle;
 use proto::endpoint::status::{Counter, Path};
@@ -32,7 +32,7 @@ pub(crate) fn send_data(group: &Group, skb: Skb<'_>, rcu: &Rcu) {
     if !plan.numbered {
         return send_now(group, plan, skb, rcu);
     }
-    let mut turn = group.turn.lock();
+    let mut turn = group.turn.lock(rcu);
     if turn.busy || turn.has_waiting() {
         return wait_for_turn(group, plan, turn, skb, rcu);
     }
@@ -44,7 +44,7 @@ pub(crate) fn send_data(group: &Group, skb: Skb<'_>, rcu: &Rcu) {
 
 /// Sends the frames that are still waiting, for the scheduler, and returns how many there were.
 pub(crate) fn send_waiting(group: &Group, rcu: &Rcu) -> u32 {
-    let turn = group.turn.lock();
+    let turn = group.turn.lock(rcu);
     group.seat.rebook(Task::Send as u16, Window::NEVER);
     let plan = group.plan.get(rcu);
     plan.map_or(0, |plan| send_portion(group, plan, turn, rcu))
@@ -54,9 +54,9 @@ pub(crate) fn send_waiting(group: &Group, rcu: &Rcu) -> u32 {
 fn wait_for_turn<'a>(
     group: &'a Group,
     plan: &Plan,
-    mut turn: SpinLockGuard<'a, Turn>,
+    mut turn: SectionGuard<'a, Turn>,
     skb: Skb<'_>,
-    rcu: &Rcu,
+    rcu: &'a Rcu,
 ) {
     let selected = group.steering.get().selected();
     let route = plan.route(selected, rcu);
@@ -83,8 +83,8 @@ fn send_later(group: &Group) {
 fn send_portion<'a>(
     group: &'a Group,
     plan: &Plan,
-    mut turn: SpinLockGuard<'a, Turn>,
-    rcu: &Rcu,
+    mut turn: SectionGuard<'a, Turn>,
+    rcu: &'a Rcu,
 ) -> u32 {
     if turn.busy {
         return 0;
@@ -103,14 +103,14 @@ fn send_portion<'a>(
 fn send_in_turn<'a>(
     group: &'a Group,
     plan: &Plan,
-    mut turn: SpinLockGuard<'a, Turn>,
+    mut turn: SectionGuard<'a, Turn>,
     skb: Skb<'_>,
-    rcu: &Rcu,
-) -> SpinLockGuard<'a, Turn> {
+    rcu: &'a Rcu,
+) -> SectionGuard<'a, Turn> {
     turn.busy = true;
     drop(turn);
     send_now(group, plan, skb, rcu);
-    turn = group.turn.lock();
+    turn = group.turn.lock(rcu);
     turn.busy = false;
     turn
 }
@@ -193,7 +193,7 @@ fn unless_looping(
 ) -> bool {
     let sent = match knet::is_queue_running_between(port, &plan.dev, rcu) {
         true => None,
-        false => knet::unless_looping(&plan.dev, port, send),
+        false => knet::unless_looping(&plan.dev, port, rcu, send),
     };
     if sent.is_none() {
         count_loop(group, &plan.dev, port);

@@ -2,7 +2,7 @@
 
 //! Running a group's state machines: every input is one step under the group's lock.
 
-use knet::{Arc, Device, Rcu, Retired, SkbQueue, SpinLockGuard};
+use knet::{Arc, Device, Rcu, Retired, SectionGuard, SkbQueue};
 use proto::agenda::Window;
 use proto::endpoint::config::Config;
 use proto::endpoint::group::{self, Changes, Group as Machine};
@@ -83,7 +83,7 @@ impl<'a> Io<'a> {
 
     /// Ends a step: publishes what has changed, frees the lock, and then sends and logs.
     #[inline(always)]
-    fn finish(mut self, mut control: SpinLockGuard<'_, Control>, now: Nanos) {
+    fn finish(mut self, mut control: SectionGuard<'_, Control>, now: Nanos) {
         match control.machine.take_changes() {
             None => {
                 drop(control);
@@ -94,7 +94,7 @@ impl<'a> Io<'a> {
     }
 
     #[cold]
-    fn finish_with(&mut self, changes: Changes, control: SpinLockGuard<'_, Control>, now: Nanos) {
+    fn finish_with(&mut self, changes: Changes, control: SectionGuard<'_, Control>, now: Nanos) {
         let (group, machine) = (self.group, &control.machine);
         let selector = machine.selector();
         group.steering.set(&selector);
@@ -123,12 +123,13 @@ impl<'a> Io<'a> {
             let mut lost = *path.of(&self.unmade);
             while let Some(skb) = path.of_mut(&mut self.frames).pop() {
                 let route = self.plan.route(path, self.rcu);
-                let send =
-                    |(_, port)| knet::unless_looping(&self.plan.dev, port, || skb.transmit(port));
+                let send = |(_, port)| {
+                    knet::unless_looping(&self.plan.dev, port, self.rcu, || skb.transmit(port))
+                };
                 lost += u8::from(route.and_then(send) != Some(true));
             }
             for _ in 0..lost {
-                let machine = &mut self.group.control.lock().machine;
+                let machine = &mut self.group.control.lock(self.rcu).machine;
                 machine.count(path, PathCounter::TxOamDrops);
             }
         }
@@ -142,7 +143,7 @@ pub(crate) fn step<T>(
     rcu: &Rcu,
     input: impl FnOnce(&mut Machine, Nanos, &mut Io<'_>) -> T,
 ) -> Option<T> {
-    let mut control = group.control.lock();
+    let mut control = group.control.lock(rcu);
     let (mut io, now) = (Io::new(group, group.plan.get(rcu)?, rcu), knet::now());
     let answer = input(&mut control.machine, now, &mut io);
     hasten(group, &mut control);
@@ -150,14 +151,14 @@ pub(crate) fn step<T>(
     Some(answer)
 }
 
-/// As [`step`], for a frame. `input` says whether anything may have come of it, which seldom has.
+/// As [`step`], for a frame. `input` says whether anything may have come of it.
 #[inline(always)]
 pub(crate) fn take_frame(
     group: &Group,
     rcu: &Rcu,
     input: impl FnOnce(&mut Machine, Nanos, &mut Io<'_>) -> bool,
 ) {
-    let mut control = group.control.lock();
+    let mut control = group.control.lock(rcu);
     let Some(plan) = group.plan.get(rcu) else {
         return;
     };
@@ -171,7 +172,7 @@ pub(crate) fn take_frame(
 /// Does what is due, for the scheduler, and returns the time.
 #[inline]
 pub(crate) fn advance(group: &Group, rcu: &Rcu) -> Nanos {
-    let mut control = group.control.lock();
+    let mut control = group.control.lock(rcu);
     let now = knet::now();
     let Some(plan) = group.plan.get(rcu) else {
         control.booked = NEVER;
@@ -195,7 +196,7 @@ pub(crate) fn install(
     discriminators: [u32; 2],
 ) -> Retired<Plan> {
     let rcu = Rcu::lock();
-    let mut control = group.control.lock();
+    let mut control = group.control.lock(&rcu);
     let old = group.plan.replace(Some(plan.clone()));
     let (mut io, now) = (Io::new(group, plan, &rcu), knet::now());
     control
@@ -204,6 +205,13 @@ pub(crate) fn install(
     hasten(group, &mut control);
     io.finish(control, now);
     old
+}
+
+/// Leaves the group without a plan, between two steps, and gives the plan that was.
+pub(crate) fn uninstall(group: &Group) -> Retired<Plan> {
+    let rcu = Rcu::lock();
+    let _control = group.control.lock(&rcu);
+    group.plan.replace(None)
 }
 
 /// Brings the scheduler's call forward, if the machine needs it sooner.

@@ -34,7 +34,7 @@ static __always_inline struct knet_chain *knet_chain_claim(void)
 
 static __always_inline void knet_chain_release(struct knet_chain *chain)
 {
-	if (KNET_CHAINS > 1 && chain)
+	if (KNET_CHAINS > 1)
 		smp_store_release(&chain->owner, NULL);
 }
 
@@ -61,6 +61,6 @@ static noinline __maybe_unused bool knet_walk_queues(struct net_device *port, st
 }
 #endif
 
-SHIM(void *, chain_get, (void), local_bh_disable(); return knet_chain_claim())
-SHIM(void, chain_put, (void *chain, bool in_use), if (!in_use) knet_chain_release(chain); local_bh_enable())
+SHIM(void *, chain_get, (void), return knet_chain_claim())
+SHIM(void, chain_put, (void *chain), knet_chain_release(chain))
 SHIM(bool, queue_runs_between, (struct net_device *port, struct net_device *dev), return !list_empty(&port->adj_list.lower) && !list_empty(&dev->adj_list.upper) && knet_walk_queues(port, dev))

@@ -66,7 +66,8 @@ pub use ring::EventRing;
 pub use scheduler::{Scheduled, Scheduler, Seat};
 pub use skb::{Flow, Frame, Recipient, Skb, SkbQueue, Tag, Unfit};
 pub use sync::{
-    pin_lock, BottomHalves, Mutex, Rcu, RcuCell, Retired, Rtnl, SpinLock, SpinLockGuard,
+    pin_lock, BottomHalves, Mutex, Rcu, RcuCell, Retired, Rtnl, SectionGuard, SectionLock, Spin,
+    SpinLock, SpinLockGuard,
 };
 pub use text::Text;
 pub use timer::{ActiveTimer, Timer};

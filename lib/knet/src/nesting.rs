@@ -31,10 +31,10 @@ impl Chain {
     #[inline(always)]
     fn extend<T>(&self, from: &Device, port: &Device, send: impl FnOnce() -> T) -> Option<T> {
         let depth = self.depth.get();
-        if depth > 0 && (depth == self.levels.len() || self.leads_back(port)) {
-            self.looped.set(1);
+        if depth > 0 && self.refuses(port) {
+            return None;
         }
-        let level = self.levels.get(depth).filter(|_| self.looped.get() == 0)?;
+        let level = self.levels.get(depth)?;
         level.from.set(from.raw());
         level.port.set(port.raw());
         self.depth.set(depth + 1);
@@ -46,7 +46,15 @@ impl Chain {
         Some(result)
     }
 
-    #[inline(never)]
+    /// Whether a send within others is part of a loop.
+    #[cold]
+    fn refuses(&self, port: &Device) -> bool {
+        if self.depth.get() == self.levels.len() || self.leads_back(port) {
+            self.looped.set(1);
+        }
+        self.looped.get() != 0
+    }
+
     fn leads_back(&self, port: &Device) -> bool {
         self.levels.iter().take(self.depth.get()).any(|level| {
             let is_same_port = level.port.get() == port.raw();
@@ -58,36 +66,35 @@ impl Chain {
     }
 }
 
-/// Lends `work` the chain of this CPU, with softirqs off. With `PREEMPT_RT` it is that of this
-/// task, and there is none if too many tasks are sending on this CPU at once.
-#[inline(always)]
-fn with_chain<T>(work: impl FnOnce(Option<&Chain>) -> T) -> T {
-    const { assert!(size_of::<Chain>() == bindings::KNET_CHAIN_WORDS as usize * size_of::<usize>()) };
-    // SAFETY: Interrupts are on, as for every function of this crate. The shim turns softirqs off.
-    let words = unsafe { bindings::knet_chain_get() };
-    // SAFETY: The words start as zeros, which are an empty chain. Until they are put back, only this
-    // call and those within it can reach them, and all do so through cells.
-    let chain = unsafe { words.cast::<Chain>().as_ref() };
-    let result = work(chain);
-    let is_in_use = chain.is_some_and(|chain| chain.depth.get() > 0);
-    // SAFETY: This ends what the shim above began. An outer call that still has the chain is within
-    // a send, so the words stay ours.
-    unsafe { bindings::knet_chain_put(words, is_in_use) };
-    result
-}
-
 /// Calls `send`, which passes a frame on from `from` to `port`, unless this CPU is in a loop.
-/// Softirqs are off meanwhile, so it must not sleep.
 ///
 /// A loop is assumed in these cases:
 ///
 /// - The call is within another for the same `port`, or within four of this module's.
 /// - [`is_queue_running_between`] holds for `port` and the `from` of an outer call.
 /// - A loop was found earlier within the same outermost call.
-/// - There is no chain to tell.
+/// - There is no chain to tell. Each CPU has one. With `PREEMPT_RT` each task that is sending has,
+///   unless there are too many on this CPU at once.
 #[inline(always)]
-pub fn unless_looping<T>(from: &Device, port: &Device, send: impl FnOnce() -> T) -> Option<T> {
-    with_chain(|chain| chain?.extend(from, port, send))
+pub fn unless_looping<T>(
+    from: &Device,
+    port: &Device,
+    _: &Rcu,
+    send: impl FnOnce() -> T,
+) -> Option<T> {
+    const { assert!(size_of::<Chain>() == bindings::KNET_CHAIN_WORDS as usize * size_of::<usize>()) };
+    // SAFETY: Softirqs are off until this function returns.
+    let words = unsafe { bindings::knet_chain_get() };
+    // SAFETY: The words start as zeros, which are an empty chain. Until this function returns, only
+    // this task can reach them, and it does so through cells.
+    let chain = unsafe { words.cast::<Chain>().as_ref() }?;
+    let result = chain.extend(from, port, send);
+    if cfg!(CONFIG_PREEMPT_RT) && chain.depth.get() == 0 {
+        // SAFETY: This task has claimed the words, and is done with them: an outer call that still
+        // had the chain would be within a send.
+        unsafe { bindings::knet_chain_put(words) };
+    }
+    result
 }
 
 /// Whether `port` stands on `dev`, and one of them or a device between is running its qdisc just now.

@@ -12,6 +12,7 @@ use kernel::prelude::{InPlaceInit, PinInit};
 use kernel::sync::lock::spinlock::SpinLockBackend;
 use kernel::sync::lock::{Backend, Guard, Lock};
 
+use super::rcu::Rcu;
 use crate::code::ENOMEM;
 use crate::{bindings, Box, Result};
 
@@ -27,11 +28,35 @@ pub type SpinLock<T> = Pin<Box<Lock<T, BottomHalves>>>;
 /// A held [`SpinLock`].
 pub type SpinLockGuard<'a, T> = Guard<'a, T, BottomHalves>;
 
+/// A [`SpinLock`] for those who have an [`Rcu`], and so have softirqs off already. That makes it
+/// much cheaper to take. Make one with [`section_lock!`](crate::section_lock).
+pub struct SectionLock<T>(Pin<Box<Lock<T, Spin<false>>>>);
+
+/// A held [`SectionLock`].
+pub type SectionGuard<'a, T> = Guard<'a, T, Spin<false>>;
+
+impl<T> SectionLock<T> {
+    #[doc(hidden)]
+    pub fn new(lock: impl PinInit<Lock<T, Spin<false>>>) -> Result<Self> {
+        pin_lock(lock).map(Self)
+    }
+
+    /// Takes the lock, for no longer than the section lasts.
+    #[inline(always)]
+    pub fn lock<'a>(&'a self, _: &'a Rcu) -> SectionGuard<'a, T> {
+        self.0.lock()
+    }
+}
+
 /// The backend that takes a `spinlock_t` as `spin_lock_bh` does, with softirqs off on this CPU.
-pub struct BottomHalves;
+pub type BottomHalves = Spin<true>;
+
+/// The backend of a `spinlock_t`, which also turns softirqs off if `MASKS`. Otherwise it does what
+/// the kernel crate's does, with one call less.
+pub struct Spin<const MASKS: bool>;
 
 // SAFETY: The kernel's spin lock has one holder at a time, and `relock` is left to call `lock`.
-unsafe impl Backend for BottomHalves {
+unsafe impl<const MASKS: bool> Backend for Spin<MASKS> {
     type State = <SpinLockBackend as Backend>::State;
     type GuardState = ();
 
@@ -47,19 +72,35 @@ unsafe impl Backend for BottomHalves {
     #[inline]
     unsafe fn lock(lock: *mut Self::State) {
         // SAFETY: The caller promises an initialised lock. Both bindings describe one C type.
-        unsafe { bindings::knet_spin_lock(lock.cast()) }
+        unsafe {
+            match MASKS {
+                true => bindings::knet_spin_lock(lock.cast()),
+                false => bindings::knet_spin_lock_plain(lock.cast()),
+            }
+        }
     }
 
     #[inline]
     unsafe fn unlock(lock: *mut Self::State, (): &()) {
         // SAFETY: The caller holds the lock, and took it here, since a guard is not `Send`.
-        unsafe { bindings::knet_spin_unlock(lock.cast()) }
+        unsafe {
+            match MASKS {
+                true => bindings::knet_spin_unlock(lock.cast()),
+                false => bindings::knet_spin_unlock_plain(lock.cast()),
+            }
+        }
     }
 
     #[cfg(backend_has_try_lock)]
     unsafe fn try_lock(lock: *mut Self::State) -> Option<()> {
         // SAFETY: The caller promises an initialised lock.
-        unsafe { bindings::knet_spin_try_lock(lock.cast()) }.then_some(())
+        unsafe {
+            match MASKS {
+                true => bindings::knet_spin_try_lock(lock.cast()),
+                false => bindings::knet_spin_try_lock_plain(lock.cast()),
+            }
+        }
+        .then_some(())
     }
 
     /// Every guard that is made calls this, and without lockdep the kernel's would check nothing.
@@ -83,6 +124,18 @@ pub fn pin_lock<L>(lock: impl PinInit<L>) -> Result<Pin<Box<L>>> {
 macro_rules! spin_lock {
     ($value:expr, $name:literal) => {
         $crate::pin_lock(kernel::sync::lock::Lock::<_, $crate::BottomHalves>::new(
+            $value,
+            kernel::c_str!($name),
+            kernel::static_lock_class!(),
+        ))
+    };
+}
+
+/// Makes a [`SectionLock`] that lockdep knows by that name. Sleeps.
+#[macro_export]
+macro_rules! section_lock {
+    ($value:expr, $name:literal) => {
+        $crate::SectionLock::new(kernel::sync::lock::Lock::new(
             $value,
             kernel::c_str!($name),
             kernel::static_lock_class!(),

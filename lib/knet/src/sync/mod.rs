@@ -6,6 +6,8 @@ mod lock;
 mod rcu;
 mod rtnl;
 
-pub use lock::{pin_lock, BottomHalves, Mutex, SpinLock, SpinLockGuard};
+pub use lock::{
+    pin_lock, BottomHalves, Mutex, SectionGuard, SectionLock, Spin, SpinLock, SpinLockGuard,
+};
 pub use rcu::{Rcu, RcuCell, Retired};
 pub use rtnl::Rtnl;
