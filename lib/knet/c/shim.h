@@ -206,6 +206,9 @@ CONSTANT(u8, PKT_TYPE_MAX)
 
 static const size_t KNET_DEV_PRIV = offsetof(struct net_device, priv);
 
+static const unsigned long KNET_DEV_RUNNING = 1UL << __LINK_STATE_START;
+static const unsigned long KNET_DEV_NO_CARRIER = 1UL << __LINK_STATE_NOCARRIER;
+
 CONSTANT(size_t, PAGE_SIZE)
 CONSTANT(u64, NETIF_F_SG)
 CONSTANT(u64, NETIF_F_FRAGLIST)
@@ -288,7 +291,6 @@ SHIM(void, dev_hold, (struct net_device *dev), dev_hold(dev))
 SHIM(void, dev_put, (struct net_device *dev), dev_put(dev))
 SHIM(struct net *, dev_net, (const struct net_device *dev), return dev_net(dev))
 SHIM(bool, dev_running, (const struct net_device *dev), return netif_running(dev))
-SHIM(bool, dev_carrier, (const struct net_device *dev), return netif_carrier_ok(dev))
 SHIM(bool, dev_registered, (const struct net_device *dev), return READ_ONCE(dev->reg_state) == NETREG_REGISTERED)
 SHIM(bool, dev_leaving, (const struct net_device *dev), return READ_ONCE(dev->reg_state) == NETREG_UNREGISTERING)
 SHIM(struct net_device *, dev_of, (struct device *device), return to_net_dev(device))

@@ -124,9 +124,10 @@ impl Device {
     }
 
     /// Whether it is up and has a carrier.
+    #[inline]
     pub fn has_carrier(&self) -> bool {
-        // SAFETY: The device is valid, and this tests an atomic bit.
-        self.is_up() && unsafe { bindings::knet_dev_carrier(self.raw()) }
+        let (running, no_carrier) = (bindings::KNET_DEV_RUNNING, bindings::KNET_DEV_NO_CARRIER);
+        read_once!(self, state) & (running | no_carrier) == running
     }
 
     /// Whether its removal has yet to begin. A move to another namespace is no removal.
