@@ -19,9 +19,9 @@
 //! # Locks
 //!
 //! Locks are taken in this order: RTNL, the node's registry, a group's control, then either its
-//! namespace's event count or its merge, and last a scheduler's agenda. A data frame takes none of
-//! them, unless its group merges. A numbered frame takes its group's turn, under which only an
-//! agenda is taken. That is not held while the frame is sent.
+//! namespace's event count or its merge, and last a scheduler's timer. A data frame takes none of
+//! them, unless its group merges. A numbered frame takes its group's turn, under which only a
+//! timer's is taken. That is not held while the frame is sent.
 
 #![forbid(unsafe_code)]
 

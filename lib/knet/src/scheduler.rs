@@ -3,17 +3,18 @@
 //! Many deadlines behind few timers. An interrupt for each small packet would cost more than the
 //! packet, so whatever is due at about the same time is served in one run.
 
-use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::{fence, AtomicBool, AtomicUsize};
 
-use proto::agenda::{Agenda, Cell, Window};
+use proto::agenda::{Agenda, Row, Server, Window};
 
 use crate::code::ENOSPC;
-use crate::{arc, ActiveTimer, Arc, Mutex, Rcu, RcuCell, Result, Retired, SpinLock, Timer, Vec};
+use crate::{arc, ActiveTimer, Arc, Mutex, Rcu, RcuCell, Result, Retired, Timer, Vec};
 
-/// How many clients share a timer. This bounds the cost of keeping them in order.
-const SEATS: usize = 256;
-/// About how many frames one run makes before it lets the CPU receive.
-const BUDGET: u32 = 128;
+/// How many clients share a timer. This bounds the rows that a run looks at.
+const SEATS: usize = 10 * Row::LEN;
+/// About how many frames one run makes before it lets the CPU receive: two for each item of a row.
+const BUDGET: u32 = 2 * Row::LEN as u32;
 
 /// A client of a [`Scheduler`].
 pub trait Scheduled: Send + Sync + 'static {
@@ -21,6 +22,7 @@ pub trait Scheduled: Send + Sync + 'static {
     const TASKS: u16;
 
     /// Does a task whose window has opened, in softirq context, and must [`Seat::rebook`] it.
+    /// The call may also come when nothing is due.
     ///
     /// It returns about how many frames it made, which is at least 1. If it has read the clock it
     /// sets `now`, which saves the scheduler from doing so.
@@ -42,8 +44,10 @@ struct Running<T> {
 /// The clients that share one timer.
 struct Shard<T> {
     places: Vec<Place<T>>,
-    /// An item for each task of each place. No client is called while this is locked.
-    agenda: SpinLock<Vec<Cell>>,
+    /// An item for each place's first task, then one for each place's second, and so on.
+    rows: Vec<Row>,
+    /// The item at which the next run begins.
+    resume_at: AtomicUsize,
     timer: Timer,
 }
 
@@ -76,15 +80,14 @@ impl<T: Scheduled> Scheduler<T> {
 
 impl<T: Scheduled> Shard<T> {
     fn new() -> Result<Self> {
-        const { assert!(T::TASKS > 0 && SEATS * T::TASKS as usize <= 1 << u16::BITS) };
-        let items = SEATS * usize::from(T::TASKS);
-        let cells = Vec::from_fn(items, |index| Cell::idle(index as u16))?;
+        let rows = SEATS / Row::LEN * usize::from(T::TASKS);
         Ok(Self {
             places: Vec::from_fn(SEATS, |_| Place {
                 taken: AtomicBool::new(false),
                 client: RcuCell::empty(),
             })?,
-            agenda: crate::spin_lock!(cells, "knet_agenda")?,
+            rows: Vec::from_fn(rows, |_| Row::idle(crate::random()))?,
+            resume_at: AtomicUsize::new(0),
             timer: Timer::new()?,
         })
     }
@@ -99,27 +102,66 @@ impl<T: Scheduled> Shard<T> {
         })
     }
 
+    /// Forgets a task of a client that has left.
+    #[cold]
+    fn vacate(&self, item: usize, rcu: &Rcu) {
+        let agenda = Agenda(&self.rows);
+        agenda.rebook(item, Window::NEVER);
+        // A newcomer may have booked just before that. It is called, and books again. The fence
+        // pairs with the one in `Seat::book`.
+        fence(SeqCst);
+        let place = self.places.get(item % SEATS);
+        if place.is_some_and(|place| place.client.get(rcu).is_some()) {
+            agenda.book(item, Window::at(0));
+        }
+    }
+
     /// Serves every task whose window has opened, and sets the timer for the next.
     fn run(&self) {
         // SAFETY: Only the timer calls this, with softirqs off.
         let rcu = unsafe { Rcu::held() };
-        let (mut now, mut spent) = (crate::now(), 0);
-        loop {
-            let mut cells = self.agenda.lock();
-            let mut agenda = Agenda(&mut cells);
-            let (item, window) = agenda.first();
-            if window.opens > now || spent >= BUDGET {
-                drop(cells);
-                return self.timer.start_by(window.due);
-            }
-            let place = self.places.get(usize::from(item / T::TASKS));
-            let Some(client) = place.and_then(|place| place.client.get(&rcu)) else {
-                agenda.set(item, Window::NEVER);
-                continue;
-            };
-            drop(cells);
-            spent += client.serve(item % T::TASKS, &mut now, &rcu);
+        let mut run = Run {
+            shard: self,
+            now: crate::now(),
+            spent: 0,
+            rcu: &rcu,
+        };
+        let agenda = Agenda(&self.rows);
+        let resume_at = agenda.run(self.resume_at.load(Relaxed), &mut run);
+        self.resume_at.store(resume_at, Relaxed);
+        self.timer.start_by(agenda.due());
+    }
+}
+
+/// One expiry of a shard's timer.
+struct Run<'a, T> {
+    shard: &'a Shard<T>,
+    now: u64,
+    /// How much of the budget has gone.
+    spent: u32,
+    rcu: &'a Rcu,
+}
+
+impl<T: Scheduled> Server for Run<'_, T> {
+    #[inline]
+    fn now(&self) -> u64 {
+        self.now
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, item: usize) -> bool {
+        if self.spent >= BUDGET {
+            return false;
         }
+        let place = self.shard.places.get(item % SEATS);
+        match place.and_then(|place| place.client.get(self.rcu)) {
+            Some(client) => {
+                let cost = client.serve((item / SEATS) as u16, &mut self.now, self.rcu);
+                self.spent = self.spent.saturating_add(cost);
+            }
+            None => self.shard.vacate(item, self.rcu),
+        }
+        true
     }
 }
 
@@ -143,14 +185,27 @@ impl<T: Scheduled> Seat<T> {
 
     /// Asks for a call within `window`, in place of any other for that task.
     pub fn book(&self, task: u16, window: Window) {
-        self.rebook(task, window);
+        // Pairs with the fence in `Shard::vacate`.
+        fence(SeqCst);
+        Agenda(&self.shard.rows).book(self.item(task), window);
         self.shard.timer.start_by(window.due);
     }
 
-    /// As [`Seat::book`], from within [`Scheduled::serve`], after which the timer is set anyway.
+    /// As [`Seat::book`], for the task that [`Scheduled::serve`] is doing, and from within it.
     #[inline]
     pub fn rebook(&self, task: u16, window: Window) {
-        Agenda(&mut self.shard.agenda.lock()).set(T::TASKS * self.index + task, window);
+        Agenda(&self.shard.rows).rebook(self.item(task), window);
+    }
+
+    /// A random number for the jitter of a periodic task, by which it keeps in step with others.
+    #[inline]
+    pub fn dice(&self, task: u16) -> u32 {
+        Agenda(&self.shard.rows).dice(self.item(task))
+    }
+
+    #[inline]
+    fn item(&self, task: u16) -> usize {
+        usize::from(task) * SEATS + usize::from(self.index)
     }
 }
 

@@ -1,24 +1,138 @@
 // SPDX-License-Identifier: GPL-2.0
 
+use std::collections::BTreeSet;
+
 use proptest::prelude::*;
-use proto::agenda::{Agenda, Cell, Window};
-use proto::time::NEVER;
+use proto::agenda::{Agenda, Row, Server, Window};
+use proto::time::{Nanos, NEVER};
+
+const ITEMS: usize = 3 * Row::LEN;
+
+fn rows() -> [Row; ITEMS / Row::LEN] {
+    [1, 2, 3].map(|row: u32| Row::idle(row.wrapping_mul(0x9e37_79b9)))
+}
+
+/// Serves up to `budget` items, each of which `next` gives its next window.
+struct Run<'a, F> {
+    agenda: Agenda<'a>,
+    now: Nanos,
+    budget: usize,
+    served: Vec<usize>,
+    next: F,
+}
+
+impl<F: FnMut(usize) -> Window> Server for Run<'_, F> {
+    fn now(&self) -> Nanos {
+        self.now
+    }
+
+    fn serve(&mut self, item: usize) -> bool {
+        let has_room = self.served.len() < self.budget;
+        if has_room {
+            self.served.push(item);
+            self.agenda.rebook(item, (self.next)(item));
+        }
+        has_room
+    }
+}
+
+/// The items that one run serves.
+fn run(
+    agenda: Agenda<'_>,
+    from: &mut usize,
+    (now, budget): (Nanos, usize),
+    next: impl FnMut(usize) -> Window,
+) -> Vec<usize> {
+    let mut run = Run {
+        agenda,
+        now,
+        budget,
+        served: Vec::new(),
+        next,
+    };
+    *from = agenda.run(*from, &mut run);
+    run.served
+}
+
+fn windows() -> impl Strategy<Value = Window> {
+    let window = |(opens, width)| Window {
+        opens,
+        due: opens + width,
+    };
+    prop_oneof![(0..50u64, 0..10u64).prop_map(window), Just(Window::NEVER)]
+}
 
 proptest! {
     #![proptest_config(crate::seeded(100))]
 
     #[test]
-    fn the_first_is_the_earliest(
-        changes in prop::collection::vec((0..37u16, prop_oneof![0..50u64, Just(NEVER)]), 0..300),
+    fn a_run_serves_what_has_opened_and_the_next_is_never_late(
+        rounds in prop::collection::vec(
+            (prop::collection::vec((0..ITEMS, windows()), 0..60), 0..60u64, 1..ITEMS),
+            0..20,
+        ),
     ) {
-        let mut cells: Vec<Cell> = (0..37).map(Cell::idle).collect();
-        let (mut agenda, mut model) = (Agenda(&mut cells), [NEVER; 37]);
-        for (item, due) in changes {
-            agenda.set(item, Window::at(due));
-            model[usize::from(item)] = due;
-            let (first, window) = agenda.first();
-            prop_assert_eq!(Some(&window.due), model.iter().min());
-            prop_assert_eq!(window.due, model[usize::from(first)]);
+        let rows = rows();
+        let (agenda, mut model, mut from) = (Agenda(&rows), [Window::NEVER; ITEMS], 0);
+        for (bookings, now, budget) in rounds {
+            for (item, window) in bookings {
+                agenda.book(item, window);
+                model[item] = window;
+            }
+            let round = (from..ITEMS).chain(0..from);
+            let open = Vec::from_iter(round.filter(|&item| model[item].opens <= now).take(budget));
+            let served = run(agenda, &mut from, (now, budget), |item| {
+                model[item] = Window::at(now + 1 + item as Nanos);
+                model[item]
+            });
+            prop_assert_eq!(&served, &open);
+            prop_assert!(model.iter().all(|window| agenda.due() <= window.due));
+            prop_assert!(served.len() == budget || agenda.due() > now, "the timer spins");
         }
     }
+}
+
+#[test]
+fn items_that_are_always_due_starve_no_other() {
+    let rows = rows();
+    let (agenda, mut from) = (Agenda(&rows), 0);
+    (0..ITEMS).for_each(|item| agenda.book(item, Window::at(0)));
+    let turns = (0..ITEMS).flat_map(|_| run(agenda, &mut from, (1, 5), |_| Window::at(0)));
+    assert!(turns.eq((0..ITEMS).cycle().take(5 * ITEMS)));
+}
+
+#[test]
+fn a_booking_from_another_cpu_is_never_lost() {
+    const BOOKINGS: usize = 2000;
+    let rows = rows();
+    let (agenda, mut from) = (Agenda(&rows), 0);
+    let (booked, done) = std::sync::mpsc::channel();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            for _ in 0..BOOKINGS {
+                (1..Row::LEN).for_each(|item| agenda.book(item, Window::at(0)));
+                let (seen, wait) = std::sync::mpsc::channel::<()>();
+                booked.send(seen).unwrap();
+                wait.recv().unwrap_err();
+            }
+        });
+        for _ in 0..BOOKINGS {
+            let mut served = BTreeSet::new();
+            // Item 0 keeps the row being read while the others are booked.
+            let mut serve = || {
+                agenda.book(0, Window::at(0));
+                served.extend(run(agenda, &mut from, (1, ITEMS), |_| Window::NEVER));
+            };
+            let seen = loop {
+                serve();
+                if let Ok(seen) = done.try_recv() {
+                    break seen;
+                }
+                std::thread::yield_now();
+            };
+            served.extend(run(agenda, &mut from, (1, ITEMS), |_| Window::NEVER));
+            assert_eq!((served.len(), agenda.due()), (Row::LEN, NEVER));
+            drop(seen);
+        }
+    });
 }
