@@ -60,6 +60,11 @@ impl group::Io for Io<'_> {
         (total(PathStat::TxFrames), total(PathStat::RxFrames))
     }
 
+    #[inline]
+    fn dice(&self) -> Option<u32> {
+        Some(self.group.seat.dice(Task::Control as u16))
+    }
+
     fn wall_clock(&self) -> Nanos {
         knet::wall_clock()
     }

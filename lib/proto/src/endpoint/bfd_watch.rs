@@ -133,6 +133,9 @@ impl BfdWatch {
 
     #[inline]
     pub(super) fn transmit(&mut self, now: Nanos, out: &mut Outlet<'_, impl Io>) {
+        if let Some(dice) = out.io.dice() {
+            self.session.share_jitter(dice);
+        }
         while let Some(packet) = self.session.transmit(now) {
             let envelope = Envelope::Lsp(self.cc_channel);
             out.send_as(PathCounter::TxCc, envelope, &[&packet.emit()]);

@@ -41,6 +41,11 @@ pub trait Io {
     /// The data frames that have been sent on a path, and received on it.
     fn frames(&self, path: Path) -> (u64, u64);
 
+    /// A random number for the next jitter, if groups that share a timer are to keep in step.
+    fn dice(&self) -> Option<u32> {
+        None
+    }
+
     /// Nanoseconds since 1970.
     fn wall_clock(&self) -> Nanos;
 

@@ -2,7 +2,8 @@
 
 //! A BFD session in asynchronous, coordinated mode (RFC 5880, RFC 6428).
 
-use crate::agenda::Window;
+use super::jitter::Jitter;
+use crate::agenda::{roll, Window};
 use crate::time::{Nanos, MICROSECOND, NEVER};
 use crate::uapi::endpoint::config::PathConfig;
 use crate::wire::bfd::{Diag, Packet, State};
@@ -62,6 +63,7 @@ pub struct Session {
 
     /// The transmit interval before jitter; [`NEVER`] if the peer wants no periodic packets.
     interval: Nanos,
+    jitter: Jitter,
     sent_at: Nanos,
     next: Window,
     owes_final: bool,
@@ -101,6 +103,7 @@ impl Session {
             detection: 0,
             grace: 0,
             interval: NEVER,
+            jitter: Jitter::NEVER,
             sent_at: now,
             next: Window::at(now),
             owes_final: false,
@@ -285,6 +288,13 @@ impl Session {
         false
     }
 
+    /// Draws the next jitter from `dice`. Sessions that send together, and are given the same, are
+    /// next due together.
+    #[inline]
+    pub fn share_jitter(&mut self, dice: u32) {
+        self.dice = dice;
+    }
+
     /// The next packet to send now, if there is one.
     #[inline]
     pub fn transmit(&mut self, now: Nanos) -> Option<Packet> {
@@ -370,6 +380,7 @@ impl Session {
             _ if on_demand => NEVER,
             floor => Nanos::from(floor.max(self.in_force.tx_us)) * MICROSECOND,
         };
+        self.jitter = Jitter::new(interval, self.multiplier);
         if core::mem::replace(&mut self.interval, interval) != interval && self.next.due > now {
             self.schedule();
             // A packet that a shorter interval makes overdue is no sign of a stall.
@@ -377,24 +388,10 @@ impl Session {
         }
     }
 
-    /// Picks the next packet's window, within 75 to 100% of the interval; with a multiplier of 1,
-    /// within 75 to 90% (section 6.8.7).
-    #[inline]
+    /// Picks the next packet's window.
+    #[inline(always)]
     fn schedule(&mut self) {
-        /// In 1024ths of the interval.
-        const SHORTEST: u64 = 770;
-        const WIDTH: u64 = 100;
-        if self.interval == NEVER {
-            self.next = Window::NEVER;
-            return;
-        }
-        let longest = if self.multiplier == 1 { 915 } else { 1016 };
-        self.dice = self.dice.wrapping_mul(747_796_405).wrapping_add(1);
-        let jitter = (u64::from(self.dice) * (longest - SHORTEST - WIDTH)) >> 32;
-        let after = |share: u64| self.sent_at.saturating_add((self.interval * share) >> 10);
-        self.next = Window {
-            opens: after(SHORTEST + jitter),
-            due: after(SHORTEST + jitter + WIDTH),
-        };
+        self.dice = roll(self.dice);
+        self.next = self.jitter.window(self.sent_at, self.dice);
     }
 }

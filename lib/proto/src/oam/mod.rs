@@ -6,6 +6,7 @@ pub(crate) mod ais;
 pub mod availability;
 pub mod bfd;
 pub mod g8113;
+mod jitter;
 pub mod lock;
 pub mod pace;
 pub mod probe;

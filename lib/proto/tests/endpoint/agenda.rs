@@ -4,7 +4,10 @@ use std::collections::BTreeSet;
 
 use proptest::prelude::*;
 use proto::agenda::{Agenda, Row, Server, Window};
-use proto::time::{Nanos, NEVER};
+use proto::oam::bfd::Session;
+use proto::time::{Nanos, MICROSECOND, NEVER, SECOND};
+
+use crate::pair::config;
 
 const ITEMS: usize = 3 * Row::LEN;
 
@@ -135,4 +138,40 @@ fn a_booking_from_another_cpu_is_never_lost() {
             drop(seen);
         }
     });
+}
+
+#[test]
+fn the_sessions_of_a_row_fall_into_step_and_keep_their_jitter() {
+    const SETTLED: Nanos = 100 * SECOND;
+    const END: Nanos = 400 * SECOND;
+    let rows = rows();
+    let (agenda, mut from) = (Agenda(&rows), 0);
+    // A session that is down has an interval of a second. These start all over it.
+    let mut sessions = Vec::from_iter((0..ITEMS).map(|item| {
+        let start = item as Nanos * 37 % 100 * SECOND / 100;
+        let session = Session::new(&config().working, item as u32 + 1, start);
+        agenda.book(item, session.window());
+        (session, Vec::new())
+    }));
+    let mut runs = Vec::new();
+    while agenda.due() < END {
+        let now = agenda.due() + MICROSECOND;
+        let served = run(agenda, &mut from, (now, ITEMS), |item| {
+            let (session, sent) = &mut sessions[item];
+            session.share_jitter(agenda.dice(item));
+            sent.extend(session.transmit(now).map(|_| now));
+            session.window()
+        });
+        runs.extend((now > SETTLED).then_some(served.len()));
+    }
+    assert!(runs.iter().all(|served| served % Row::LEN == 0), "{runs:?}");
+    let together = runs.iter().filter(|&&served| served > Row::LEN).count();
+    assert!(together < runs.len() / 2, "the rows are in step as well");
+    for (_, sent) in sessions {
+        let percents = Vec::from_iter(sent.windows(2).map(|two| (two[1] - two[0]) * 100 / SECOND));
+        let mean = percents.iter().sum::<u64>() / percents.len() as u64;
+        assert!((84..=88).contains(&mean), "{mean}");
+        assert!(percents.iter().all(|percent| (75..100).contains(percent)));
+        assert!(BTreeSet::from_iter(percents).len() > 20);
+    }
 }

@@ -16,6 +16,7 @@ use super::rig::*;
 pub fn tests() -> Vec<Test> {
     vec![
         guest(packets_are_jittered_and_silence_is_found_in_three_intervals).not_on_debug(),
+        guest(many_sessions_send_together_and_each_keeps_its_jitter).not_on_debug(),
         guest(intervals_change_on_a_live_session_without_a_flap)
             .also_on_cards()
             .not_on_debug(),
@@ -59,6 +60,42 @@ fn packets_are_jittered_and_silence_is_found_in_three_intervals() {
         (us(9999)..us(10_100)).contains(&(at - last_heard)),
         "{}",
         at - last_heard
+    );
+}
+
+fn many_sessions_send_together_and_each_keeps_its_jitter() {
+    const GROUPS: usize = 12;
+    let rig = Rig::bare();
+    for group in 0..GROUPS as u32 {
+        let config = on_both_paths(config(), |path| {
+            (path.label_in, path.label_out) = (1000 + group, 1000 + group);
+            (path.tx_interval_us, path.rx_interval_us) = (10_000, 10_000);
+        });
+        for end in [&rig.a, &rig.z] {
+            end.ns.sh(format!("ip link add pw{group} up type mpls_tp"));
+            end.try_set(&format!("pw{group}"), &config).unwrap();
+        }
+    }
+    let tap = rig.z.ns.socket("working");
+    sleep(secs(2));
+    tap.drain();
+    sleep(secs(1));
+    let all = checks(&tap);
+    let mut sessions = BTreeMap::<u32, Vec<_>>::new();
+    for &check in &all {
+        let session = sessions.entry(check.1.my_discriminator).or_default();
+        session.push(check);
+    }
+    assert_eq!(sessions.len(), GROUPS);
+    for (shortest, longest) in sessions.values().map(|checks| gaps(checks)) {
+        assert!((us(7500)..us(8000)).contains(&shortest), "{shortest}");
+        assert!((us(9500)..=ms(10)).contains(&longest), "{longest}");
+    }
+    let bursts = all.chunk_by(|one, next| next.0 - one.0 < us(100)).count();
+    assert!(
+        bursts * GROUPS < all.len() * 3 / 2,
+        "{bursts} {}",
+        all.len()
     );
 }
 
