@@ -9,8 +9,9 @@ use crate::agenda::Window;
 use crate::oam::bfd::{Refusal, Session};
 use crate::oam::pace::{Lapse, Lease};
 use crate::time::{Nanos, MILLISECOND, NEVER, SECOND};
-use crate::wire::ach::channel;
+use crate::wire::ach::{self, channel};
 use crate::wire::bfd::{Diag, Packet, State};
+use crate::wire::join;
 use crate::wire::mep::MepId;
 
 /// How long a misconnection outlasts its last sign (RFC 6428 section 3.7.4.2).
@@ -19,6 +20,9 @@ const MISCONNECTION: Nanos = 3500 * MILLISECOND;
 const RESUMPTION: Nanos = 3500 * MILLISECOND;
 /// How much before its second is over a CV packet may go, to share a CC packet's interrupt.
 const CV_SLACK: Nanos = 4 * MILLISECOND;
+
+/// What follows the GAL in a continuity check.
+pub type Check = [u8; ach::LEN + Packet::LEN];
 
 #[derive(Clone, Debug)]
 pub(super) struct BfdWatch {
@@ -31,6 +35,8 @@ pub(super) struct BfdWatch {
     /// Until then a session that is not up is no failure.
     excused_until: Option<Nanos>,
     cv: Window,
+    /// Our check, as of the last [`BfdWatch::rest`].
+    pub(super) check: Check,
 }
 
 impl BfdWatch {
@@ -43,6 +49,7 @@ impl BfdWatch {
             misconnected: Lease::default(),
             excused_until: None,
             cv: config.local_mep.map_or(Window::NEVER, |_| Window::at(now)),
+            check: [0; size_of::<Check>()],
         }
     }
 
@@ -54,22 +61,24 @@ impl BfdWatch {
         self.session.configure(config, now);
     }
 
-    /// Takes a CC message that came on `channel`, and says whether it may have changed anything.
-    #[inline]
+    /// Takes a CC message that came on `channel` if it is only one more of the same, and says whether.
+    #[inline(always)]
+    pub(super) fn repeat(&mut self, channel: u16, message: &[u8], now: Nanos) -> bool {
+        channel == self.cc_channel && self.session.repeat(message, now)
+    }
+
+    /// Takes any CC message that came on `channel`.
     pub(super) fn receive_cc(
         &mut self,
         channel: u16,
         message: &[u8],
         now: Nanos,
-    ) -> Result<bool, PathCounter> {
+    ) -> Result<(), PathCounter> {
         let (packet, _) = Packet::parse(message)?;
-        let news = !self.session.repeat(&packet, now);
-        if news {
-            self.session.check(&packet)?;
-            self.session.receive(&packet, now);
-        }
+        self.session.check(&packet)?;
+        self.session.receive(&packet, now);
         self.cc_channel = channel;
-        Ok(news)
+        Ok(())
     }
 
     /// Takes a CV message, and gives what it counts as.
@@ -143,6 +152,14 @@ impl BfdWatch {
         if now >= self.cv.opens {
             self.transmit_cv(now, out);
         }
+    }
+
+    /// If the session is at rest, prepares its check and says when more than that is next to be sent.
+    pub(super) fn rest(&mut self) -> Option<Window> {
+        self.session.is_at_rest().then(|| {
+            self.check = join(&[&ach::emit(self.cc_channel), &self.session.packet(0).emit()]);
+            self.cv
+        })
     }
 
     #[cold]

@@ -21,8 +21,20 @@ use crate::wire::{fault, probe};
 
 pub(super) type Outcome = Result<bool, PathCounter>;
 
+/// Takes a message if it is a BFD packet from which nothing follows, and says whether it was.
+#[inline(always)]
+pub(super) fn repeat(monitor: &mut Monitor, (channel, message): (u16, &[u8]), now: Nanos) -> bool {
+    let Continuity::Bfd(watch) = &mut monitor.continuity else {
+        return false;
+    };
+    let repeats = watch.repeat(channel, message, now);
+    if repeats {
+        monitor.count(PathCounter::RxCc);
+    }
+    repeats
+}
+
 /// Takes a BFD packet that came on `channel`, without a MEP-ID.
-#[inline]
 pub(super) fn receive_cc(
     monitor: &mut Monitor,
     channel: u16,
@@ -32,9 +44,9 @@ pub(super) fn receive_cc(
     let Continuity::Bfd(watch) = &mut monitor.continuity else {
         return Ok(note_foreign(monitor, SECOND, now));
     };
-    let news = watch.receive_cc(channel, message, now)?;
+    watch.receive_cc(channel, message, now)?;
     monitor.count(PathCounter::RxCc);
-    Ok(news)
+    Ok(true)
 }
 
 /// Takes any other message of the associated channel, whose LSP label came with `ttl`.

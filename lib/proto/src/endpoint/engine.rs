@@ -21,6 +21,8 @@ const HEAD_START: Nanos = SECOND;
 const SHORT_HEAD_START: Nanos = 100 * MILLISECOND;
 /// How long an alarm about the numbering outlasts the last frame that showed the mismatch.
 const SEQUENCE_ALARM: Nanos = 3500 * MILLISECOND;
+/// The end of a rest that has not begun.
+const RESTLESS: Window = Window::at(0);
 
 /// What has changed since the changes were last taken.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,6 +49,8 @@ pub(super) struct Engine {
     misnumbered_until: Option<Nanos>,
     /// The first of those two times, the protection's and the service's.
     due: Nanos,
+    /// Until this opens, the group is at rest: see [`pulse`](super::pulse).
+    pub(super) rest: Window,
 
     state: State,
     steered: Option<Path>,
@@ -69,6 +73,7 @@ impl Engine {
             head_start_until: None,
             misnumbered_until: None,
             due: NEVER,
+            rest: RESTLESS,
             state: State::Normal,
             steered: None,
             selected: Path::Working,
@@ -221,10 +226,13 @@ impl Engine {
         self.changes.get_or_insert_default()
     }
 
+    /// Every change ends with this.
     #[inline]
     fn transmit(&mut self, now: Nanos, io: &mut impl Io) {
+        self.rest = Window::at(self.due);
         for monitor in self.monitors.iter_mut().flatten() {
             monitor.transmit(now, io);
+            self.rest = monitor.rest().map_or(RESTLESS, |rest| rest.or(self.rest));
         }
     }
 

@@ -7,6 +7,7 @@ use super::engine::Engine;
 use super::inbound;
 use super::monitor::Monitor;
 use super::ping::Request;
+use super::pulse;
 use super::status::{Cause, Command, Path, PathCounter, State};
 use crate::agenda::Window;
 use crate::oam::protection::Protection;
@@ -15,6 +16,7 @@ use crate::time::Nanos;
 
 pub use super::engine::Changes;
 pub use super::io::Io;
+pub use super::pulse::{Check, Pulse};
 pub use crate::oam::psc::Selector;
 pub use crate::uapi::endpoint::Refused;
 
@@ -96,6 +98,13 @@ impl Group {
         self.0.count(path, counter);
     }
 
+    /// Takes what follows the GAL if it only repeats the last BFD packet, as nearly every frame does,
+    /// and says whether it did. Nothing comes of that, so it spares the owner the rest of a step.
+    #[inline(always)]
+    pub fn repeat(&mut self, path: Path, bytes: &[u8], now: Nanos) -> bool {
+        inbound::repeat(&mut self.0, path, bytes, now)
+    }
+
     /// Takes what follows the GAL in a frame whose LSP label came with `ttl`, and says whether
     /// anything may have come of it: a frame to send, a change, or an earlier window.
     #[inline]
@@ -107,7 +116,7 @@ impl Group {
         now: Nanos,
         io: &mut impl Io,
     ) -> bool {
-        inbound::receive(&mut self.0, path, bytes, ttl, now, io)
+        !self.repeat(path, bytes, now) && inbound::receive(&mut self.0, path, bytes, ttl, now, io)
     }
 
     /// The same for what follows label 14.
@@ -142,6 +151,14 @@ impl Group {
     #[inline]
     pub fn advance(&mut self, now: Nanos, io: &mut impl Io) {
         self.0.advance(now, io);
+    }
+
+    /// Stands in for [`Group::advance`] and [`Group::window`] if only BFD packets like the last are
+    /// due, and otherwise changes nothing. Call it only while every port has a carrier.
+    /// `dice` is that of [`Io::dice`].
+    #[inline(always)]
+    pub fn pulse(&mut self, dice: Option<u32>, now: Nanos) -> Option<Pulse<'_>> {
+        pulse::pulse(&mut self.0, dice, now)
     }
 
     /// When [`Group::advance`] is to be called next.

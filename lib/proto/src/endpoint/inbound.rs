@@ -22,8 +22,16 @@ fn peer_of(monitor: &Monitor) -> u32 {
     (monitor.session()).map_or(0, |session| session.peer().my_discriminator)
 }
 
+/// Takes what follows the GAL if nothing can come of it, and says whether it did.
+#[inline(always)]
+pub(super) fn repeat(group: &mut Engine, path: Path, bytes: &[u8], now: Nanos) -> bool {
+    match (path.of_mut(&mut group.monitors), ach::parse(bytes)) {
+        (Some(monitor), Ok(message)) => dispatch::repeat(monitor, message, now),
+        _ => false,
+    }
+}
+
 /// Takes what follows the GAL in a frame whose LSP label came with `ttl`.
-#[inline]
 pub(super) fn receive(
     group: &mut Engine,
     path: Path,

@@ -12,7 +12,7 @@
 //! | What all share | `io`, `health` |
 //! | The parts of a monitor | `bfd_watch`, `continuity`, `notices`, `echo`, `ping`, `meter` |
 //! | A monitor | `monitor`, `dispatch` |
-//! | A group | `service`, `engine`, `inbound`, `group` |
+//! | A group | `service`, `engine`, `inbound`, `pulse`, `group` |
 
 mod bfd_watch;
 pub mod circle;
@@ -28,6 +28,7 @@ mod meter;
 pub mod monitor;
 mod notices;
 pub mod ping;
+mod pulse;
 pub mod sequence;
 mod service;
 

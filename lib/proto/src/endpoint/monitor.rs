@@ -325,6 +325,16 @@ impl Monitor {
         self.continuity.transmit(now, out);
     }
 
+    /// If the path needs nothing but the same BFD packet over and over, says when that next changes.
+    pub(super) fn rest(&mut self) -> Option<Window> {
+        match &mut self.continuity {
+            Continuity::Bfd(watch) if self.port_up && !self.lock.is_looped() => {
+                Some(watch.rest()?.or(Window::at(self.changes_at)))
+            }
+            _ => None,
+        }
+    }
+
     /// When [`Monitor::expire`] and [`Monitor::transmit`] are to be called next.
     #[inline]
     pub fn window(&self) -> Window {

@@ -56,10 +56,15 @@ pub struct Session {
 
     /// The peer's last CC packet.
     peer: Packet,
-    heard_at: Option<Nanos>,
+    /// Its bytes, if the same again would change nothing but the detection deadline.
+    routine: Option<[u8; Packet::LEN]>,
+    /// When the detection time ends; [`NEVER`] once it has.
+    silent_at: Nanos,
     detection: Nanos,
-    /// What a stall has added to the present detection time.
-    grace: Nanos,
+    /// The time between the peer's packets.
+    spacing: Nanos,
+    /// Whether a stall has added to the present detection time.
+    has_grace: bool,
 
     /// The transmit interval before jitter; [`NEVER`] if the peer wants no periodic packets.
     interval: Nanos,
@@ -99,9 +104,11 @@ impl Session {
                 required_min_rx_us: 1,
                 required_min_echo_rx_us: 0,
             },
-            heard_at: None,
+            routine: None,
+            silent_at: NEVER,
             detection: 0,
-            grace: 0,
+            spacing: 0,
+            has_grace: false,
             interval: NEVER,
             jitter: Jitter::NEVER,
             sent_at: now,
@@ -154,7 +161,7 @@ impl Session {
     /// Whether the peer has been heard within the detection time.
     #[inline]
     pub fn hears_peer(&self) -> bool {
-        self.heard_at.is_some()
+        self.silent_at != NEVER
     }
 
     /// The transmit interval in force, before jitter; `None` if the peer wants no packets.
@@ -197,15 +204,17 @@ impl Session {
         }
     }
 
-    /// If `packet` only repeats the last one to a session that is up and at rest, takes it and says
-    /// so. Nothing then changes but the detection deadline, which moves later.
-    #[inline]
-    pub fn repeat(&mut self, packet: &Packet, now: Nanos) -> bool {
-        let repeats = self.state == State::Up
-            && self.poll == Poll::Idle
-            && packet.state == State::Up
-            && !packet.has(Packet::POLL)
-            && *packet == self.peer;
+    /// If `message` only repeats the last packet to a session that is up and at rest, takes it and
+    /// says so. Nothing then changes but the detection deadline, which moves later.
+    #[inline(always)]
+    pub fn repeat(&mut self, message: &[u8], now: Nanos) -> bool {
+        // The kernel's `memcmp` would take them a byte at a time.
+        let words = |bytes: &[u8; Packet::LEN]| {
+            let word = |at| Some(u64::from_ne_bytes(*bytes.get(at..)?.first_chunk()?));
+            (word(0), word(8), word(16))
+        };
+        let both = self.routine.as_ref().zip(message.first_chunk());
+        let repeats = both.is_some_and(|(routine, packet)| words(routine) == words(packet));
         if repeats {
             self.hear(now);
         }
@@ -252,17 +261,8 @@ impl Session {
 
     #[inline]
     fn hear(&mut self, now: Nanos) {
-        self.heard_at = Some(now);
-        self.grace = 0;
-    }
-
-    #[inline]
-    fn silent_at(&self) -> Nanos {
-        self.heard_at.map_or(NEVER, |heard_at| {
-            heard_at
-                .saturating_add(self.detection)
-                .saturating_add(self.grace)
-        })
+        self.silent_at = now.saturating_add(self.detection);
+        self.has_grace = false;
     }
 
     /// Runs the detection timer. Call it before [`Session::transmit`].
@@ -272,15 +272,17 @@ impl Session {
     /// each silence, and the result is `true`.
     #[inline]
     pub fn expire(&mut self, now: Nanos) -> bool {
-        let silent_at = self.silent_at();
+        let silent_at = self.silent_at;
         let late = now.saturating_sub(silent_at.min(self.next.due));
-        let spacing = Nanos::from(self.rx_interval_us()) * MICROSECOND;
-        if late > spacing && self.grace == 0 && silent_at < now.saturating_add(spacing) {
-            self.grace = late.min(now.saturating_add(self.detection).saturating_sub(silent_at));
+        let spacing = self.spacing;
+        if late > spacing && !self.has_grace && silent_at < now.saturating_add(spacing) {
+            self.silent_at =
+                (silent_at.saturating_add(late)).min(now.saturating_add(self.detection));
+            self.has_grace = true;
             return true;
         }
         if now >= silent_at {
-            self.heard_at = None;
+            self.silent_at = NEVER;
             if matches!(self.state, State::Init | State::Up) {
                 self.enter(State::Down, Diag::TIMEOUT, now);
             }
@@ -295,17 +297,37 @@ impl Session {
         self.dice = dice;
     }
 
+    /// Whether both ends are up, and no poll is under way. Every packet is then like the last.
+    pub fn is_at_rest(&self) -> bool {
+        self.routine.is_some()
+    }
+
+    /// Whether the peer has an interval or more left, so that [`Session::expire`] would do nothing.
+    #[inline]
+    pub fn has_time(&self, now: Nanos) -> bool {
+        now.wrapping_add(self.spacing) < self.silent_at
+    }
+
+    /// Whether a periodic packet is to go now. If so, it counts as sent.
+    #[inline(always)]
+    pub fn strikes(&mut self, now: Nanos) -> bool {
+        let strikes = now >= self.next.opens;
+        if strikes {
+            self.sent_at = now;
+            self.schedule();
+        }
+        strikes
+    }
+
     /// The next packet to send now, if there is one.
     #[inline]
     pub fn transmit(&mut self, now: Nanos) -> Option<Packet> {
         if core::mem::take(&mut self.owes_final) {
             return Some(self.packet(Packet::FINAL));
         }
-        if now < self.next.opens {
+        if !self.strikes(now) {
             return None;
         }
-        self.sent_at = now;
-        self.schedule();
         Some(self.packet(match self.poll {
             Poll::Running(_) => Packet::POLL,
             _ => 0,
@@ -315,7 +337,7 @@ impl Session {
     /// When [`Session::expire`] and [`Session::transmit`] are to be called next.
     #[inline]
     pub fn window(&self) -> Window {
-        self.next.or(Window::at(self.silent_at()))
+        self.next.or(Window::at(self.silent_at))
     }
 
     /// A packet that tells the present state.
@@ -348,11 +370,6 @@ impl Session {
         self.next = Window::at(now);
     }
 
-    #[inline]
-    fn rx_interval_us(&self) -> u32 {
-        self.in_force.rx_us.max(self.peer.desired_min_tx_us)
-    }
-
     /// Derives the intervals and both timers from the state, the configuration and the peer's wishes.
     fn retime(&mut self, now: Nanos) {
         let wanted = self.configured;
@@ -369,8 +386,19 @@ impl Session {
             self.in_force.tx_us = self.in_force.tx_us.min(wanted.tx_us);
             self.in_force.rx_us = self.in_force.rx_us.max(wanted.rx_us);
         }
-        self.detection =
-            Nanos::from(self.peer.detect_mult) * Nanos::from(self.rx_interval_us()) * MICROSECOND;
+        let spacing_us = self.in_force.rx_us.max(self.peer.desired_min_tx_us);
+        self.spacing = Nanos::from(spacing_us) * MICROSECOND;
+        let detection = Nanos::from(self.peer.detect_mult) * self.spacing;
+        if self.hears_peer() {
+            let heard_at = self.silent_at.saturating_sub(self.detection);
+            self.silent_at = heard_at.saturating_add(detection);
+        }
+        self.detection = detection;
+
+        let is_at_rest = (self.state, self.peer.state) == (State::Up, State::Up)
+            && self.poll == Poll::Idle
+            && !self.peer.has(Packet::POLL);
+        self.routine = is_at_rest.then(|| self.peer.emit());
 
         let on_demand = self.peer.has(Packet::DEMAND)
             && (self.state, self.peer.state) == (State::Up, State::Up)

@@ -67,7 +67,7 @@ impl Section {
     /// Takes a packet, and says whether it was for this session. Call [`Section::advance`] next.
     pub fn receive(&mut self, packet: &Packet, now: Nanos) -> bool {
         let is_ours = self.session.check(packet).is_ok();
-        if is_ours && self.config.has_session() && !self.session.repeat(packet, now) {
+        if is_ours && self.config.has_session() && !self.session.repeat(&packet.emit(), now) {
             self.session.receive(packet, now);
             self.is_trusted &= packet.state != State::AdminDown;
         }

@@ -6,7 +6,7 @@ use proto::endpoint::status::Path::Working;
 use proto::endpoint::status::{Defect, PathCounter};
 use proto::oam::bfd::Session;
 use proto::time::{Nanos, MICROSECOND, SECOND};
-use proto::wire::ach::channel;
+use proto::wire::ach::{self, channel};
 use proto::wire::bfd::State::{AdminDown, Down, Init, Up};
 use proto::wire::bfd::{Diag, Packet};
 
@@ -253,6 +253,52 @@ fn a_peer_can_ask_for_no_periodic_packets() {
         assert_eq!(last_check(&pair, A).flags, Packet::FINAL);
         assert_eq!(last_check(&pair, A).state, Up);
     }
+}
+
+#[test]
+fn only_the_same_packet_to_a_session_at_rest_is_a_repeat() {
+    let mut pair = Pair::new();
+    let frame = |channel, packet: Packet| [&ach::emit(channel)[..], &packet.emit()].concat();
+    let (same, now) = (frame(channel::CC, last_check(&pair, Z)), pair.now);
+    let repeats = |pair: &mut Pair, bytes: &[u8]| pair.ends[A].group.repeat(Working, bytes, now);
+    let received = pair.ends[A].counter(Working, PathCounter::RxCc);
+    assert!(repeats(&mut pair, &same));
+    for bit in 8 * ach::LEN - 16..8 * same.len() {
+        let mut changed = same.clone();
+        changed[bit / 8] ^= 1 << (bit % 8);
+        assert!(!repeats(&mut pair, &changed), "bit {bit}");
+    }
+    assert!(!repeats(&mut pair, &same[..same.len() - 1]));
+    assert_eq!(
+        pair.ends[A].counter(Working, PathCounter::RxCc),
+        received + 1
+    );
+
+    let poll = Packet {
+        flags: Packet::POLL,
+        ..last_check(&pair, Z)
+    };
+    pair.inject(A, Working, channel::CC, &poll.emit());
+    assert!(!repeats(&mut pair, &frame(channel::CC, poll)));
+    pair.inject(A, Working, channel::CC, &same[ach::LEN..]);
+    assert!(repeats(&mut pair, &same));
+    pair.configure(A, &timed(10_000, 10_000, 3));
+    assert!(!repeats(&mut pair, &same));
+}
+
+#[test]
+fn a_group_pulses_only_while_it_is_at_rest() {
+    let pulses = |pair: &Pair| pair.ends[A].group.clone().pulse(None, pair.now).is_some();
+    assert!(!pulses(&Pair::start([config(); 2])));
+    let mut pair = Pair::new();
+    assert!(pulses(&pair));
+    pair.configure(A, &timed(10_000, 10_000, 3));
+    assert!(!pulses(&pair));
+    pair.run(SECOND);
+    assert!(pulses(&pair));
+    pair.cut(Working, true);
+    pair.time(SECOND, |pair| !pulses(pair));
+    assert!(!pair.ends[A].health(Working).failed);
 }
 
 #[test]

@@ -256,8 +256,25 @@ impl Pair {
         self.act(end, |group, now, io| group.steer(wish, now, io))
     }
 
+    /// Runs an end's timers. Where a pulse can stand in for that, it must come to the same, and the
+    /// end goes on from there.
     pub fn advance(&mut self, end: usize) {
-        self.act(end, |group, now, io| group.advance(now, io));
+        self.act(end, |group, now, io| {
+            let (mut twin, before) = (group.clone(), io.sent.len());
+            group.advance(now, io);
+            let ports_up = io.port_down == [false; 2];
+            let Some(pulse) = ports_up.then(|| twin.pulse(None, now)).flatten() else {
+                return;
+            };
+            let checks = Path::ALL.iter().zip(pulse.checks);
+            let checks = checks.filter_map(|(&path, check)| Some((path, check?.to_vec())));
+            let bytes = |it: &Sent| [&ach::emit(it.channel)[..], &it.message].concat();
+            let sent = io.sent[before..].iter().map(|it| (it.path, bytes(it)));
+            assert_eq!(Vec::from_iter(checks), Vec::from_iter(sent));
+            assert_eq!([pulse.window, twin.window()], [group.window(); 2]);
+            assert_eq!(twin.clone().take_changes(), group.take_changes());
+            *group = twin;
+        });
     }
 
     /// Hands an end a message that its peer did not send.
