@@ -168,6 +168,7 @@ static __always_inline u32 __knet_skb_segments(const struct sk_buff *skb)
 #endif
 
 #include "chain.h"
+#include "recycle.h"
 #include "timer.h"
 
 #define CONSTANT(type, name) static const type KNET_##name = name;

@@ -103,6 +103,15 @@ impl<'a> Passing<'a> {
         unsafe { bindings::knet_skb_consume(self.skb.as_ptr()) }
     }
 
+    /// As [`Passing::consume`], into the cache that [`Skb::short`] and the drivers' polls take from.
+    #[inline]
+    pub fn recycle(self, _: &Rcu) {
+        self.call.taken.set(true);
+        // SAFETY: The reference is ours, and the hook's caller will hear that we took it. Softirqs
+        // are off.
+        unsafe { bindings::knet_skb_recycle(self.skb.as_ptr()) }
+    }
+
     /// Frees the frame as a drop, for the kernel's drop monitor. A sender is told that it went out.
     #[inline]
     pub fn discard(self) {

@@ -7,7 +7,7 @@ use core::mem::ManuallyDrop;
 use core::ptr::{self, NonNull};
 
 use super::{Flow, Frame, ETH_HLEN};
-use crate::{bindings, field, Device};
+use crate::{bindings, field, Device, Rcu};
 
 /// The shortest Ethernet frame, without its FCS.
 const ETH_ZLEN: u32 = 60;
@@ -70,6 +70,28 @@ impl Skb<'static> {
             bytes.write_bytes(0, len as usize);
             core::slice::from_raw_parts_mut(bytes, len as usize)
         });
+        Some(Self(skb, PhantomData))
+    }
+
+    /// A frame of 60 bytes that begins with as much of these parts as fits, and ends in zeros.
+    ///
+    /// It comes from the caches that this CPU keeps for its drivers' polls. That costs less than
+    /// [`Skb::new`], and still less if frames are [recycled](crate::Passing::recycle).
+    #[inline(always)]
+    pub fn short<const N: usize>(parts: [&[u8]; N], _: &Rcu) -> Option<Self> {
+        // SAFETY: Softirqs are off.
+        let skb = NonNull::new(unsafe { bindings::knet_skb_alloc_short() })?;
+        // SAFETY: The new buffer has 60 linear bytes, which no part can overlap. `room` of them are
+        // left from `at` on, and in the end all have been written.
+        unsafe {
+            let (mut at, mut room) = ((*skb.as_ptr()).data, ETH_ZLEN as usize);
+            for part in &parts {
+                let len = part.len().min(room);
+                ptr::copy_nonoverlapping(part.as_ptr(), at, len);
+                (at, room) = (at.add(len), room - len);
+            }
+            at.write_bytes(0, room);
+        }
         Some(Self(skb, PhantomData))
     }
 
