@@ -4,7 +4,7 @@
 
 use core::mem::MaybeUninit;
 
-use knet::{Ingress, Passing, Rcu, Recipient};
+use knet::{Frame, Ingress, Passing, Rcu, Recipient};
 use proto::endpoint::status::{Path, PathCounter};
 use proto::wire::eth::{self, ethertype};
 use proto::wire::mpls::Entry;
@@ -26,7 +26,9 @@ impl Ingress for Labels {
         {
             return;
         }
-        let entry = |at| frame.array(at).map(u32::from_be_bytes).map(Entry);
+        let mut copy = MaybeUninit::<[u8; STACK_END]>::uninit();
+        let bytes = frame.start(&mut copy);
+        let entry = |at| Some(Entry(u32::from_be_bytes(*bytes.get(at..)?.first_chunk()?)));
         let Some(top) = entry(eth::Header::LEN) else {
             return;
         };
@@ -48,13 +50,20 @@ impl Ingress for Labels {
     }
 }
 
-#[inline(never)]
+#[inline(always)]
 fn receive_oam(group: &Group, path: Path, top: Entry, passing: Passing<'_>, rcu: &Rcu) {
+    let message = passing.frame().head().get(STACK_END..).unwrap_or_default();
+    if !(group.control.lock(rcu).machine).repeat(path, message, knet::now()) {
+        receive_news(group, path, top, passing.frame(), rcu);
+    }
+    passing.recycle(rcu);
+}
+
+#[inline(never)]
+fn receive_news(group: &Group, path: Path, top: Entry, frame: Frame<'_>, rcu: &Rcu) {
     let mut copy = MaybeUninit::<[u8; OAM_COPY_LEN]>::uninit();
-    let bytes = passing.frame().start(&mut copy);
-    let message = bytes.get(STACK_END..).unwrap_or_default();
+    let message = frame.start(&mut copy).get(STACK_END..).unwrap_or_default();
     step::take_frame(group, rcu, |machine, now, io| {
         machine.receive(path, message, top.ttl(), now, io)
     });
-    passing.consume();
 }

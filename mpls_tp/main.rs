@@ -12,7 +12,7 @@
 //! |---|---|
 //! | State | `port`, `plan`, `steering`, `held`, `turn`, `group`, `labels` |
 //! | Telling | `report`, `announce` |
-//! | State machines, data path and timers | `step`, `merge`, `send`, `receive`, `loopback`, `ingress`, `timers` |
+//! | State machines, data path and timers | `step`, `pulse`, `merge`, `send`, `receive`, `loopback`, `ingress`, `timers` |
 //! | Control | `members`, `ports`, `node`, `mtu`, `control`, `watch` |
 //! | Interfaces | `device`, `files`, `request`, `netlink` |
 //!
@@ -42,6 +42,7 @@ mod node;
 mod plan;
 mod port;
 mod ports;
+mod pulse;
 mod receive;
 mod report;
 mod request;

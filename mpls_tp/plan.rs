@@ -6,6 +6,7 @@ use knet::link::Own;
 use knet::{Arc, Device, Flow, Rcu, Skb, Unfit};
 use proto::endpoint::circle::Sender;
 use proto::endpoint::config::{Config, PathConfig};
+use proto::endpoint::group::Check;
 use proto::endpoint::status::Path;
 use proto::mac::Mac;
 use proto::wire::envelope::{self, Envelope, Labels};
@@ -49,6 +50,7 @@ pub(crate) struct Lsp {
     oam_flow: Flow,
     peer: Mac,
     data_labels: [[u8; Entry::LEN]; 2],
+    oam_labels: [[u8; Entry::LEN]; 2],
 }
 
 impl Plan {
@@ -147,7 +149,7 @@ impl Plan {
 
 impl Lsp {
     fn new(config: &Config, path: &PathConfig, port: Arc<Port>, seed: u32) -> Self {
-        let class = config.traffic_class as u8;
+        let (class, oam_class) = (config.traffic_class as u8, config.oam_traffic_class as u8);
         Self {
             port,
             label_in: path.label_in,
@@ -155,7 +157,7 @@ impl Lsp {
                 lsp: path.label_out,
                 pseudowire: config.pw_label_out,
                 data_class: class,
-                oam_class: config.oam_traffic_class as u8,
+                oam_class,
                 control_word: config.control_word,
             },
             oam_flow: Flow::oam(seed),
@@ -163,6 +165,10 @@ impl Lsp {
             data_labels: [
                 Entry::new(path.label_out, class, false, u8::MAX).emit(),
                 Entry::new(config.pw_label_out, class, true, u8::MAX).emit(),
+            ],
+            oam_labels: [
+                Entry::new(path.label_out, oam_class, false, u8::MAX).emit(),
+                Entry::gal(oam_class).emit(),
             ],
         }
     }
@@ -212,7 +218,21 @@ impl Lsp {
         Ok(())
     }
 
-    /// As [`Plan::oam_frame`] for [`Envelope::Lsp`], in which nearly all OAM travels.
+    /// As [`Plan::oam_frame`] for a BFD packet of a group at rest, which nearly all OAM is.
+    #[inline(always)]
+    pub(crate) fn check_frame(
+        &self,
+        port: &Device,
+        check: &Check,
+        rcu: &Rcu,
+    ) -> Option<Skb<'static>> {
+        let (source, kind) = (port.address(), ethertype::MPLS.to_be_bytes());
+        let labels = self.oam_labels.as_flattened();
+        let skb = Skb::short([&self.peer.0, &source, &kind, labels, check], rcu);
+        Some(self.as_oam(skb?))
+    }
+
+    /// As [`Plan::oam_frame`] for [`Envelope::Lsp`], in which most other OAM travels.
     #[inline(always)]
     pub(crate) fn channel_frame(
         &self,
@@ -228,7 +248,7 @@ impl Lsp {
     fn frame(&self, port: &Device, prefix: &[u8], parts: &[&[u8]]) -> Option<Skb<'static>> {
         let header = self.ethernet_header(port);
         let len = header.len() + prefix.len() + parts.iter().map(|part| part.len()).sum::<usize>();
-        let mut skb = Skb::new(len.try_into().ok()?, |bytes| {
+        let skb = Skb::new(len.try_into().ok()?, |bytes| {
             let mut writer = Writer::new(bytes);
             // There is room for exactly this.
             let _ = writer
@@ -236,9 +256,14 @@ impl Lsp {
                 .and_then(|()| writer.put(prefix))
                 .and_then(|()| parts.iter().try_for_each(|part| writer.put(part)));
         })?;
-        // A fair queue ignores the priority, but serves a sparse flow first.
+        Some(self.as_oam(skb))
+    }
+
+    /// A fair queue ignores the priority, but serves a sparse flow first.
+    #[inline(always)]
+    fn as_oam(&self, mut skb: Skb<'static>) -> Skb<'static> {
         skb.set_priority(OAM_PRIORITY);
         skb.set_flow(self.oam_flow);
-        Some(skb)
+        skb
     }
 }

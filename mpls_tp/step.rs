@@ -175,7 +175,7 @@ pub(crate) fn take_frame(
 }
 
 /// Does what is due, for the scheduler, and returns the time.
-#[inline]
+#[inline(never)]
 pub(crate) fn advance(group: &Group, rcu: &Rcu) -> Nanos {
     let mut control = group.control.lock(rcu);
     let now = knet::now();

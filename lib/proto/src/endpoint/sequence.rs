@@ -56,7 +56,7 @@ impl Checker {
     }
 
     /// Judges a frame that has come on `cpu`. The clock is read only for one that is out of order.
-    #[inline]
+    #[inline(always)]
     pub fn check(&self, sequence: u16, cpu: u32, now: impl FnOnce() -> Nanos) -> Verdict {
         if sequence == 0 {
             return Verdict::InOrder;
@@ -77,6 +77,7 @@ impl Checker {
         verdict
     }
 
+    #[cold]
     fn has_restarted(&self, state: u64, now: Nanos) -> bool {
         let run = state as u32 / Self::RUN as u32 + 1;
         if run == 1 {
