@@ -4,7 +4,7 @@
 
 use knet::code::{ENODEV, ERANGE};
 use knet::link::Own;
-use knet::{arc, Arc, DeviceRef, Result, Rtnl};
+use knet::{arc, Arc, DeviceRef, Result, Retired, Rtnl};
 use proto::endpoint::config::Config;
 use proto::endpoint::status::Path;
 
@@ -22,21 +22,48 @@ struct Prepared {
     bindings: [Option<Arc<Binding>>; 2],
 }
 
-/// Takes in a group whose device has just been registered.
-pub(crate) fn admit(node: &Node, group: &Arc<Group>, dev: &Own, _: &Rtnl) -> Result {
-    node.registry.lock().members.add(group, dev)?;
-    drop(group.seat.occupy(Some(group.clone())));
-    Ok(())
+/// A group's place in the node, for as long as its device is registered.
+pub(crate) struct Tenure {
+    node: Arc<Node>,
+    remains: Option<Remains>,
 }
 
-/// Stops a group whose device is being removed.
-pub(crate) fn dismiss(node: &Node, group: &Group, _: &Rtnl) {
-    let mut registry = node.registry.lock();
-    let plan = step::uninstall(group);
-    let labels = plan.get().map(|plan| registry.ports.unbind(plan, None));
-    let seat = group.seat.occupy(None);
-    drop((plan, labels, seat));
+/// What frames and timers may still be using of a group that has stopped.
+struct Remains {
+    _plan: Retired<Plan>,
+    _labels: Option<[Option<Retired<Binding>>; 2]>,
+    _seat: Option<Retired<Group>>,
+}
+
+/// Takes in a group whose device has just been registered.
+pub(crate) fn admit(node: &Arc<Node>, group: &Arc<Group>, dev: &Own, _: &Rtnl) -> Result<Tenure> {
+    node.registry.lock().members.add(group, dev)?;
+    drop(group.seat.occupy(Some(group.clone())));
+    Ok(Tenure {
+        node: node.clone(),
+        remains: None,
+    })
+}
+
+/// Stops a group whose device is to be removed, unless it has stopped. This waits for no reader.
+pub(crate) fn withdraw(tenure: &mut Tenure, group: &Group, _: &Rtnl) {
+    tenure.remains.get_or_insert_with(|| {
+        let mut registry = tenure.node.registry.lock();
+        let plan = step::uninstall(group);
+        Remains {
+            _labels: plan.get().map(|plan| registry.ports.unbind(plan, None)),
+            _plan: plan,
+            _seat: group.seat.occupy(None),
+        }
+    });
+}
+
+/// Lets go of a group whose device is being removed.
+pub(crate) fn dismiss(mut tenure: Tenure, group: &Group, rtnl: &Rtnl) {
+    withdraw(&mut tenure, group, rtnl);
+    drop(tenure.remains);
     *group.merger.lock() = Merger::new();
+    let mut registry = tenure.node.registry.lock();
     registry.members.remove(group);
     registry.ports.prune();
 }

@@ -10,10 +10,11 @@ use knet::link::{Link, Own, Stats};
 use knet::{Arc, Device, Rcu, Result, Rtnl, Skb};
 use proto::endpoint::status::Counter;
 
+use crate::control::{self, Tenure};
 use crate::group::{Group, Stat};
 use crate::node::Node;
 use crate::plan::LONGEST_HEADER;
-use crate::{control, send};
+use crate::send;
 
 impl Link for Group {
     const KIND: &'static CStr = c"mpls_tp";
@@ -21,20 +22,23 @@ impl Link for Group {
     const HEADROOM: u16 = LONGEST_HEADER as u16;
 
     type Shared = Node;
-    type Active = Arc<Node>;
+    type Active = Tenure;
 
     fn create(node: &Arc<Node>, _: Option<&Device>) -> Result<Self> {
         Self::new(node.scheduler.seat()?)
     }
 
-    fn activate(this: &Arc<Self>, node: &Arc<Node>, dev: &Own, rtnl: &Rtnl) -> Result<Arc<Node>> {
+    fn activate(this: &Arc<Self>, node: &Arc<Node>, dev: &Own, rtnl: &Rtnl) -> Result<Tenure> {
         dev.set_carrier(false);
-        control::admit(node, this, dev, rtnl)?;
-        Ok(node.clone())
+        control::admit(node, this, dev, rtnl)
     }
 
-    fn deactivate(&self, node: Arc<Node>, rtnl: &Rtnl) {
-        control::dismiss(&node, self, rtnl);
+    fn withdraw(&self, tenure: &mut Tenure, rtnl: &Rtnl) {
+        control::withdraw(tenure, self, rtnl);
+    }
+
+    fn deactivate(&self, tenure: Tenure, rtnl: &Rtnl) {
+        control::dismiss(tenure, self, rtnl);
     }
 
     #[inline]

@@ -53,10 +53,13 @@ impl Members {
         dev: &'a Device,
     ) -> impl Iterator<Item = (&'a Group, Arc<Plan>)> {
         let serves = |plan: &Plan| plan.customer.as_ref().is_some_and(|port| port.is(dev));
-        let groups = self.0.iter().map(|it| &*it.group);
-        groups
-            .filter(move |group| group.plan.get(&Rcu::lock()).is_some_and(serves))
-            .filter_map(|group| Some((group, group.plan.get_arc()?)))
+        let mut groups = self.0.iter().map(|it| &*it.group);
+        // Every event of every device asks this, so the search is one section and not one for each.
+        core::iter::from_fn(move || {
+            let rcu = Rcu::lock();
+            let group = groups.find(|group| group.plan.get(&rcu).is_some_and(serves))?;
+            Some((group, group.plan.get_arc()?))
+        })
     }
 
     pub(crate) fn device_of(&self, group: &Group) -> Option<&Own> {

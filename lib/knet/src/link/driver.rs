@@ -40,6 +40,12 @@ pub trait Link: Files + Sized {
         rtnl: &Rtnl,
     ) -> Result<Self::Active>;
 
+    /// The device's removal has been asked for, and [`Link::deactivate`] follows before RTNL is free.
+    ///
+    /// In between, the kernel waits for a grace period, once for all the devices that it removes
+    /// together. So what is retired here can be dropped there without another wait.
+    fn withdraw(&self, _active: &mut Self::Active, _rtnl: &Rtnl) {}
+
     /// The device is being removed. It is down, and sends nothing more; its files are still there.
     fn deactivate(&self, active: Self::Active, rtnl: &Rtnl);
 

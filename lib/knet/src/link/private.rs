@@ -4,7 +4,7 @@
 
 use super::Link;
 use crate::sysfs::Group;
-use crate::{bindings, Arc, Box, DeviceRef};
+use crate::{bindings, Arc, Box, DeviceRef, Rtnl};
 
 /// What a device owns, from just before it is registered until it is freed.
 pub(super) struct Private<T: Link> {
@@ -49,9 +49,15 @@ pub(super) unsafe extern "C" fn dellink<T: Link>(
     dev: *mut bindings::net_device,
     batch: *mut bindings::list_head,
 ) {
+    // SAFETY: The caller vouches for both.
+    let (private, rtnl) = unsafe { (Private::<T>::of(dev), Rtnl::held()) };
+    if let Some((private, mut active)) = private.and_then(|it| Some((it, it.active.take()?))) {
+        private.state.withdraw(&mut active, &rtnl);
+        private.active.set(Some(active));
+    }
     // SAFETY: The caller vouches for all.
     unsafe {
-        if let Some(lower) = Private::<T>::of(dev).and_then(|private| private.lower.as_ref()) {
+        if let Some(lower) = private.and_then(|private| private.lower.as_ref()) {
             if bindings::netdev_has_upper_dev(lower.raw(), dev) {
                 bindings::netdev_upper_dev_unlink(lower.raw(), dev);
             }
