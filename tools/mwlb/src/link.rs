@@ -2,6 +2,7 @@
 
 //! Network devices.
 
+use std::collections::HashSet;
 use std::os::fd::{AsFd, BorrowedFd};
 
 use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL};
@@ -12,8 +13,9 @@ use netlink_packet_route::link::{
 use netlink_payload::{Emitable, NlasIterator, Parseable, ParseableParametrized};
 use nix::errno::Errno;
 use nix::libc::{
-    IFLA_IFNAME, IFLA_INFO_DATA, IFLA_INFO_KIND, IFLA_INFO_SLAVE_DATA, IFLA_INFO_SLAVE_KIND,
-    IFLA_LINKINFO, IFNAMSIZ, RTM_DELLINK, RTM_GETLINK, RTM_NEWLINK, RTNLGRP_LINK,
+    IFLA_AF_SPEC, IFLA_IFNAME, IFLA_INFO_DATA, IFLA_INFO_KIND, IFLA_INFO_SLAVE_DATA,
+    IFLA_INFO_SLAVE_KIND, IFLA_LINKINFO, IFNAMSIZ, RTM_DELLINK, RTM_GETLINK, RTM_NEWLINK,
+    RTNLGRP_LINK,
 };
 use proto::mac::Mac;
 
@@ -23,6 +25,8 @@ use crate::{Error, Result};
 
 const IFLA_BR_STP_STATE: u16 = 5;
 const IFLA_BRPORT_GROUP_FWD_MASK: u16 = 31;
+/// Device groups from here on are far above those that people choose, and still fit an `int`.
+const FIRST_SPARE_GROUP: u32 = 1 << 30;
 
 /// A network device, as the kernel describes it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -47,6 +51,8 @@ pub struct Link {
     pub lower: Option<u32>,
     /// The bridge or bond that it is a port of.
     pub master: Option<u32>,
+    /// The number of its device group, as in `ip link set group`.
+    pub group: u32,
     /// The kind of its root qdisc.
     pub qdisc: String,
     /// The switch chip that it is a port of.
@@ -109,7 +115,10 @@ fn parse(message: &[u8]) -> Result<Link> {
                     .filter(|_| is_bridge(IFLA_INFO_SLAVE_KIND))
                     .unwrap_or(0);
             }
+            // The protocols' settings and statistics are most of the message, and of no use here.
+            IFLA_AF_SPEC => {}
             _ => match LinkAttribute::parse_with_param(&attr, header.interface_family) {
+                Ok(LinkAttribute::Group(group)) => link.group = group,
                 Ok(LinkAttribute::Mtu(mtu)) => link.mtu = mtu,
                 Ok(LinkAttribute::Address(bytes)) => {
                     link.address = Mac(bytes.try_into().unwrap_or_default())
@@ -183,6 +192,39 @@ pub fn add(route: &mut Socket, name: &str, kind: &str, lower: Option<u32>) -> Re
 pub fn delete(route: &mut Socket, name: &str) -> Result<()> {
     route.request(RTM_DELLINK, 0, &emit(&about(name)?))?;
     Ok(())
+}
+
+/// Removes all of `links`, or none. `all` are the devices of the namespace.
+///
+/// The kernel waits for its readers once for each request, however many devices that removes. Only
+/// a device group can name several, so they are put into one that no other device is in.
+pub fn delete_together<'a>(
+    route: &mut Socket,
+    links: &[&Link],
+    all: impl IntoIterator<Item = &'a Link>,
+) -> Result<()> {
+    let in_use = HashSet::<u32>::from_iter(all.into_iter().map(|link| link.group));
+    let mut spare = FIRST_SPARE_GROUP + std::process::id();
+    while in_use.contains(&spare) {
+        spare += 1;
+    }
+    // With an index the request is about that device, and with 0 about all of the group.
+    let mut request = |kind, index, group| {
+        let mut message = LinkMessage::default();
+        message.header.index = index;
+        message.attributes.push(LinkAttribute::Group(group));
+        route.request(kind, 0, &emit(&message)).map(drop)
+    };
+    let outcome = (links.iter())
+        .try_for_each(|link| request(RTM_NEWLINK, link.index, spare))
+        .and_then(|()| request(RTM_DELLINK, 0, spare));
+    if outcome.is_err() {
+        for link in links {
+            // The device that was the cause may have gone.
+            let _ = request(RTM_NEWLINK, link.index, link.group);
+        }
+    }
+    outcome
 }
 
 /// Changes one property of a device.

@@ -35,12 +35,20 @@ pub(super) fn carry_out(
     runner.record.intended.clear();
 
     let mut begun = 0;
-    let outcome = steps.iter().try_for_each(|step| {
-        begun += 1;
-        let Change { object, name, .. } = &step.change;
-        runner
-            .run(step)
-            .map_err(|error| format!("{object} {name}: {error}"))
+    let mut batches = steps.chunk_by(|one, next| one.deletes_link() && next.deletes_link());
+    let outcome = batches.try_for_each(|batch| {
+        if batch.len() > 1 && runner.delete_together(batch, &before.links) {
+            begun += batch.len();
+            return Ok(());
+        }
+        // Taken singly, the steps show which of them fails.
+        batch.iter().try_for_each(|step| {
+            begun += 1;
+            let Change { object, name, .. } = &step.change;
+            runner
+                .run(step)
+                .map_err(|error| format!("{object} {name}: {error}"))
+        })
     });
     let outcome = outcome.and_then(|()| {
         let saved = conclude(&mut runner.record).and_then(|()| runner.record.save());

@@ -150,8 +150,11 @@ pub fn apply(file: &File, options: Options) -> Result<Outcome> {
 
 /// The agent reads the file only when it starts, so a change in its tables is not in force yet.
 fn agent_note(record: &Record, wanted: &Node) -> Option<String> {
+    if wanted.is_empty() {
+        return None;
+    }
     let old = record.applied().ok()?;
-    (!old.is_empty() && !wanted.is_empty() && agent_keys::differ(&old, wanted))
+    (!old.is_empty() && agent_keys::differ(&old, wanted))
         .then(|| "the agent's settings have changed; it takes them when it next starts".into())
 }
 

@@ -2,6 +2,7 @@
 
 //! The single changes that a plan is made of, and carrying them out.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use proto::balance::knobs::Knob;
@@ -11,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::record::{Record, BALANCER, TRANSPARENT};
 use super::repair_step;
 use crate::config::Lsp;
-use crate::link::{self, Setting};
+use crate::link::{self, Link, Setting};
 use crate::netlink::Socket;
 use crate::qdisc::{self, Shape, Tree};
 use crate::{balancer, endpoint, epi, repair, Result};
@@ -97,6 +98,11 @@ impl Step {
         }
     }
 
+    /// Whether all that it does is to remove its device.
+    pub(super) fn deletes_link(&self) -> bool {
+        matches!(self.requests[..], [Request::DeleteLink])
+    }
+
     pub(super) fn removal(object: &str, dev: &str, request: Request) -> Self {
         Self::new(Action::Remove, object, dev, "", vec![request])
     }
@@ -154,6 +160,18 @@ impl Runner {
     pub(super) fn run(&mut self, step: &Step) -> Result<()> {
         let mut requests = step.requests.iter();
         requests.try_for_each(|request| self.request(&step.dev, request))
+    }
+
+    /// Takes steps that each remove one of `all` as one, and says whether it could. If not, it has
+    /// taken none.
+    pub(super) fn delete_together(&mut self, steps: &[Step], all: &BTreeMap<String, Link>) -> bool {
+        let links: Option<Vec<_>> = steps.iter().map(|step| all.get(&step.dev)).collect();
+        let deleted =
+            links.filter(|it| link::delete_together(&mut self.route, it, all.values()).is_ok());
+        for link in deleted.iter().flatten() {
+            self.record.remove(&link.kind, link.index);
+        }
+        deleted.is_some()
     }
 
     fn balancers(&mut self) -> Result<&mut balancer::Client> {

@@ -17,6 +17,7 @@ pub fn tests() -> Vec<Test> {
         guest(a_file_that_does_not_fit_the_node_changes_nothing),
         guest(someone_elses_qdisc_stays_unless_told),
         guest(down_removes_only_what_apply_made),
+        guest(groups_that_go_together_take_no_other_device_along),
         guest(a_late_device_is_waited_for),
         guest(without_a_module_the_rest_is_applied),
         guest(two_groups_can_swap_their_labels),
@@ -228,6 +229,22 @@ fn down_removes_only_what_apply_made() {
     assert_eq!(node.sh("mwlb down --all"), "- epi byhand");
     assert_eq!(as_seen(&node), bare);
     ends_with(node.try_sh("mwlb status"), 4, "mwlb apply FILE");
+}
+
+fn groups_that_go_together_take_no_other_device_along() {
+    let node = lone_node();
+    node.sh("ip link add bystander type dummy");
+    let file = String::from_iter((1..=3).map(|it| group(&format!("pw{it}"), 500 + it)));
+    // The second time, their labels must be free again.
+    for _ in 0..2 {
+        apply(&node, &file);
+        node.sh("ip link set pw2 group 7; ip link set eth1 group 7");
+        // This is the device group that the command would choose first.
+        let said = node.sh("ip link set bystander group $((0x40000000 + $$)); exec mwlb down");
+        assert_eq!(said, "- group pw3\n- group pw2\n- group pw1");
+        let left = node.sh("ls /sys/class/net | xargs");
+        assert_eq!(left, "bystander eth0 eth1 lo");
+    }
 }
 
 fn a_late_device_is_waited_for() {
