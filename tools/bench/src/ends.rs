@@ -45,6 +45,12 @@ impl Ends {
             end.enter(|| configure(groups, interval_us)).unwrap();
         }
         self.set_links("up");
+        self.come_up(interval_us)
+    }
+
+    /// Says whether every session comes up, and reaches that interval.
+    #[must_use]
+    pub fn come_up(&self, interval_us: u32) -> bool {
         let is_up = |group: &Group| {
             let agreed = |path: &mwlb::endpoint::Path| path.actual_tx_us == Some(interval_us);
             group.state == "normal"

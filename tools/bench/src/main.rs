@@ -6,6 +6,7 @@ mod agent;
 mod crowd;
 mod daemons;
 mod decision;
+mod down;
 mod ends;
 mod epi;
 mod figure;

@@ -8,8 +8,8 @@ use crate::figure::Figure;
 use crate::options::Options;
 use crate::switch::Kind;
 use crate::{
-    agent, crowd, daemons, decision, epi, monitor, plan, pseudowire, release, repair, sessions,
-    simulate,
+    agent, crowd, daemons, decision, down, epi, monitor, plan, pseudowire, release, repair,
+    sessions, simulate,
 };
 
 #[derive(Clone, Copy)]
@@ -105,9 +105,9 @@ static ROWS: &[Row] = {
         row("repair-mass-cut", Milliseconds, AtMost(1.0), |_| repair::mass_cut(1000)),
         row("repair-8192", Work, None, |options| repair::frame(8192, false, options)),
         row("repair-mass-cut-8192", Milliseconds, None, |_| repair::mass_cut(8192)),
-        row("pseudowire", Work, Ratio(1.00), pseudowire::frame),
-        row("pseudowire-memory", Bytes, None, pseudowire::memory),
-        Row { programs: &["bird", "bfdd"], ..row("bfd-packet", Work, Ratio(0.15), daemons::packet) },
+        row("pseudowire", Work, Ratio(0.55), pseudowire::frame),
+        row("pseudowire-memory", Bytes, AtMost(25_000.0), pseudowire::memory),
+        Row { programs: &["bird", "bfdd"], ..row("bfd-packet", Work, Ratio(0.07), daemons::packet) },
         row("bfd-packet-1000", Work, None, sessions::among_many),
         of_the_agent("agent-256", PercentOfACore, AtMost(5.0), |_| agent::processor(false, 1)),
         of_the_agent("agent-256-v3", PercentOfACore, AtMost(5.0), |_| agent::processor(true, 1)),
@@ -121,7 +121,8 @@ static ROWS: &[Row] = {
         Row { on_the_host: true, programs: &[release::PROGRAM], ..row("simulate-year", Seconds, AtMost(60.0), |_| simulate::year()) },
         Row { on_the_host: true, programs: &[release::PROGRAM], ..row("simulate-year-memory", Megabytes, AtMost(200.0), |_| simulate::memory()) },
         row("mass-cut", Milliseconds, AtMost(15.0), sessions::mass_cut),
-        row("sessions", Sessions, AtLeast(256.0), sessions::most),
+        row("down-400", Milliseconds, AtMost(500.0), |_| down::groups(400)),
+        row("sessions", Sessions, AtLeast(608.0), sessions::most),
         row("pseudowire-1000", Work, None, pseudowire::among_many),
     ]
 };
