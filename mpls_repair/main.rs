@@ -21,7 +21,7 @@
 //! # Locks
 //!
 //! Locks are taken in this order: RTNL, the registry, a port's section or an LSP's state, and then
-//! either the node's count of events or a scheduler's agenda. No frame is sent under a spin lock. A
+//! either the node's count of events or a scheduler's timer. No frame is sent under a spin lock. A
 //! frame whose label is not watched takes none.
 
 #![forbid(unsafe_code)]

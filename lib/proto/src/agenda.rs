@@ -187,13 +187,27 @@ impl Agenda<'_> {
         dues.fold(NEVER, Nanos::min)
     }
 
-    /// Serves the items whose windows have opened, beginning at `from` and going round. It gives the
-    /// item at which the next run is to begin, so that none starves. One run at a time may be made.
+    /// Serves the items whose windows have opened, going round. It gives the `from` of the next run,
+    /// so that none starves. One run at a time may be made.
     #[inline]
     pub fn run(self, from: usize, server: &mut impl Server) -> usize {
+        let from = self.beginning(from, server.now());
         (self.serve(from..usize::MAX, server))
             .or_else(|| self.serve(0..from, server))
             .unwrap_or(0)
+    }
+
+    /// A row that was left unfinished goes on. Otherwise the next row that is due goes ahead of those
+    /// that have only opened, since a run may have room for just one.
+    #[inline]
+    fn beginning(self, from: usize, now: Nanos) -> usize {
+        if from % Row::LEN != 0 {
+            return from;
+        }
+        let is_due = |row: &Row| row.first.due.load(Relaxed) <= now;
+        let (before, after) = (self.0.split_at_checked(from / Row::LEN)).unwrap_or_default();
+        let ahead = after.iter().position(is_due).map(|row| before.len() + row);
+        (ahead.or_else(|| before.iter().position(is_due))).map_or(from, |row| row * Row::LEN)
     }
 
     /// Gives the first item that was refused, if one was.
