@@ -111,8 +111,11 @@ fn a_command_outdates_the_reading() {
     assert_eq!(rig.gated(), [1]);
 }
 
+/// An LSP's slot, and the state that it enters.
+type Change = (usize, State);
+
 /// Ticks for a minute in which no frame passes. Gives the count of ticks, and each change of state.
-fn silence(rests: bool) -> (u32, Vec<(Nanos, (usize, State))>) {
+fn silence(rests: bool) -> (u32, Vec<(Nanos, Change)>) {
     let slow = |lsp: &mut Lsp| lsp.interval = ms(700);
     let mut rig = Rig::new([lsp(10.0), lsp(0.05).with(slow), lsp(0.0).with(slow)]).unrecorded();
     rig.run(s(2)).link.events.clear();
