@@ -184,3 +184,15 @@ fn once_a_storm_settles_no_lsp_is_gated_while_lower_priorities_hold_its_room() {
         "the storms hardly set priorities against each other"
     );
 }
+
+/// So goes TCP that is slow to recover from its losses: it sends what the link takes, and no less.
+#[test]
+fn an_lsp_that_has_slowed_to_the_rate_outlasts_a_lower_priority() {
+    let unsteady = lsp(115.0)
+        .priority(7)
+        .with(|lsp| lsp.source.cycle = ms(300));
+    let mut rig = Rig::new([unsteady, lsp(3.0)]).unrecorded();
+    rig.run(s(2)).link.lsps[0].source.cycle = 0;
+    rig.rate(60).run(ms(60)).load(0, 59).run(s(2));
+    assert_eq!(rig.gated(), [1]);
+}

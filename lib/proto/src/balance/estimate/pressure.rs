@@ -13,7 +13,7 @@ use crate::balance::tuning::{
     BLOCK, ELASTIC_BLOCKS, ELASTIC_FOR, FULL_WITHIN, JAMMED_BLOCKS, STANDING_BYTES,
     SUSTAINED_BLOCKS, UNYIELDING_BLOCKS, WELL_OVER,
 };
-use crate::units::Instant;
+use crate::units::{Instant, Rate};
 
 /// How the traffic has been pressing on the link.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,6 +44,8 @@ struct Runs {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Gauge {
     block: Tally,
+    /// What was offered in the last whole block.
+    pub(super) offered: Rate,
     least_backlog: Option<u64>,
     has_dropped: bool,
     runs: Runs,
@@ -78,6 +80,7 @@ impl Gauge {
         }
         let (block, has_dropped) = (mem::take(&mut self.block), mem::take(&mut self.has_dropped));
         self.least_backlog = None;
+        self.offered = block.rate();
         self.near_offered = self.near_offered.plus(block);
 
         let (rate, limit) = (budget.shaped, budget.queue_bytes);

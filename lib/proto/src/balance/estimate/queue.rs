@@ -20,6 +20,8 @@ use crate::units::{Duration, Instant, Rate};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(in crate::balance) struct Verdict {
     pub(in crate::balance) pressure: Pressure,
+    /// What has lately been offered to it, which a mean of unsteady loads is slow to follow.
+    pub(in crate::balance) offered: Rate,
     /// It holds more than an even stream that fits would leave in it.
     pub(in crate::balance) stands: bool,
     /// It has lately stood and grown on a full link. Greedy TCP does that before it can be told
@@ -183,6 +185,7 @@ impl QueueWatch {
         let threshold = budget.shaped.bytes_in(threshold);
         Verdict {
             pressure: self.gauge.pressure(now),
+            offered: self.gauge.offered,
             stands: self.backlog >= STANDING_BYTES,
             was_pushed: self.gauge.has_pushed(now),
             is_outgrown: self.gauge.is_outgrown(),

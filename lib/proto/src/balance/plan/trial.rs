@@ -44,7 +44,10 @@ pub(super) fn choose(
         let spared = left_out.min_by_key(|each| each.load)?;
         let (best_kept, _) = here().find(|&(_, kept)| kept)?;
         let only_lower_stay = best_kept.settings.priority < top_priority;
-        return (only_lower_stay && spared.load <= barely_over).then_some(Trial::Alone(spared));
+        // TCP that has slowed down to suit the link still has the mean of its faster past.
+        let overstated = link.unmanaged + link.totals.staying - link.queue.offered;
+        let would_fit = spared.load - overstated <= barely_over;
+        return (only_lower_stay && would_fit).then_some(Trial::Alone(spared));
     }
 
     let is_greedy = link.queue.pressure == Pressure::Elastic || link.queue.was_pushed;
