@@ -39,6 +39,14 @@ impl Link {
             let queue = self.queue.pass(&reading(kbit), &self.budget);
             (self.watch).update(Some(queue), 0, &reading(counted_kbit), &self.budget);
         }
+        Verdict {
+            // It is a measurement, and the tests compare the judgements.
+            offered: Rate::ZERO,
+            ..self.verdict()
+        }
+    }
+
+    fn verdict(&self) -> Verdict {
         self.watch.verdict(self.now, &Config::DEFAULT, &self.budget)
     }
 
@@ -110,6 +118,15 @@ fn an_excused_backlog_is_held_against_nobody() {
     };
     for _ in 0..100 {
         assert_eq!(link.offer(95_000, 10), standing);
+    }
+}
+
+#[test]
+fn what_is_offered_is_known_within_two_blocks() {
+    let mut link = Link::new();
+    for kbit in [160_000, 40_000] {
+        link.offer(kbit, 200);
+        assert_eq!(link.verdict().offered, Rate::from_kbit(kbit));
     }
 }
 
