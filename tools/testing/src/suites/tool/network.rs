@@ -131,12 +131,22 @@ impl Network {
         sh("ip -n a link set eth0 address 02:00:00:00:00:02
             ip -n b link set eth0 address 02:00:00:00:00:01");
         follow(&network.node, "On the bump in the wire");
-        network.radio.sh(
-            "ip link set eth0 mtu 1600; ip link set eth1 mtu 1600; modprobe pt_sim
+        (network.radio).sh("ip link set eth0 mtu 1600; ip link set eth1 mtu 1600");
+        network.with_radio().with_ends()
+    }
+
+    /// The bridge and the radio between two routers or switches, which are not set up.
+    pub fn bridged() -> Self {
+        let network = Self::wired();
+        follow(&network.node, "On the machine in the cable");
+        network.with_radio()
+    }
+
+    fn with_radio(self) -> Self {
+        self.radio.sh("modprobe pt_sim
              echo eth0 eth1 feed=eth-bn nominal_kbit=140000 rate_kbit=140000 \
-                 >/sys/module/pt_sim/attach",
-        );
-        network.with_ends()
+                 >/sys/module/pt_sim/attach");
+        self
     }
 
     fn with_ends(self) -> Self {
@@ -156,7 +166,7 @@ impl Network {
         });
     }
 
-    /// Sets the rate of the radio in [`Network::bump`].
+    /// Sets the rate of the radio in [`Network::bump`] or [`Network::bridged`].
     pub fn set_rate(&self, kbit: u32) {
         let knob = "/sys/class/net/eth0/pt_sim/rate_kbit";
         self.radio.write(knob, kbit);

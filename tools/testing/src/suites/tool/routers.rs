@@ -89,11 +89,8 @@ fn start_traffic(router: &Ns) -> Arc<AtomicBool> {
 }
 
 fn the_guides_routers_move_one_vlan_in_a_fade() {
-    let network = Network::wired();
+    let network = Network::bridged();
     let node = &network.node;
-    follow(node, "On the machine in the cable");
-    network.radio.sh("modprobe pt_sim
-         echo eth0 eth1 feed=eth-bn nominal_kbit=140000 rate_kbit=140000 >/sys/module/pt_sim/attach");
     let commands = block("sh", "# On each router, with n=1 on A and n=2 on B");
     for (n, router) in [(1, &network.a), (2, &network.b)] {
         router.sh("ip link add eth2 type dummy; ip link add eth3 type dummy");

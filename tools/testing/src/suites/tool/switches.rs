@@ -46,11 +46,8 @@ fn await_paths(network: &Network, wanted: [&str; 2], limit: u64) {
 }
 
 fn the_guides_switches_move_one_vlan_in_a_fade() {
-    let network = Network::wired();
+    let network = Network::bridged();
     let node = &network.node;
-    follow(node, "On the machine in the cable");
-    network.radio.sh("modprobe pt_sim
-         echo eth0 eth1 feed=eth-bn nominal_kbit=140000 rate_kbit=140000 >/sys/module/pt_sim/attach");
     let commands = block("sh", "# On each switch, with n=1 on A and n=2 on B");
     let sites = [(1, &network.a), (2, &network.b)].map(|(n, switch)| {
         let (site, folder) = (Ns::new(&format!("site{n}")), format!("/tmp/switch{n}"));
