@@ -83,11 +83,15 @@ proptest! {
                 model[item] = window;
             }
             let open = Vec::from_iter((0..ITEMS).filter(|&item| model[item].opens <= now));
+            let unfinished_at = Some(from).filter(|from| from % Row::LEN != 0);
             let served = run(agenda, &mut from, (now, budget), |item| {
                 model[item] = Window::at(now + 1 + item as Nanos);
                 model[item]
             });
-            let first = open.iter().position(|item| served.first() == Some(item));
+            let first = match unfinished_at {
+                Some(from) => open.iter().position(|&item| item >= from),
+                None => open.iter().position(|item| served.first() == Some(item)),
+            };
             let round = open.iter().cycle().skip(first.unwrap_or(0));
             prop_assert!(served.iter().eq(round.take(budget.min(open.len()))));
             prop_assert!(model.iter().all(|window| agenda.due() <= window.due));
