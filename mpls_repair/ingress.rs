@@ -179,9 +179,9 @@ fn from_neighbour(port: &Port, passing: Passing<'_>, rcu: &Rcu) {
     let (frame, mut bytes) = (passing.frame(), [0; MESSAGE_LEN]);
     let bytes = &mut bytes[..MESSAGE_LEN.min((frame.len() as usize).saturating_sub(SECOND))];
     let is_taken = match frame.read(SECOND, bytes).then(|| ach::parse(bytes)) {
-        Some(Ok((channel::CC, message))) => bfd::Packet::parse(message).is_ok_and(|(packet, _)| {
-            section::step(port, rcu, |section, now| section.receive(&packet, now)) == Some(true)
-        }),
+        Some(Ok((channel::CC, message))) => {
+            section::step(port, rcu, |section, now| section.receive(message, now)) == Some(true)
+        }
         Some(Ok((repair::CHANNEL, message))) => {
             Signal::parse(message).is_ok_and(|signal| obey(port, signal, rcu).is_some())
         }

@@ -64,11 +64,18 @@ impl Section {
         self.config.has_session().then_some(&self.session)
     }
 
-    /// Takes a packet, and says whether it was for this session. Call [`Section::advance`] next.
-    pub fn receive(&mut self, packet: &Packet, now: Nanos) -> bool {
-        let is_ours = self.session.check(packet).is_ok();
-        if is_ours && self.config.has_session() && !self.session.repeat(&packet.emit(), now) {
-            self.session.receive(packet, now);
+    /// Takes a message, and says whether it was a packet for this session. Call
+    /// [`Section::advance`] next.
+    pub fn receive(&mut self, message: &[u8], now: Nanos) -> bool {
+        if self.config.has_session() && self.session.repeat(message, now) {
+            return true;
+        }
+        let Ok((packet, _)) = Packet::parse(message) else {
+            return false;
+        };
+        let is_ours = self.session.check(&packet).is_ok();
+        if is_ours && self.config.has_session() {
+            self.session.receive(&packet, now);
             self.is_trusted &= packet.state != State::AdminDown;
         }
         is_ours
@@ -128,7 +135,11 @@ impl Section {
         );
         match self.speaks() {
             true => reading.or(self.session.window()),
-            false => reading,
+            // Of two ports, one is always past half its interval, so all come to share one interrupt.
+            false => Window {
+                opens: reading.due.min(self.read_at.saturating_add(interval / 2)),
+                ..reading
+            },
         }
     }
 }
