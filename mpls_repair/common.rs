@@ -4,15 +4,17 @@
 
 use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use knet::{Device, Rcu, RcuCell, Result, SpinLock, Vec};
+use knet::{Array, Device, Rcu, RcuCell, Result, SpinLock, Vec};
 use proto::repair::uapi::{BUFFER_FRAMES, MAX_PORTS};
 use proto::wire::mpls::{GAL, MAX_LABEL};
 
 use crate::link::{Attached, Link};
 
+const LABEL_WORDS: usize = (MAX_LABEL / u64::BITS) as usize + 1;
+
 pub(crate) struct Common {
     /// A bit for each label whose frames the module must see.
-    watched: Vec<AtomicU64>,
+    watched: Array<AtomicU64, LABEL_WORDS>,
     /// By slot. It is changed under RTNL.
     pub(crate) links: Vec<RcuCell<Link>>,
     /// The frames that all LSPs hold, and the most that they may.
@@ -24,9 +26,8 @@ pub(crate) struct Common {
 
 impl Common {
     pub(crate) fn new() -> Result<Self> {
-        let words = (MAX_LABEL / u64::BITS) as usize + 1;
         let common = Self {
-            watched: Vec::from_fn(words, |_| AtomicU64::new(0))?,
+            watched: Array::from_fn(|_| AtomicU64::new(0))?,
             links: Vec::from_fn(MAX_PORTS, |_| RcuCell::empty())?,
             held: AtomicU32::new(0),
             buffer_frames: AtomicU32::new(BUFFER_FRAMES),

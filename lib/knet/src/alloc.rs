@@ -108,3 +108,23 @@ impl<T> DerefMut for Vec<T> {
         &mut self.0
     }
 }
+
+/// `N` items on the heap, which may be many. An index that cannot reach `N` costs no check.
+pub struct Array<T, const N: usize>(Vec<T>);
+
+impl<T, const N: usize> Array<T, N> {
+    /// An array whose items are each made from their index.
+    pub fn from_fn(item: impl FnMut(usize) -> T) -> Result<Self> {
+        Vec::from_fn(N, item).map(Self)
+    }
+}
+
+impl<T, const N: usize> Deref for Array<T, N> {
+    type Target = [T; N];
+
+    #[inline]
+    fn deref(&self) -> &[T; N] {
+        // SAFETY: The vector was made with `N` items, and nothing can change its length.
+        unsafe { &*self.0.as_ptr().cast() }
+    }
+}

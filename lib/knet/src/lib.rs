@@ -49,7 +49,7 @@ pub mod trace;
 mod vlan;
 mod work;
 
-pub use alloc::{arc, boxed, Arc, Box, Vec};
+pub use alloc::{arc, boxed, Arc, Array, Box, Vec};
 pub use attach::{Attachable, Attachments, Deferred, MAX_ATTACHMENTS};
 use bindings::field;
 pub use clock::{cpu, now, random, wall_clock};
