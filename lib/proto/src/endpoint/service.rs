@@ -53,7 +53,7 @@ impl Service {
 
     /// Whether the far end says that it cannot deliver. Other bits, such as standby, are no fault.
     pub(super) fn is_down_at_far_end(&self) -> bool {
-        self.alarms() & !(1 << Alarm::CustomerDown.number()) != 0
+        self.alarms() & !Alarm::CustomerDown.bit() != 0
     }
 
     /// Bit N for the [`Alarm`] numbered N.
