@@ -191,19 +191,21 @@ impl Agenda<'_> {
     /// so that none starves. One run at a time may be made.
     #[inline]
     pub fn run(self, from: usize, server: &mut impl Server) -> usize {
-        let from = self.beginning(from, server.now());
+        // A row that was left unfinished goes on first.
+        let next_row = from.div_ceil(Row::LEN).saturating_mul(Row::LEN);
+        if let Some(refused) = self.serve(from..next_row, server) {
+            return refused;
+        }
+        let from = self.beginning(next_row, server.now());
         (self.serve(from..usize::MAX, server))
             .or_else(|| self.serve(0..from, server))
             .unwrap_or(0)
     }
 
-    /// A row that was left unfinished goes on. Otherwise the next row that is due goes ahead of those
-    /// that have only opened, since a run may have room for just one.
+    /// The next row that is due goes ahead of those that have only opened, since a run may have room
+    /// for just one.
     #[inline]
     fn beginning(self, from: usize, now: Nanos) -> usize {
-        if from % Row::LEN != 0 {
-            return from;
-        }
         let is_due = |row: &Row| row.first.due.load(Relaxed) <= now;
         let (before, after) = (self.0.split_at_checked(from / Row::LEN)).unwrap_or_default();
         let ahead = after.iter().position(is_due).map(|row| before.len() + row);

@@ -82,18 +82,16 @@ proptest! {
                 agenda.book(item, window);
                 model[item] = window;
             }
-            let open = Vec::from_iter((0..ITEMS).filter(|&item| model[item].opens <= now));
-            let unfinished_at = Some(from).filter(|from| from % Row::LEN != 0);
+            let left = from..usize::next_multiple_of(from, Row::LEN);
+            let open = (0..ITEMS).filter(|&item| model[item].opens <= now);
+            let (unfinished, mut others): (Vec<_>, Vec<_>) = open.partition(|item| left.contains(item));
             let served = run(agenda, &mut from, (now, budget), |item| {
                 model[item] = Window::at(now + 1 + item as Nanos);
                 model[item]
             });
-            let first = match unfinished_at {
-                Some(from) => open.iter().position(|&item| item >= from),
-                None => open.iter().position(|item| served.first() == Some(item)),
-            };
-            let round = open.iter().cycle().skip(first.unwrap_or(0));
-            prop_assert!(served.iter().eq(round.take(budget.min(open.len()))));
+            let first = others.iter().position(|item| served.get(unfinished.len()) == Some(item));
+            others.rotate_left(first.unwrap_or(0));
+            prop_assert!(served.iter().eq(unfinished.iter().chain(&others).take(budget)));
             prop_assert!(model.iter().all(|window| agenda.due() <= window.due));
             prop_assert!(served.len() == budget || agenda.due() > now, "the timer spins");
         }
@@ -116,6 +114,16 @@ fn a_row_that_is_due_goes_ahead_of_one_that_has_only_opened() {
     agenda.book(0, Window { opens: 0, due: 9 });
     agenda.book(last, Window::at(5));
     assert_eq!(run(agenda, &mut 0, (5, 1), |_| Window::NEVER), [last]);
+}
+
+#[test]
+fn it_does_so_too_after_a_row_that_was_left_unfinished() {
+    let rows = rows();
+    let (agenda, last) = (Agenda(&rows), ITEMS - 1);
+    (1..last / Row::LEN * Row::LEN).for_each(|item| agenda.book(item, Window { opens: 0, due: 9 }));
+    agenda.book(last, Window::at(5));
+    let served = run(agenda, &mut (Row::LEN - 1), (5, 2), |_| Window::NEVER);
+    assert_eq!(served, [Row::LEN - 1, last]);
 }
 
 #[test]
