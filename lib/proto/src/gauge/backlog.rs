@@ -9,8 +9,8 @@
 use super::baseline::{Baseline, Loss};
 use super::outlook::Outlook;
 use super::tuning::{
-    BURSTS_WITHIN, BUSY_IN_JITTERS, GAP_SLACK_IN_DEPTH, LEAST_BUSY, LEAST_FRAMES, LONGEST_BUSY,
-    MOST_GAP_SLACK, OVERDUE_STRETCHES, WORTH_A_CHANGE,
+    BURSTS_WITHIN, BUSY_IN_JITTERS, BUSY_IN_JITTERS_TO_REFINE, GAP_SLACK_IN_DEPTH, LEAST_BUSY,
+    LEAST_FRAMES, LONGEST_BUSY, MOST_GAP_SLACK, OVERDUE_STRETCHES, WORTH_A_CHANGE,
 };
 use crate::units::{Duration, Instant, Rate};
 use crate::wire::measure::{Arrivals, Purpose, Receipt, Transit};
@@ -228,8 +228,12 @@ impl Spell {
     fn verdict(&self, baseline: &Baseline, outlook: &Outlook) -> Option<Rate> {
         let (busy, overload) = (&self.busy, &self.overload);
         let (rate, tolerance) = (busy.rate(), baseline.tolerance(outlook));
+        let jitters = match self.has_fallen {
+            true => BUSY_IN_JITTERS_TO_REFINE,
+            false => BUSY_IN_JITTERS,
+        };
         let is_enough = busy.frames >= LEAST_FRAMES
-            && busy.time >= (busy.jitter * BUSY_IN_JITTERS).clamp(LEAST_BUSY, LONGEST_BUSY);
+            && busy.time >= (busy.jitter * jitters).clamp(LEAST_BUSY, LONGEST_BUSY);
         let is_overloaded = self.peak >= baseline.least_backlog(outlook)
             && (overload.growth > tolerance || overload.loss.is_heavy())
             && rate < outlook.rate + outlook.rate * WORTH_A_CHANGE;

@@ -46,6 +46,8 @@ pub(super) struct Baseline {
     asked: Receipt,
     answers: u8,
     mean_step: Duration,
+    /// The time that a frame took while those steps were seen.
+    mean_frame_time: Duration,
     is_lossy: bool,
 }
 
@@ -58,12 +60,19 @@ impl Baseline {
             asked: *first,
             answers: 0,
             mean_step: Duration::ZERO,
+            mean_frame_time: Duration::ZERO,
             is_lossy: false,
         }
     }
 
     /// Takes the receipt of a marker that has arrived. It teaches the noise only if it `is_calm`.
-    pub(super) fn learn(&mut self, now: Instant, receipt: &Receipt, is_calm: bool) {
+    pub(super) fn learn(
+        &mut self,
+        now: Instant,
+        receipt: &Receipt,
+        is_calm: bool,
+        outlook: &Outlook,
+    ) {
         let transit = receipt.transit();
         if now >= self.span_ends {
             (self.least, self.aggregates) = ([transit, self.least[0]], [0, self.aggregates[0]]);
@@ -83,13 +92,17 @@ impl Baseline {
                 .over(last.transit())
                 .max(last.transit().over(transit)),
         );
+        let frame_time = self.frame_time(outlook);
         if !self.is_warm() {
             self.answers += 1;
+            self.mean_frame_time = self.mean_frame_time.max(frame_time);
             self.mean_step = self.mean_step + step.min(LONGEST_FIRST_STEP) / WARM_UP_ANSWERS.into();
         } else if is_calm {
             // The onset of a fade is no noise, so one step can teach only so much.
             let step = step.min(self.noise());
-            self.mean_step = (self.mean_step * (STEP_WEIGHT - 1) + step) / STEP_WEIGHT;
+            let blend = |mean: Duration, new| (mean * (STEP_WEIGHT - 1) + new) / STEP_WEIGHT;
+            self.mean_step = blend(self.mean_step, step);
+            self.mean_frame_time = blend(self.mean_frame_time, frame_time);
         }
     }
 
@@ -144,8 +157,10 @@ impl Baseline {
         (least.min(LEAST_BACKLOG_WITH_JITTER)).max(self.tolerance(outlook) * 2)
     }
 
-    /// How far the time between two arrivals may be off.
+    /// How far the time between two arrivals may be off. A fall makes frames longer at once, but
+    /// they are no greater part of the noise that was seen before it.
     pub(super) fn jitter(&self, outlook: &Outlook) -> Duration {
-        (self.noise() - self.frame_time(outlook) * NOISE_OF_FRAMES).max(LEAST_NOISE)
+        let frame_time = self.mean_frame_time.min(self.frame_time(outlook));
+        (self.noise() - frame_time * NOISE_OF_FRAMES).max(LEAST_NOISE)
     }
 }

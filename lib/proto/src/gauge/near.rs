@@ -207,7 +207,7 @@ impl Gauge {
         };
         far.heard_at = now;
         if receipt.purpose != Purpose::Overdue {
-            (far.baseline).learn(now, receipt, !far.backlog.is_draining());
+            (far.baseline).learn(now, receipt, !far.backlog.is_draining(), &self.outlook);
         }
         if !far.baseline.is_warm() {
             return;

@@ -5,8 +5,8 @@
 
 use super::outlook::Outlook;
 use super::tuning::{
-    LARGEST_RISE, MARGIN_IN_RANGES, MARGIN_IN_SCATTERS, MOST_TRAINS, NARROW_MARGIN, SCATTER_WEIGHT,
-    SET_SIZES, STRETCHED, SURPRISE, WORTH_A_CHANGE,
+    LARGEST_RISE, LEAST_NOISE, MARGIN_IN_RANGES, MARGIN_IN_SCATTERS, MOST_TRAINS, NARROW_MARGIN,
+    SCATTER_WEIGHT, SET_SIZES, STRETCHED, SURPRISE, WORTH_A_CHANGE,
 };
 use crate::units::{Duration, Rate, Share};
 use crate::wire::measure::{Purpose, Receipt};
@@ -23,6 +23,8 @@ pub(super) struct Train {
     pub(super) at_most: Rate,
     /// Whether the hop set that rate, and not the sender.
     pub(super) met_a_limit: bool,
+    /// How much of its time may be the hop's jitter.
+    doubt: Share,
 }
 
 impl Train {
@@ -44,6 +46,8 @@ pub(super) struct Trains {
     /// How much a train usually differs from its neighbours, in thousandths. This is the hop's
     /// own, and outlasts a change of rate.
     scatter: u64,
+    /// How much of the latest train's time may be jitter.
+    doubt: Duration,
 }
 
 fn is_nominal(rate: Rate, outlook: &Outlook) -> bool {
@@ -75,6 +79,7 @@ impl Trains {
             at_most: Rate::carrying(cost, took - jitter),
             rate: Rate::carrying(cost, took).min(outlook.rate * (2 * LARGEST_RISE)),
             met_a_limit: took > sending * STRETCHED,
+            doubt: Share::new((jitter - LEAST_NOISE).as_nanos(), took.as_nanos()),
         })
     }
 
@@ -82,6 +87,7 @@ impl Trains {
     pub(super) fn add(&mut self, train: Train) {
         self.times.rotate_right(1);
         self.times[0] = train.rate.time_for(YARDSTICK);
+        self.doubt = self.times[0] * train.doubt;
         self.count = (self.count + 1).min(MOST_TRAINS);
         if let (3.., [newest, middle, oldest, ..]) = (self.count, self.times) {
             // A change of rate makes only one of the two steps large.
@@ -130,6 +136,8 @@ impl Trains {
         } else if least > believed + slack {
             Some(least.min(believed * 2))
         } else {
+            // The scatter is learned slowly, and a false fall would shed a service for nothing.
+            let most = most.max(rate(mean - self.doubt / size.isqrt()));
             (most + slack < believed && self.limited >= set.len()).then(|| rate(mean))
         }
     }

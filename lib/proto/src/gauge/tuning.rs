@@ -93,6 +93,8 @@ pub(super) const LEAST_BACKLOG_WITH_JITTER: Duration = ms(3);
 pub(super) const LEAST_BUSY: Duration = ms(4);
 /// ...and it must also be this many times the jitter, which bounds the error.
 pub(super) const BUSY_IN_JITTERS: u64 = 10;
+/// A rate that replaces another of the same fall is in less haste, and should be the better one.
+pub(super) const BUSY_IN_JITTERS_TO_REFINE: u64 = 20;
 /// The fewest frames over which a rate is taken. Fewer do not show whether the radio was busy.
 pub(super) const LEAST_FRAMES: u32 = 5;
 /// A rate is taken afresh after this much busy time, so that an old one does not hide a new one.

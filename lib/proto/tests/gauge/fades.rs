@@ -161,6 +161,29 @@ fn jitter_only_slows_the_search_for_a_rise() {
     }
 }
 
+/// Jitter makes each run a draw, so one run says little.
+#[test]
+fn with_jitter_nearly_every_fall_is_measured_within_3_percent() {
+    let mut errors = Vec::new();
+    for (nominal, rate, load) in [
+        (60_000, 20_000, 37_000),
+        (40_000, 20_000, 23_000),
+        (140_000, 14_000, 60_000),
+    ] {
+        for seed in 1..=100 {
+            let mut hop = settled(nominal, load, seed, |hop| {
+                (hop.jitter, hop.loss, hop.delay) = (ms(1), 0.001, ms(1))
+            });
+            assert!(fall(&mut hop, rate) < ms(40));
+            hop.run(ms(2000));
+            errors.push(hop.error());
+        }
+    }
+    errors.retain(|&error| error > 3.0);
+    println!("off by more than 3%: {errors:.1?}");
+    assert!(errors.len() <= 9 && errors.iter().all(|&error| error < 10.0));
+}
+
 #[test]
 fn a_buffer_that_was_full_from_the_start_is_found() {
     for buffer in [5, 200] {
