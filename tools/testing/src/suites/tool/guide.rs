@@ -17,6 +17,9 @@ pub fn tests() -> Vec<Test> {
             .also_on_cards()
             .programs(&["ethtool"])
             .not_on_debug(),
+        guest(an_sp_keeps_its_routes_while_its_balancer_is_replaced)
+            .programs(&["ethtool"])
+            .not_on_debug(),
         guest(a_bump_in_the_wire_goes_live)
             .also_on_cards()
             .programs(&["ethtool"])
@@ -37,6 +40,23 @@ fn a_linux_sp_and_pt_move_an_lsp_in_a_fade() {
     network.wait_for_protection(&[2]);
     sleep(ms(200));
     assert_eq!(network.on_protection(), [2]);
+    assert_eq!(voice.lost(), 0);
+}
+
+/// The manual's way to upgrade, with the command that a reload of the service runs.
+fn an_sp_keeps_its_routes_while_its_balancer_is_replaced() {
+    let network = Network::sp_and_pt();
+    let [voice, _data] = network.start_traffic();
+    let tap = network.b.socket("eth1");
+    (network.node).sh("modprobe -r lb_monitor; mwlb apply /src/examples/sp.toml");
+    sleep(ms(300));
+    assert!(tap
+        .drain()
+        .iter()
+        .all(|frame| frame.bytes.len() < FRAME_BYTES));
+    network.node.sh("mwlb status --check");
+    follow(&network.radio, "On the PT, in a fade");
+    network.wait_for_protection(&[2]);
     assert_eq!(voice.lost(), 0);
 }
 

@@ -18,7 +18,7 @@ use mwlb::status::Status;
 pub const GUIDE: &str = "Documentation/deployment.md";
 /// A rate that has room for one of the two flows.
 pub const FADE_KBIT: u32 = 7000;
-const FRAME_BYTES: usize = 500;
+pub const FRAME_BYTES: usize = 500;
 
 /// The blocks of code in a language, less their indentation.
 pub fn blocks(page: &str, language: &str) -> Vec<String> {
@@ -117,22 +117,16 @@ impl Network {
 
     pub fn sp_and_pt() -> Self {
         let network = Self::wired();
-        sh("ip -n a link set eth0 address 02:00:00:00:00:0a
-            ip -n node link set eth0 address 02:00:00:00:00:01
-            ip -n b link set eth0 address 02:00:00:00:00:0b");
         follow(&network.node, "On the SP");
         follow(&network.radio, "On the PT");
-        network.with_ends()
+        network.with_ends("A Linux SP and PT")
     }
 
     pub fn bump() -> Self {
         let network = Self::wired();
-        // Here each end is the other's next hop.
-        sh("ip -n a link set eth0 address 02:00:00:00:00:02
-            ip -n b link set eth0 address 02:00:00:00:00:01");
         follow(&network.node, "On the bump in the wire");
         (network.radio).sh("ip link set eth0 mtu 1600; ip link set eth1 mtu 1600");
-        network.with_radio().with_ends()
+        network.with_radio().with_ends("A bump in the wire")
     }
 
     /// The bridge and the radio between two routers or switches, which are not set up.
@@ -149,9 +143,16 @@ impl Network {
         self
     }
 
-    fn with_ends(self) -> Self {
-        follow(&self.a, "On A");
-        follow(&self.b, "On B");
+    /// The ends get the addresses that the guide's table has for what is `between` them.
+    fn with_ends(self, between: &str) -> Self {
+        let guide = read(format!("/src/{GUIDE}"));
+        let title = format!("| {between} |");
+        let row = guide.lines().find(|line| line.starts_with(&title));
+        let addresses = row.expect("such a row").split('`').skip(1).step_by(2);
+        for ((end, name), address) in [(&self.a, "A"), (&self.b, "B")].iter().zip(addresses) {
+            let commands = block("sh", &format!("# On {name}, with address from the table"));
+            end.sh(format!("cd /src; address={address}\n{commands}"));
+        }
         self.settle();
         self
     }
