@@ -181,6 +181,11 @@ impl Machine {
         );
         append += if interactive { " quiet" } else { " loglevel=7" };
         append = format!("{append} {}", self.boot_options);
+        // ACPI works out a card's interrupt line in an interpreted loop, which takes this kernel half
+        // a minute for each card. The cards signal by message, and need no line.
+        if self.kernel.flavour == Flavour::Debug {
+            append += " pci=noacpi";
+        }
         if !self.ipv6 {
             append += " ipv6.disable_ipv6=1";
         }
