@@ -39,10 +39,13 @@ fn check(rig: &Rig, [a, z]: [Config; 2], alarm: &str) {
         (ends.iter()).for_each(|end| end.wait_for(&format!("{path}-failed-local")));
         rig.paths_in_use();
         ends.iter().for_each(|end| end.mend(path));
-        wait_until("the return", secs(8), || {
-            ends.iter()
-                .map(|end| end.status())
-                .all(|it| it.active == "working" && it.paths().all(|(_, path)| !path.signal_fail))
+        // If one end does not revert, it is the end that recovers last that decides.
+        let must_return = a.revertive && z.revertive;
+        wait_until("the ends to agree", secs(8), || {
+            let both = ends.map(|end| end.status());
+            let is_sound = (both.iter()).all(|it| it.paths().all(|(_, path)| !path.signal_fail));
+            let [near, far] = both.map(|it| it.active);
+            is_sound && near == far && (near == "working" || !must_return)
         });
         rig.paths_in_use();
     }
