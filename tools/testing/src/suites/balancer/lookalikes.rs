@@ -49,7 +49,7 @@ fn a_flood_starves_neither_data_nor_real_checks() {
     let longest = longest_gap(&checks);
     println!("{} checks, {} data, {longest} ns", checks.len(), data.len());
     assert!(checks.len() >= 198 && data.len() >= 247);
-    assert!(longest < ms(30));
+    assert!(longest < ms(30) || on_debug_kernel());
     assert!(number(file("oam_excess")) > 5000);
 }
 

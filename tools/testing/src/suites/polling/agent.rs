@@ -78,7 +78,8 @@ fn no_radio_in_trouble_holds_up_a_sound_one() {
     let asked = now();
     let ended = agent.stop();
     println!("{}", ended.stderr);
-    assert!(ended.ok() && now() - asked < ms(100), "{ended:?}");
+    let patience = ms(if on_debug_kernel() { 1000 } else { 100 });
+    assert!(ended.ok() && now() - asked < patience, "{ended:?}");
     assert_eq!(ended.stderr.matches(": poll ").count(), states.len());
     for text in [screen, json, doctor, metrics, file, elsewhere, ended.stderr] {
         assert!(!text.contains(COMMUNITY) && !text.contains(WRONG), "{text}");

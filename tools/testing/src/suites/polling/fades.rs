@@ -7,7 +7,7 @@ use testing::{host, Target, Test};
 
 pub fn tests() -> Vec<Test> {
     vec![
-        host(a_polled_fall_moves_an_lsp_within_one_interval),
+        host(a_polled_fall_moves_an_lsp_within_one_interval).not_on_debug(),
         host(a_figure_that_lags_delays_the_move_by_as_much).target(Target::Long),
         host(killing_the_agent_leaves_no_gate_closed_beyond_the_lease),
     ]

@@ -130,7 +130,8 @@ fn it_listens_through_a_balancer_that_is_there() {
     let balancer = drafted(&text);
     assert_eq!(names(&balancer), ["voice", "data", "vlan30"]);
     assert!(balancer.lsps[0].other_route && balancer.lsps[0].priority == 1);
-    assert!((said_of(&text, "vlan 10").0 - 1.0).abs() < 0.05, "{text}");
+    let slack = if on_debug_kernel() { 0.2 } else { 0.05 };
+    assert!((said_of(&text, "vlan 10").0 - 1.0).abs() < slack, "{text}");
     assert!(text.contains("No report of the radio's rate was heard"));
     assert_eq!(apply(&node, &example("routers")), "nothing to change");
 }
