@@ -145,7 +145,10 @@ impl Rig {
             peers.len() == others && ports.filter(|port| port.degraded).count() == fades
         };
         while !self.agents.iter_mut().all(knows_all) {
-            assert!(now() < deadline, "the agents do not hear each other");
+            assert!(
+                now() < deadline,
+                "the agents do not hear each other; is the host idle?"
+            );
             self.beat();
             sleep(pause);
         }
