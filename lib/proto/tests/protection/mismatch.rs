@@ -173,3 +173,18 @@ fn a_silent_peer_keeps_the_traffic_on_protection_but_not_on_a_path_that_fails() 
         }
     }
 }
+
+#[test]
+fn ends_that_both_revert_never_stay_on_protection() {
+    for protocol in SPEAKING {
+        let mut pair = Pair::with([config(protocol, OneToOne, false), usual(protocol)]);
+        pair.give(A, "SF-W");
+        pair.give(A, "SFc-W");
+        // The wait ends before the peer has heard of it.
+        pair.ends[A].configure(usual(protocol));
+        pair.give(A, "OC");
+        pair.run(SILENCE + WTR);
+        assert_eq!(pair.selected(), [Path::Working; 2], "{protocol}");
+        assert!(pair.delivers(), "{protocol}");
+    }
+}

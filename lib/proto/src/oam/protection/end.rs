@@ -229,6 +229,9 @@ impl End {
         if self.is_followed() && self.is_deadlocked(report.stance, now) {
             self.machine.give_way(now);
         }
+        if self.is_followed() && self.only_echoes_staying(report, now) {
+            self.machine.recover(now);
+        }
     }
 
     /// The peer has restarted, so its last request is void.
@@ -316,6 +319,16 @@ impl End {
         let both_answer = [self.machine.stance().request, peer.request] == [Request::Reverse; 2];
         let (_, since) = self.machine.origin();
         self.watch.is_deserted(now) || (both_answer && Watch::is_overdue(since, now))
+    }
+
+    /// Whether both ends revert, and each stays on protection only because the other does. Messages
+    /// that cross just after a peer has become revertive lead there.
+    fn only_echoes_staying(&self, peer: Report, now: Nanos) -> bool {
+        let requests = [self.machine.stance().request, peer.stance.request];
+        let (_, since) = self.machine.origin();
+        requests == [Ruling::STAYING.request(); 2]
+            && (self.settings.revertive && peer.revertive)
+            && Watch::is_overdue(since, now)
     }
 
     /// Does without the word of a peer that is not heard. Its last request keeps the traffic on

@@ -91,6 +91,13 @@ impl Machine {
         }
     }
 
+    /// Begins the wait to restore in place of staying on protection.
+    pub(super) fn recover(&mut self, now: Nanos) {
+        if self.ruling == Ruling::STAYING && !self.frozen {
+            self.enter(self.recovery(), Cause::Recovered, now);
+        }
+    }
+
     /// Begins or ends unidirectional switching.
     pub(super) fn set_one_way(&mut self, one_way: bool, now: Nanos) {
         if core::mem::replace(&mut self.one_way, one_way) == one_way {
