@@ -211,5 +211,12 @@ pub fn check(input: &[u8]) {
     }
     let outcome = domain.settle();
     let rests = |it| it == State::Normal || (it == State::DoNotRevert && !common.revertive);
-    assert!(outcome.iter().all(|it| rests(it.0)), "{outcome:?}");
+    // By RFC 7271's table, an end goes on following a wait that its peer has turned into staying.
+    let follows = |own, peer| {
+        (own, peer) == (State::WaitToRestore, State::DoNotRevert)
+            && common.protocol == Protocol::PscAps
+    };
+    let [(a, _), (z, _)] = outcome;
+    let is_at_rest = |own, peer| rests(own) || follows(own, peer);
+    assert!(is_at_rest(a, z) && is_at_rest(z, a), "{outcome:?}");
 }
