@@ -198,9 +198,9 @@ pub fn check(input: &[u8]) {
         );
     }
 
-    // A frame may wait at three joins and an outlet, and the backlog is then worked off. A node that
-    // asks first waits once more for each beginning of a stream that it holds.
-    let waits = 4 + u64::from(lsp.held()) * u64::from(config.asks_first);
+    // A frame may wait at three joins and an outlet, and the backlog is then worked off. Each held
+    // beginning of a stream waits once more for its end, and once for the answer if the node asks first.
+    let waits = 4 + u64::from(lsp.held()) * (1 + u64::from(config.asks_first));
     let limit = at.now + waits * 60 * SECOND + 200 * SECOND;
     at.health = [Health::Sound; 4];
     for calls in 0.. {
