@@ -53,6 +53,13 @@ mod tests {
         for_seeds(5000, protection::check, noise);
     }
 
+    /// Two revertive ends stay on protection, with a wait of 32 ms and a round trip of 200 ms.
+    #[test]
+    fn a_wait_that_is_shorter_than_the_round_trip_still_reverts() {
+        let history = "25fdff0212080010111530550055555512101100080055";
+        protection::check(&corpus::hex(history));
+    }
+
     #[test]
     fn a_gauge_takes_any_far_end() {
         for_seeds(1000, gauge::check, noise);

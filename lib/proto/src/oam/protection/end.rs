@@ -10,7 +10,7 @@ use super::request::{Request, Ruling, Stance};
 use super::rules::{Rules, Speech};
 use super::sender::Sender;
 use super::settings::Settings;
-use super::watch::{Alarms, Watch};
+use super::watch::{Alarms, Watch, DESERTION};
 use crate::oam::psc::Steering;
 use crate::time::Nanos;
 use crate::uapi::endpoint::config::Config;
@@ -115,7 +115,11 @@ impl End {
     /// When our wait-to-restore is over, if its timer runs.
     pub(super) fn wtr_end(&self) -> Option<Nanos> {
         let (_, since) = self.machine.origin();
-        (self.machine.ruling() == Ruling::TIMING).then(|| since.saturating_add(self.settings.wtr))
+        // A wait that ended before the peer had heard of it would lead back to staying.
+        let peer_stays = self.machine.remote().request == Ruling::STAYING.request();
+        let least = if peer_stays { DESERTION } else { 0 };
+        let wait = self.settings.wtr.max(least);
+        (self.machine.ruling() == Ruling::TIMING).then(|| since.saturating_add(wait))
     }
 
     pub(super) fn duplicates(&self) -> bool {

@@ -10,7 +10,7 @@ use crate::uapi::endpoint::status::Alarm;
 /// How long the ends may name different paths before that is an alarm.
 const DISAGREEMENT: Nanos = 50 * MILLISECOND;
 /// After this long a peer that still names the other path is not about to follow us.
-const DESERTION: Nanos = SECOND;
+pub(super) const DESERTION: Nanos = SECOND;
 
 /// Bit N for the [`Alarm`] numbered N.
 #[derive(Clone, Copy, Debug, Default)]
