@@ -14,6 +14,8 @@ struct Episode {
     detected_at: Nanos,
     /// The node whose bypass the traffic ends up on, and whether any has been seen there.
     fork: Option<(u8, bool)>,
+    /// A node upstream of that one which has begun a bypass too.
+    upstream: Option<u8>,
     has_moved: bool,
 }
 
@@ -48,10 +50,23 @@ impl Repairs {
         let fresh = Episode {
             detected_at: time,
             fork: None,
+            upstream: None,
             has_moved: false,
         };
         self.0 = self.0.or(is_news.then_some(fresh));
         let episode = self.0.as_mut()?;
+        // A node that is cut off on both sides may begin a bypass first, but has nothing to send on it.
+        match (at, what, episode.fork) {
+            (Fork::Bypass(from), _, Some((fork, false))) if begins && from < fork => {
+                episode.upstream = Some(from);
+            }
+            (Fork::Bypass(from), What::Data(_), Some((fork, false)))
+                if episode.upstream == Some(from) && from < fork =>
+            {
+                episode.fork = Some((from, false));
+            }
+            _ => {}
+        }
         let completes = match (at, what, &mut episode.fork) {
             // One bypass may lead through the start of another.
             (Fork::Bypass(from), _, fork) if begins => {
@@ -74,5 +89,37 @@ impl Repairs {
             false => Some(Sign::Moved(took)),
             true => completes.then_some(Sign::Restored(took)),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proto::wire::repair::{Address, After, Junction};
+
+    use super::*;
+
+    /// The signs of a Begin marker at each of two bypasses, data at `carriers`, and a return.
+    fn signs(carriers: &[u8]) -> Vec<Sign> {
+        let to = Address {
+            junction: Junction::ALL[0],
+            position: 3,
+        };
+        let begin = What::Marker(Marker::Begin(to, After::Nothing));
+        let mut frames = vec![(Fork::Bypass(2), begin), (Fork::Bypass(1), begin)];
+        frames.extend(carriers.iter().map(|&at| (Fork::Bypass(at), What::Data(0))));
+        frames.push((Fork::Working(carriers[0]), begin));
+        let mut repairs = Repairs::default();
+        let see = |(time, (at, what))| repairs.see(time, at, what, false);
+        (0..).zip(frames).filter_map(see).collect()
+    }
+
+    #[test]
+    fn a_dead_node_that_notices_first_hides_no_repair() {
+        assert_eq!(signs(&[1]), [Sign::Moved(2), Sign::Returned]);
+    }
+
+    #[test]
+    fn a_bypass_that_leads_through_another_is_one_repair() {
+        assert_eq!(signs(&[2, 1]), [Sign::Moved(2), Sign::Returned]);
     }
 }
