@@ -102,13 +102,10 @@ fn of_oam_on_another_lsp() {
     flood(&net, (&net.pt, "eth1"), &frames);
     let flooded = net.groups().pop().unwrap().working.unwrap().counters;
     // The debug kernel's flood is shorter, and too slow to reach the limit of replies.
-    let (faults, drops) = if on_debug_kernel() {
-        (500, 0)
-    } else {
-        (900, 1)
-    };
+    let faults = if on_debug_kernel() { 500 } else { 900 };
+    assert!(flooded["rx_fault"] >= faults, "{flooded:?}");
     assert!(
-        flooded["rx_fault"] >= faults && flooded["rx_echo_limit_drops"] >= drops,
+        flooded["rx_echo_limit_drops"] > 0 || on_debug_kernel(),
         "{flooded:?}"
     );
 }
